@@ -1,0 +1,146 @@
+package ocp
+
+// Problem is an optimal control problem:
+//
+//	minimize    Mayer(x(t1), ..., x(tk)) + integral of Lagrange(t, x, u)
+//	subject to  x' = Dynamics(t, x, u), bounds and constraints.
+//
+// The Mayer cost may jump; everything else must be smooth.
+//
+// Each function is given as a formula or as Go code, and Go code wins where
+// both are set. Formulas get exact derivatives, Go code finite differences.
+// The slice x that Go code receives holds the states, then the parameters,
+// then the final time if it is free. Go code must not keep or change its
+// arguments, other than a destination.
+//
+// An optional number is a pointer, and nil leaves it unset: Min: new(0.0).
+type Problem struct {
+	Title string
+
+	// Start and End are the initial and final times.
+	Start, End float64
+	// FreeEnd lets the solver choose the final time. End is then its guess.
+	FreeEnd *Range
+	// Intervals is the number of grid intervals. The default is 100.
+	Intervals int
+
+	States     []State
+	Controls   []Control
+	Parameters []Parameter
+
+	// Constants and Definitions give names to numbers and to formulas, for
+	// use in the other formulas.
+	Constants   []Value
+	Definitions []Definition
+
+	// Dynamics writes the rate of every state to dx. If it is nil, each state
+	// needs a Rate formula.
+	Dynamics func(dx []float64, t float64, x, u []float64)
+
+	// Lagrange and LagrangeFormula give the running cost. The default is none.
+	Lagrange        func(t float64, x, u []float64) float64
+	LagrangeFormula string
+
+	Mayer Mayer
+
+	// Maximize asks for the greatest cost instead of the least.
+	Maximize bool
+
+	// Path constraints hold at every node of the grid; one that reads a
+	// control, or is Go code, at every node but the last.
+	Path []Constraint
+	// Point constraints tie states at given times.
+	Point []PointConstraint
+	// Integral constraints bound the integral of their function, which is the
+	// left side of a formula, over the whole horizon.
+	Integral []Constraint
+}
+
+// Range is an interval, open at an end that is nil.
+type Range struct {
+	Min, Max *float64
+}
+
+// State is a variable that follows a differential equation.
+type State struct {
+	Name string
+	// Rate is the formula of the state's time derivative.
+	Rate string
+	// Initial and Final fix the state at the two ends of the horizon.
+	Initial, Final *float64
+	// Min and Max bound the state at every node.
+	Min, Max *float64
+	// Guess gives the starting trajectory. By default the state runs straight
+	// from Initial to Final, or is simulated from Initial.
+	Guess func(t, tf float64) float64
+}
+
+// Control is a function of time that the solver chooses.
+type Control struct {
+	Name     string
+	Min, Max *float64
+	// Guess gives the starting control. The default is 0, moved inside the bounds.
+	Guess func(t, tf float64) float64
+}
+
+// Parameter is a number, constant in time, that the solver chooses.
+type Parameter struct {
+	Name     string
+	Min, Max *float64
+	Guess    float64
+}
+
+// Value is a named number.
+type Value struct {
+	Name  string
+	Value float64
+}
+
+// Definition names a formula. It may read t, tf, constants, states, controls,
+// parameters and earlier definitions.
+type Definition struct {
+	Name    string
+	Formula string
+}
+
+// Mayer is the cost of the states at a few times. It may jump.
+type Mayer struct {
+	// Formula reads state x at time T as x(T). Solve finds its jumps, and the
+	// states that they read, by itself. The other fields are for Go code.
+	Formula string
+
+	// Times are the times that Cost reads, in rising order. The default is the
+	// final time alone. With a free end, each keeps its share of the horizon.
+	Times []float64
+	// Cost receives in x[i] the states at Times[i].
+	Cost func(x [][]float64) float64
+	// Reads[i] lists the components of x[i] in which Cost is not smooth. These
+	// are pinned and moved by direct search, so the fewer the better. The
+	// default is all of them.
+	Reads [][]int
+	// Smooth promises that Cost has no jump or kink, so that one smooth solve
+	// is enough.
+	Smooth bool
+}
+
+// Constraint restricts a function of time, states and controls: either by a
+// Formula such as "u + x / 6 <= 0", or by Min <= Func <= Max.
+type Constraint struct {
+	// Name stands for the constraint in messages. The default is the formula.
+	Name     string
+	Formula  string
+	Func     func(t float64, x, u []float64) float64
+	Min, Max *float64
+}
+
+// PointConstraint restricts the states at a few times: either by a Formula
+// such as "x(tf) == x(0)", or by Min <= Func <= Max.
+type PointConstraint struct {
+	// Name stands for the constraint in messages. The default is the formula.
+	Name    string
+	Formula string
+	// Times and Func work as Times and Cost do in [Mayer].
+	Times    []float64
+	Func     func(x [][]float64) float64
+	Min, Max *float64
+}
