@@ -1,0 +1,221 @@
+// Package expr holds expressions as a graph in which equal sub-expressions are
+// one node. It builds, differentiates, rewrites and evaluates them.
+package expr
+
+import (
+	"math"
+	"slices"
+)
+
+// ID names a node of a [Graph]. A node's operands have smaller IDs.
+type ID int32
+
+// Every graph starts with these constants.
+const (
+	Zero ID = iota
+	One
+)
+
+// Node is an operation on earlier nodes.
+type Node struct {
+	Op      Op
+	A, B, C ID
+}
+
+// Operands returns the operands; those past Op.Arity are meaningless.
+func (n Node) Operands() [3]ID { return [3]ID{n.A, n.B, n.C} }
+
+// Graph is a growing set of expressions. It is not safe for concurrent use.
+type Graph struct {
+	// Loose allows rewrites that change the rounding. Without it an expression
+	// computes the same bits as its formula, which matters next to a jump.
+	Loose bool
+
+	nodes []Node
+	table []ID // open addressing; holds ID + 1, and 0 when free
+	vars  int
+	funcs []*Func
+}
+
+// New returns a graph that holds only Zero and One.
+func New() *Graph {
+	g := &Graph{nodes: make([]Node, 0, 256), table: make([]ID, 512)}
+	g.Const(0)
+	g.Const(1)
+	return g
+}
+
+// Clone returns an independent copy in which every ID keeps its meaning.
+func (g *Graph) Clone() *Graph {
+	c := *g
+	c.nodes, c.table, c.funcs = slices.Clone(g.nodes), slices.Clone(g.table), slices.Clone(g.funcs)
+	return &c
+}
+
+// Len is the number of nodes.
+func (g *Graph) Len() int { return len(g.nodes) }
+
+// Node returns the node with the given ID.
+func (g *Graph) Node(id ID) Node { return g.nodes[id] }
+
+// Var returns a new variable.
+func (g *Graph) Var() ID {
+	g.vars++
+	return g.intern(Node{Op: Var, A: ID(g.vars)})
+}
+
+// Vars returns n new variables.
+func (g *Graph) Vars(n int) []ID {
+	ids := make([]ID, n)
+	for i := range ids {
+		ids[i] = g.Var()
+	}
+	return ids
+}
+
+// Const returns the constant v.
+func (g *Graph) Const(v float64) ID {
+	if v == 0 {
+		v = 0 // one node for both signs
+	}
+	bits := math.Float64bits(v)
+	return g.intern(Node{Op: Const, A: ID(bits >> 32), B: ID(bits)})
+}
+
+// Value returns the value of a node, if it is a constant.
+func (g *Graph) Value(id ID) (float64, bool) {
+	n := &g.nodes[id]
+	return math.Float64frombits(uint64(uint32(n.A))<<32 | uint64(uint32(n.B))), n.Op == Const
+}
+
+func (g *Graph) intern(n Node) ID {
+	slot := g.find(n)
+	if id := g.table[slot]; id != 0 {
+		return id - 1
+	}
+	g.nodes = append(g.nodes, n)
+	g.table[slot] = ID(len(g.nodes))
+	if 2*len(g.nodes) > len(g.table) {
+		g.table = make([]ID, 4*len(g.table))
+		g.nodes = slices.Grow(g.nodes, len(g.table)/2+1-len(g.nodes))
+		for i, old := range g.nodes {
+			g.table[g.find(old)] = ID(i + 1)
+		}
+	}
+	return ID(len(g.nodes) - 1)
+}
+
+// find returns the slot that holds n, or the free one where it belongs.
+func (g *Graph) find(n Node) int {
+	h := (uint64(uint32(n.A))<<32 | uint64(uint32(n.B))) * 0x9e3779b97f4a7c15
+	h = (h ^ h>>32 ^ uint64(uint32(n.C))<<8 ^ uint64(n.Op)) * 0x9e3779b97f4a7c15
+	mask := len(g.table) - 1
+	slot := int(h>>33) & mask
+	for g.table[slot] != 0 && g.nodes[g.table[slot]-1] != n {
+		slot = (slot + 1) & mask
+	}
+	return slot
+}
+
+// Reach returns the nodes that the roots need, operands first.
+func (g *Graph) Reach(roots ...ID) []ID {
+	if len(roots) == 0 {
+		return nil
+	}
+	needed := make([]bool, slices.Max(roots)+1)
+	for _, r := range roots {
+		needed[r] = true
+	}
+	count := 0
+	for id := len(needed) - 1; id >= 0; id-- {
+		if !needed[id] {
+			continue
+		}
+		count++
+		n := g.nodes[id]
+		operands := n.Operands()
+		for _, a := range operands[:n.Op.Arity()] {
+			needed[a] = true
+		}
+	}
+	order := make([]ID, 0, count)
+	for id, in := range needed {
+		if in {
+			order = append(order, ID(id))
+		}
+	}
+	return order
+}
+
+// Reads reports for each of the variables whether one of the roots needs it.
+func (g *Graph) Reads(vars []ID, roots ...ID) []bool {
+	order := g.Reach(roots...)
+	reads := make([]bool, len(vars))
+	for i, v := range vars {
+		_, reads[i] = slices.BinarySearch(order, v)
+	}
+	return reads
+}
+
+// Template is a list of expressions that can be copied with other values for
+// some of their nodes.
+type Template struct {
+	g     *Graph
+	roots []ID
+	order []ID
+	image []ID
+}
+
+// Template prepares the roots for repeated substitution.
+func (g *Graph) Template(roots ...ID) *Template {
+	t := &Template{g: g, roots: roots, order: g.Reach(roots...)}
+	if len(roots) > 0 {
+		t.image = make([]ID, slices.Max(roots)+1)
+	}
+	return t
+}
+
+// With returns the roots with each from[i] replaced by to[i].
+func (t *Template) With(from, to []ID) []ID {
+	const unset = -1
+	for _, id := range t.order {
+		t.image[id] = unset
+	}
+	for i, id := range from {
+		if int(id) < len(t.image) {
+			t.image[id] = to[i]
+		}
+	}
+	for _, id := range t.order {
+		if t.image[id] != unset {
+			continue
+		}
+		n := t.g.nodes[id]
+		operands := n.Operands()
+		for i, a := range operands[:n.Op.Arity()] {
+			operands[i] = t.image[a]
+		}
+		t.image[id] = t.g.Rebuild(id, operands)
+	}
+	out := make([]ID, len(t.roots))
+	for i, r := range t.roots {
+		out[i] = t.image[r]
+	}
+	return out
+}
+
+// Rebuild returns the operation of a node on other operands.
+func (g *Graph) Rebuild(id ID, operands [3]ID) ID {
+	op := g.nodes[id].Op
+	switch {
+	case op.Arity() == 0:
+		return id
+	case op == Call || op == Arg:
+		return g.intern(Node{op, operands[0], operands[1], operands[2]})
+	case op.Arity() == 1:
+		return g.Unary(op, operands[0])
+	case op.Arity() == 2:
+		return g.Binary(op, operands[0], operands[1])
+	}
+	return g.If(operands[0], operands[1], operands[2])
+}
