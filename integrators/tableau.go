@@ -108,22 +108,22 @@ func (tab Tableau) checkExplicit() error {
 		return errors.New("it has no stages")
 	}
 	if len(tab.A) != stages || len(tab.C) != stages {
-		return fmt.Errorf("A, B and C have lengths %d, %d and %d, which must be equal", len(tab.A), stages, len(tab.C))
+		return fmt.Errorf("the lengths of A, B and C are %d, %d and %d, but must be equal", len(tab.A), stages, len(tab.C))
 	}
 	if sum := floats.Sum(tab.B); !(math.Abs(sum-1) <= tolerance) {
-		return fmt.Errorf("B sums to %g, not to 1", sum)
+		return fmt.Errorf("the weights B sum to %g, not to 1", sum)
 	}
 	for i, row := range tab.A {
 		if len(row) > stages {
-			return fmt.Errorf("A[%d] has %d entries for %d stages", i, len(row), stages)
+			return fmt.Errorf("row A[%d] has %d entries for %d stages", i, len(row), stages)
 		}
 		for j := i; j < len(row); j++ {
 			if row[j] != 0 {
-				return fmt.Errorf("A[%d][%d] is %g, so the method is not explicit", i, j, row[j])
+				return fmt.Errorf("entry A[%d][%d] is %g, so the method is not explicit", i, j, row[j])
 			}
 		}
 		if sum := floats.Sum(row); !(math.Abs(sum-tab.C[i]) <= tolerance) {
-			return fmt.Errorf("A[%d] sums to %g, but C[%d] is %g", i, sum, i, tab.C[i])
+			return fmt.Errorf("row A[%d] sums to %g, but C[%d] is %g", i, sum, i, tab.C[i])
 		}
 	}
 	return nil
