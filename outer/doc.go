@@ -1,0 +1,20 @@
+// Package outer minimizes functions without derivatives. The function may
+// jump, be undefined in places, or fail. Choose it for up to a few tens of
+// variables; with more, see whether package partition applies.
+//
+// [Minimize] runs a [Method] on a [Problem]. The default method is the covering
+// direct search, [DirectSearch], whose search steps, covering oracle and poll
+// can each be replaced.
+//
+// Every method evaluates through a [Gate], so these hold for all of them:
+//
+//   - The start is evaluated first, as given. The function is called only with
+//     finite points, inside the bounds and on the grid of each stepped variable,
+//     and never twice with the same one.
+//   - An error, a panic, NaN or -Inf makes a failed point, and the run goes on.
+//   - The result is the best point that was evaluated, however the run ended.
+//   - The same seed gives the same bits, whatever the number of workers.
+//
+// There is no global state: runs may nest, and may share a problem, a method
+// and settings across goroutines.
+package outer

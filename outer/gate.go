@@ -1,0 +1,201 @@
+package outer
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+var (
+	errSpent       = errors.New("the budget of evaluations is spent")
+	errEnded       = errors.New("outer: the run has ended")
+	errNotFinite   = errors.New("the point is not finite")
+	errUnevaluated = errors.New("no point was evaluated")
+)
+
+// Gate is a method's only way to the function. It owns what all methods share:
+// the bounds and grids, the budget, the cache, the workers and the best point.
+//
+// Points are in the problem's own units and hold every variable. Offsets
+// between points hold only the variables that are not fixed, each in units of
+// its scale.
+//
+// An error from a gate means that the run is over, and every later evaluation
+// repeats it: pass it on. A gate is made by [Minimize], and serves one
+// goroutine at a time.
+type Gate struct {
+	ctx      context.Context
+	problem  Problem
+	settings Settings
+	space    space
+	rng      *rand.Rand
+
+	history []Point
+	cache   map[string]int // the position in history, by key
+	key     []byte
+	best    Point
+	err     error
+}
+
+func newGate(ctx context.Context, problem Problem, settings *Settings) (*Gate, error) {
+	if ctx == nil {
+		return nil, errors.New("the context is nil")
+	}
+	s, settingsErr := settings.withDefaults()
+	space, spaceErr := newSpace(problem.Variables)
+	if err := cmp.Or(problem.check(), spaceErr, settingsErr); err != nil {
+		return nil, err
+	}
+	// ChaCha8 gives unrelated streams for the seeds 1, 2, 3 that people choose.
+	var seed [32]byte
+	binary.LittleEndian.PutUint64(seed[:], s.Seed)
+	return &Gate{
+		ctx: ctx, problem: problem, settings: s, space: space,
+		rng:   rand.New(rand.NewChaCha8(seed)),
+		cache: map[string]int{},
+		best:  failedPoint(nil, errUnevaluated),
+	}, nil
+}
+
+// Start returns the start of the problem, evaluating it if need be.
+func (g *Gate) Start() (Point, error) {
+	if len(g.history) == 0 {
+		if _, err := g.evaluate([][]float64{g.space.start()}); err != nil {
+			return g.best, err
+		}
+	}
+	return g.history[0], g.err
+}
+
+// Evaluate evaluates the allowed point nearest to x, and does not keep x. A
+// point that was seen before costs nothing. Failure of the function is not an
+// error: it is in the Err field of the point. A point that is not finite fails
+// without a call.
+func (g *Gate) Evaluate(x []float64) (Point, error) {
+	points, err := g.EvaluateAll([][]float64{x})
+	if err != nil {
+		return failedPoint(nil, err), err
+	}
+	return points[0], nil
+}
+
+// EvaluateAll is [Gate.Evaluate] for several points, which the workers share.
+// They enter the history in the order given. If the run ends on the way, those
+// already evaluated still count towards the result.
+func (g *Gate) EvaluateAll(xs [][]float64) ([]Point, error) {
+	if _, err := g.Start(); err != nil {
+		return nil, err
+	}
+	return g.evaluate(xs)
+}
+
+// Best returns the feasible point of least value so far or, if there is none,
+// the least violating one. Of equal points it is the earliest.
+func (g *Gate) Best() Point { return g.best }
+
+// History returns every evaluation so far, in order. It must not be changed.
+func (g *Gate) History() []Point { return slices.Clip(g.history) }
+
+// Rand returns the random numbers of the run, which follow from [Settings.Seed].
+func (g *Gate) Rand() *rand.Rand { return g.rng }
+
+// Dim returns the length of an offset: the number of variables not fixed.
+func (g *Gate) Dim() int { return len(g.space.free) }
+
+// Move writes to dst the allowed point nearest to x plus the offset d.
+func (g *Gate) Move(dst, x, d []float64) { g.space.move(dst, x, d) }
+
+// Offset writes to dst the offset that leads from one point to another.
+func (g *Gate) Offset(dst, from, to []float64) { g.space.offset(dst, from, to) }
+
+// stop ends the run, unless it has ended, and returns the first reason given.
+// A nil reason only asks.
+func (g *Gate) stop(reason error) error {
+	if g.err == nil {
+		g.err = reason
+	}
+	return g.err
+}
+
+// evaluate decides which points need a call before it makes any, so that the
+// outcome cannot depend on the order in which workers finish.
+func (g *Gate) evaluate(xs [][]float64) ([]Point, error) {
+	if err := g.stop(g.ctx.Err()); err != nil {
+		return nil, err
+	}
+	points := make([]Point, len(xs))
+	positions := make([]int, len(xs))
+	var fresh [][]float64
+	for i, x := range xs {
+		if len(x) != len(g.space.axes) {
+			return nil, g.stop(fmt.Errorf("a trial point has %d values for %d variables", len(x), len(g.space.axes)))
+		}
+		x, ok := g.space.project(x)
+		if !ok {
+			points[i], positions[i] = failedPoint(x, errNotFinite), -1
+			continue
+		}
+		g.setKey(x)
+		position, seen := g.cache[string(g.key)]
+		if !seen {
+			// A position that is never filled is never read, as the run then ends.
+			position = len(g.history) + len(fresh)
+			g.cache[string(g.key)] = position
+			fresh = append(fresh, x)
+		}
+		positions[i] = position
+	}
+
+	affordable := min(len(fresh), g.settings.MaxEvaluations-len(g.history))
+	g.callAll(fresh[:affordable])
+	if g.err != nil || affordable < len(fresh) {
+		return nil, g.stop(errSpent)
+	}
+	for i, position := range positions {
+		if position >= 0 {
+			points[i] = g.history[position]
+		}
+	}
+	return points, nil
+}
+
+// setKey spells out the bits of x. No tolerance applies, because two
+// neighbouring floats may lie on either side of a jump.
+func (g *Gate) setKey(x []float64) {
+	g.key = g.key[:0]
+	for _, v := range x {
+		if v == 0 {
+			v = 0 // -0 is the same point
+		}
+		g.key = binary.LittleEndian.AppendUint64(g.key, math.Float64bits(v))
+	}
+}
+
+// record enters the outcome of a call. It reports whether the outcomes of
+// later calls are still wanted. After ErrStop they are not, since one worker
+// would never have made them; after the context ends they are, since they are
+// paid for and the moment of the end is not reproducible anyway.
+func (g *Gate) record(p Point) bool {
+	switch {
+	case errors.Is(p.Err, ErrStop):
+		g.err = cmp.Or(g.err, g.ctx.Err(), p.Err)
+		return false
+	case p.Err != nil && g.ctx.Err() != nil:
+		g.err = cmp.Or(g.err, g.ctx.Err())
+		return true
+	}
+	improved := len(g.history) == 0 || p.better(g.best)
+	g.history = append(g.history, p)
+	if improved {
+		g.best = p
+	}
+	if g.settings.Progress != nil {
+		g.settings.Progress(Progress{Evaluations: len(g.history), Last: p, Best: g.best, Improved: improved})
+	}
+	return true
+}

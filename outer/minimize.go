@@ -1,0 +1,94 @@
+package outer
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+)
+
+// Method is a way to minimize.
+type Method interface {
+	// Run evaluates points through the gate until it converges, and then
+	// returns nil, or until the gate returns an error, which it passes on. To
+	// refuse a problem or its own options, it returns an error before its first
+	// evaluation. It must not write to the method, which runs may share.
+	Run(ctx context.Context, g *Gate) error
+}
+
+// Settings adjust a run. The zero value, or nil, gives the defaults.
+type Settings struct {
+	// Seed starts the random numbers. The same seed gives the same bits.
+	Seed uint64
+	// MaxEvaluations limits the calls of the function. The default is 100,000.
+	MaxEvaluations int
+	// Workers limits the calls that run at once; the result does not depend on
+	// it. The default is 1, which makes the calls in order on the goroutine
+	// that called Minimize. With more, the function must be safe for concurrent use.
+	Workers int
+	// Progress is called after each evaluation, in order, on the goroutine
+	// that called Minimize.
+	Progress func(Progress)
+}
+
+// Progress is the state of a run after an evaluation.
+type Progress struct {
+	// Evaluations counts the evaluations so far.
+	Evaluations int
+	// Last is the point just evaluated, and Best the best so far.
+	Last, Best Point
+	// Improved reports whether Last has become Best.
+	Improved bool
+}
+
+// Minimize searches for the least value of a problem. A nil method is
+// DirectSearch{}.
+//
+// An error means that the run could not be made. How a run ended, even by the
+// end of ctx, is the status of its result.
+func Minimize(ctx context.Context, problem Problem, method Method, settings *Settings) (*Result, error) {
+	g, err := newGate(ctx, problem, settings)
+	if err != nil {
+		return nil, fmt.Errorf("outer: %w", err)
+	}
+	if method == nil {
+		method = DirectSearch{}
+	}
+	reason := g.stop(run(ctx, method, g))
+	g.err = errEnded
+
+	result := g.result(reason)
+	if result.Status == Failed && result.Evaluations == 0 {
+		return nil, fmt.Errorf("outer: %w", reason)
+	}
+	return result, nil
+}
+
+// run keeps a panic in the user's parts of a method, or in the progress
+// callback, from losing the evaluations already paid for.
+func run(ctx context.Context, method Method, g *Gate) (err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = fmt.Errorf("the method or the progress callback panicked: %v", r)
+		}
+	}()
+	if err := method.Run(ctx, g); err != nil {
+		return err
+	}
+	_, err = g.Start() // a result needs a point, even if the method asked for none
+	return err
+}
+
+func (s *Settings) withDefaults() (Settings, error) {
+	var filled Settings
+	if s != nil {
+		filled = *s
+	}
+	switch {
+	case filled.MaxEvaluations < 0:
+		return filled, fmt.Errorf("MaxEvaluations is %d, but must not be negative", filled.MaxEvaluations)
+	case filled.Workers < 0:
+		return filled, fmt.Errorf("the number of Workers is %d, but must not be negative", filled.Workers)
+	}
+	filled.MaxEvaluations = cmp.Or(filled.MaxEvaluations, 100_000)
+	return filled, nil
+}

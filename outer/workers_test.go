@@ -1,0 +1,127 @@
+package outer_test
+
+import (
+	"context"
+	"errors"
+	"math"
+	"reflect"
+	"runtime"
+	"sync"
+	"testing"
+	"testing/synctest"
+
+	"github.com/plateau-opt/plateau/outer"
+)
+
+var errCrash = errors.New("crash")
+
+// rough has ties and failures, and with stop set ends the run near its minimum.
+func rough(stop bool) outer.Problem {
+	return fallible(func(_ context.Context, _, x []float64) (float64, error) {
+		bits := math.Float64bits(x[0])
+		for range bits % 5 {
+			runtime.Gosched() // shuffles the order in which workers finish
+		}
+		switch {
+		case stop && bowl(x) < 1e-3:
+			return 0, outer.ErrStop
+		case bits%7 == 3:
+			return 0, errCrash
+		}
+		return math.Floor(1e6 * bowl(x)), nil
+	})
+}
+
+func TestSameBitsForAnyWorkers(t *testing.T) {
+	for _, stop := range []bool{false, true} {
+		for _, m := range []outer.DirectSearch{{}, {Opportunistic: true}} {
+			want, wantHistory := minimize(t.Context(), t, rough(stop), m, outer.Settings{Seed: 7})
+			if (want.Status == outer.Budget) != stop {
+				t.Errorf("stop %v: status %s", stop, want.Status)
+			}
+			for _, workers := range []int{2, 3, math.MaxInt} {
+				got, history := minimize(t.Context(), t, rough(stop), m, outer.Settings{Seed: 7, Workers: workers})
+				if !reflect.DeepEqual(got, want) || !reflect.DeepEqual(history, wantHistory) {
+					t.Errorf("%d workers give %+v, one gives %+v", workers, got, want)
+				}
+			}
+			if _, other := minimize(t.Context(), t, rough(stop), m, outer.Settings{Seed: 8}); reflect.DeepEqual(other, wantHistory) {
+				t.Error("the seed changes nothing")
+			}
+		}
+	}
+}
+
+func TestWorkersRunTogetherUpToTheLimit(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		entered, release := make(chan bool, 10), make(chan bool)
+		p := unbounded(func(x []float64) float64 {
+			if x[0] != 0 {
+				entered <- true
+				<-release
+			}
+			return 0
+		}, 0)
+		go func() {
+			synctest.Wait()
+			if len(entered) != 3 {
+				t.Errorf("%d calls at once, want 3", len(entered))
+			}
+			close(release)
+		}()
+		minimize(t.Context(), t, p, methodFunc(func(g *outer.Gate) error {
+			_, err := g.EvaluateAll([][]float64{{1}, {2}, {3}, {4}, {5}})
+			return err
+		}), outer.Settings{Workers: 3})
+	})
+}
+
+func TestConcurrentAndNestedRuns(t *testing.T) {
+	method := &outer.DirectSearch{LeastStep: 1e-3}
+	settings := &outer.Settings{Workers: 2}
+	nested := outer.Problem{
+		Variables: make([]outer.Variable, 1),
+		Evaluate: func(ctx context.Context, _, x []float64) (float64, error) {
+			slice := unbounded(func(y []float64) float64 { return bowl([]float64{x[0], y[0]}) }, 0)
+			r, err := outer.Minimize(ctx, slice, method, settings)
+			if err != nil {
+				return 0, err
+			}
+			return r.Value, nil
+		},
+	}
+	alone, _ := minimize(t.Context(), t, nested, method, *settings)
+	wantMinimum(t, alone, 0, 1e-5)
+	var runs sync.WaitGroup
+	for range 4 {
+		runs.Go(func() {
+			if got, err := outer.Minimize(t.Context(), nested, method, settings); !reflect.DeepEqual(got, alone) {
+				t.Errorf("got %+v, %v; alone %+v", got, err, alone)
+			}
+		})
+	}
+	runs.Wait()
+	if !reflect.DeepEqual(method, &outer.DirectSearch{LeastStep: 1e-3}) || !reflect.DeepEqual(settings, &outer.Settings{Workers: 2}) {
+		t.Errorf("the method or the settings changed: %+v, %+v", method, settings)
+	}
+}
+
+// synctest fails the test if a goroutine is left behind.
+func TestManyRunsWithHugeBudgetLeakNothing(t *testing.T) {
+	heap := func() int64 {
+		runtime.GC()
+		var m runtime.MemStats
+		runtime.ReadMemStats(&m)
+		return int64(m.HeapAlloc)
+	}
+	synctest.Test(t, func(t *testing.T) {
+		before := heap()
+		for seed := range uint64(1000) {
+			minimize(t.Context(), t, rough(true), outer.DirectSearch{LeastStep: 0.1},
+				outer.Settings{Seed: seed, Workers: 4, MaxEvaluations: math.MaxInt})
+		}
+		if grown := heap() - before; grown > 1<<20 {
+			t.Errorf("the heap grew by %d bytes", grown)
+		}
+	})
+}
