@@ -1,0 +1,54 @@
+package partition
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/plateau-opt/plateau/outer"
+)
+
+// Result is the outcome of [Minimize].
+type Result struct {
+	// Result describes the search over the index: X is the best index, and an
+	// evaluation is a call of the oracle.
+	outer.Result
+	// Y is the point that the oracle gave for X, or nil if it gave none.
+	Y []float64
+}
+
+// Minimize searches the indices for the slice whose optimum is least. The
+// method and the settings are those of [outer.Minimize], and may be nil. They
+// see a problem in the index with one constraint, the violation of the slice.
+//
+// An error means that the run could not be made; how a run ended is its status.
+func Minimize(ctx context.Context, problem Problem, method outer.Method, settings *outer.Settings) (*Result, error) {
+	if err := problem.check(); err != nil {
+		return nil, fmt.Errorf("partition: %w", err)
+	}
+	variables, err := problem.variables()
+	if err != nil {
+		return nil, fmt.Errorf("partition: %w", err)
+	}
+
+	phi := &reformulation{problem: problem, pending: map[string][]float64{}}
+	var s outer.Settings
+	if settings != nil {
+		s = *settings
+	}
+	report := s.Progress
+	s.Progress = func(p outer.Progress) {
+		phi.settle(p)
+		if report != nil {
+			report(p)
+		}
+	}
+	result, err := outer.Minimize(ctx, outer.Problem{
+		Variables:   variables,
+		Evaluate:    phi.evaluate,
+		Constraints: []string{"feasibility of the slice"},
+	}, method, &s)
+	if err != nil {
+		return nil, fmt.Errorf("partition: %w", err)
+	}
+	return &Result{Result: *result, Y: phi.best}, nil
+}

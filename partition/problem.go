@@ -1,0 +1,91 @@
+package partition
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/outer"
+)
+
+// Problem is a partitioned problem. With several workers, Oracle and Objective
+// must be safe for concurrent use.
+type Problem struct {
+	// Indices describes each component of the index x: its start, bounds and scale.
+	Indices []outer.Variable
+
+	// Oracle minimizes the objective over the slice x. It is called at most
+	// once for each x. An error or a panic makes a failed index, and the run
+	// goes on; [outer.ErrStop] ends it.
+	Oracle func(ctx context.Context, x []float64) (Optimum, error)
+	// Objective returns the value of y, which it must not change. It may be nil
+	// if the oracle gives the values.
+	Objective func(y []float64) float64
+
+	// Start, if set, is a y whose slice is tried first, in place of the starts
+	// of Indices. It needs Index.
+	Start []float64
+	// Index writes to x the index of the slice that holds y.
+	Index func(x, y []float64)
+}
+
+// Optimum is the oracle's answer for one slice.
+type Optimum struct {
+	// Y is the best point of the slice. It is copied, so the oracle may reuse it.
+	Y []float64
+	// Value is the objective at Y, or +Inf for a slice that is no good. If it
+	// is nil, Objective computes it, unless the slice is infeasible.
+	Value *float64
+	// Violation, if positive, says that the slice has no feasible point, and by
+	// how much. The search follows it down to a feasible slice. Y and Value are
+	// then optional.
+	Violation float64
+}
+
+func (p *Problem) check() error {
+	switch {
+	case len(p.Indices) == 0:
+		return errors.New("the problem has no Indices")
+	case p.Oracle == nil:
+		return errors.New("the problem has no Oracle")
+	case len(p.Start) > 0 && p.Index == nil:
+		return errors.New("the problem has a Start, but no Index function to find its slice")
+	}
+	return nil
+}
+
+// variables returns the indices, starting at the slice of Start if there is one.
+func (p *Problem) variables() (variables []outer.Variable, err error) {
+	if len(p.Start) == 0 {
+		return p.Indices, nil
+	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = fmt.Errorf("the Index function panicked at Start: %v", r)
+		}
+	}()
+	x := make([]float64, len(p.Indices))
+	p.Index(x, slices.Clone(p.Start))
+	variables = slices.Clone(p.Indices)
+	for i := range variables {
+		variables[i].Start = x[i]
+	}
+	return variables, nil
+}
+
+// value returns the objective at an answer of the oracle.
+func (p *Problem) value(o Optimum) (float64, error) {
+	switch {
+	case o.Value != nil:
+		return *o.Value, nil
+	case o.Violation > 0:
+		return math.Inf(1), nil
+	case len(o.Y) == 0:
+		return 0, errors.New("the oracle gave no Y, Value or Violation")
+	case p.Objective == nil:
+		return 0, errors.New("the oracle gave no Value, and the problem has no Objective")
+	}
+	return p.Objective(o.Y), nil
+}
