@@ -41,6 +41,12 @@ type Problem struct {
 	Lagrange        func(t float64, x, u []float64) float64
 	LagrangeFormula string
 
+	// Jacobian and LagrangeGradient may give the first derivatives of Dynamics
+	// and Lagrange, with respect to x and then u, in place of finite
+	// differences. Row i of dst belongs to state i, and dst starts as zeros.
+	Jacobian         func(dst [][]float64, t float64, x, u []float64)
+	LagrangeGradient func(dst []float64, t float64, x, u []float64)
+
 	Mayer Mayer
 
 	// Maximize asks for the greatest cost instead of the least.

@@ -45,6 +45,8 @@ type Solution struct {
 	// History has an entry for each inner solve that improved the cost.
 	History []Progress
 	Stats   Stats
+
+	flow *flow
 }
 
 // Series holds the values of one variable along the grid.

@@ -144,7 +144,9 @@ func (g *Graph) Gradient(roots, weights, vars []ID) []ID {
 	return out
 }
 
-// varying marks the nodes of order that depend on one of the variables.
+// Varying marks, by ID, the nodes under the roots that depend on one of the variables.
+func (g *Graph) Varying(vars []ID, roots ...ID) []bool { return g.varying(g.Reach(roots...), vars) }
+
 func (g *Graph) varying(order, vars []ID) []bool {
 	varies := make([]bool, len(g.nodes))
 	for _, v := range vars {

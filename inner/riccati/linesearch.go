@@ -1,0 +1,194 @@
+package riccati
+
+import "math"
+
+// The constants of the filter line search, with the paper's values.
+const (
+	gammaTheta = 1e-5
+	gammaPhi   = 1e-8
+	powerTheta = 1.1
+	powerPhi   = 2.3
+	armijo     = 1e-8
+	// dualSpread limits how far a bound's multiplier may stray from mu / slack.
+	dualSpread = 1e10
+
+	maxCorrections = 4
+)
+
+// filter holds the pairs of violation and barrier cost that a step must beat.
+type filter struct {
+	entries [64][2]float64
+	count   int
+	// No step may end above mostTheta, and below smallTheta the cost must fall.
+	mostTheta, smallTheta float64
+}
+
+func (f *filter) clear() { f.count = 0 }
+
+func (f *filter) allows(theta, phi float64) bool {
+	for _, e := range f.entries[:f.count] {
+		if theta >= e[0] && phi >= e[1] {
+			return false
+		}
+	}
+	return theta <= f.mostTheta
+}
+
+func (f *filter) add(theta, phi float64) {
+	kept := f.entries[:0]
+	for i, e := range f.entries[:f.count] {
+		if oldest := i == 0 && f.count == len(f.entries); !oldest && (e[0] < theta || e[1] < phi) {
+			kept = append(kept, e)
+		}
+	}
+	f.count = len(append(kept, [2]float64{theta, phi}))
+}
+
+// lineSearch backtracks along the Newton step until the filter accepts a
+// point, and moves there. It fails when the step gets too short.
+func (s *Solver) lineSearch() bool {
+	step := &s.newton.step
+	slope := s.slope(step)
+	alpha := s.longestStep(s.now.slack, step.slack)
+	shortest := s.shortestStep(slope)
+	s.trials = 0
+	for first := true; first || alpha >= shortest; first, alpha = false, alpha/2 {
+		s.trials++
+		if !s.try(step, alpha) {
+			continue
+		}
+		if s.acceptable(alpha, slope) || first && s.negligible(step) {
+			s.move(step, alpha)
+			return true
+		}
+		if first && s.next.theta >= s.now.theta && s.correct(alpha, slope) {
+			return true
+		}
+	}
+	return false
+}
+
+// slope is the derivative of the barrier cost along a direction.
+func (s *Solver) slope(d *direction) float64 {
+	f, n := &s.form, &s.newton
+	cost, logs := 0.0, 0.0
+	for i, g := range n.d.CostGradient {
+		cost += g * d.v[i]
+	}
+	for j, a := range f.aux {
+		cost += a.price * d.v[f.variables+j]
+	}
+	for b, inverse := range n.inverse {
+		logs += inverse * d.slack[b]
+	}
+	return cost - s.mu*logs
+}
+
+// longestStep is the step, up to 1, that leaves x a small share of its size.
+func (s *Solver) longestStep(x, dx []float64) float64 {
+	share := max(0.99, 1-s.mu)
+	alpha := 1 / share
+	for i, v := range x {
+		if v+alpha*dx[i] < 0 {
+			alpha = -v / dx[i]
+		}
+	}
+	return min(1, alpha*share)
+}
+
+func (s *Solver) shortestStep(slope float64) float64 {
+	theta, alpha := s.now.theta, gammaTheta
+	if slope < 0 {
+		alpha = min(alpha, gammaPhi*theta/-slope)
+		if theta <= s.filter.smallTheta {
+			alpha = min(alpha, math.Pow(theta, powerTheta)/math.Pow(-slope, powerPhi))
+		}
+	}
+	return max(0.05*alpha, 1e-12)
+}
+
+// negligible reports whether a step is lost in the rounding of the cost, so
+// that the filter cannot judge it.
+func (s *Solver) negligible(d *direction) bool {
+	return maxAbs(d.v) < 1e-9 && s.next.theta < s.filter.smallTheta
+}
+
+// try evaluates the point at a step along a direction, and reports whether it is finite.
+func (s *Solver) try(d *direction, alpha float64) bool {
+	addScaledTo(s.next.v, s.now.v, alpha, d.v)
+	addScaledTo(s.next.slack, s.now.slack, alpha, d.slack)
+	return s.evaluate(&s.next)
+}
+
+// acceptable judges the trial point, and adds to the filter if it accepts the
+// point for another reason than its cost.
+func (s *Solver) acceptable(alpha, slope float64) bool {
+	theta, phi := s.now.theta, s.now.barrier(s.mu)
+	newTheta, newPhi := s.next.theta, s.next.barrier(s.mu)-1e-14*math.Abs(phi)
+	if !s.filter.allows(newTheta, newPhi) {
+		return false
+	}
+	descends := slope < 0 && alpha*math.Pow(-slope, powerPhi) > math.Pow(theta, powerTheta)
+	falls := descends && newPhi <= phi+armijo*alpha*slope
+	if descends && theta <= s.filter.smallTheta {
+		return falls
+	}
+	if newTheta > (1-gammaTheta)*theta && newPhi > phi-gammaPhi*theta {
+		return false
+	}
+	if !falls {
+		s.filter.add((1-gammaTheta)*theta, phi-gammaPhi*theta)
+	}
+	return true
+}
+
+// correct tries second-order corrections of a first trial that raised the violation.
+func (s *Solver) correct(alpha, slope float64) bool {
+	n := &s.newton
+	d := &n.correction
+	residual, length := s.now.residual, alpha
+	for range maxCorrections {
+		s.trials += 100
+		theta := s.next.theta
+		addScaledTo(n.corrected, s.next.residual, length, residual)
+		residual = n.corrected
+		if !s.solve(d, residual) {
+			return false
+		}
+		length = s.longestStep(s.now.slack, d.slack)
+		if !s.try(d, length) {
+			return false
+		}
+		if s.acceptable(alpha, slope) {
+			s.move(d, length)
+			return true
+		}
+		if s.next.theta > 0.99*theta {
+			break
+		}
+	}
+	return false
+}
+
+// move makes the trial point the current one, and steps the multipliers.
+func (s *Solver) move(d *direction, alpha float64) {
+	s.now, s.next = s.next, s.now
+	addScaledTo(s.y, s.y, alpha, d.y)
+	alphaDual := s.longestStep(s.dual, d.dual)
+	s.alpha, s.alphaDual = alpha, alphaDual
+	least, most := s.mu/dualSpread, s.mu*dualSpread
+	for b, slack := range s.now.slack {
+		z := s.dual[b] + alphaDual*d.dual[b]
+		if product := z * slack; product < least || product > most {
+			z = min(max(product, least), most) / slack
+		}
+		s.dual[b] = z
+	}
+}
+
+func addScaledTo(dst, x []float64, alpha float64, dx []float64) {
+	x, dx = x[:len(dst)], dx[:len(dst)]
+	for i := range dst {
+		dst[i] = x[i] + alpha*dx[i]
+	}
+}

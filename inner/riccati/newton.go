@@ -1,0 +1,239 @@
+package riccati
+
+import (
+	"math"
+
+	"github.com/plateau-opt/plateau/internal/kernel"
+	"github.com/plateau-opt/plateau/internal/stage"
+)
+
+// newton is the workspace of the Newton step.
+//
+// Bounds and auxiliary variables are eliminated first. Each path or point row
+// then enters the Hessian as a weighted square, and what remains is a linear-
+// quadratic control problem. The unknowns are the changes of the multipliers,
+// not their new values, so that rounding errors shrink with the residuals.
+type newton struct {
+	kernel.Sweep
+	d *stage.Derivatives
+	// gradient is that of the Lagrangian without the bounds, for every variable.
+	gradient []float64
+	// curvature is what the bounds add to the diagonal.
+	curvature []float64
+	residual  []float64 // of each row, after the elimination
+	inverse   []float64 // of each slack
+	corrected []float64 // the residuals that a second-order correction removes
+
+	step, correction direction
+	// shift is added to the diagonal to correct the inertia, and lastShift is
+	// the last one that was not zero.
+	shift, lastShift float64
+	// leastShift damps every step.
+	leastShift float64
+}
+
+// direction is a change of the variables, slacks and multipliers.
+type direction struct {
+	v, slack, y, dual []float64
+}
+
+func (d *direction) resize(f *standardForm) {
+	d.v, d.y = resize(d.v, f.variables+len(f.aux)), resize(d.y, len(f.target))
+	d.slack, d.dual = resize(d.slack, len(f.bounded)), resize(d.dual, len(f.bounded))
+}
+
+var (
+	// softness lets a row give way a little in the linear system, which is what
+	// makes its weight finite. It does not move the solution.
+	softness = Knob("SOFT", 1e-9)
+)
+
+// rigid is the curvature that holds a fixed variable in place.
+const rigid = 1e100
+
+func (n *newton) resize(p *stage.Problem, f *standardForm) {
+	size := f.variables + len(f.aux)
+	if n.d == nil {
+		n.d = &stage.Derivatives{}
+	}
+	d := n.d
+	d.CostGradient, n.gradient = resize(d.CostGradient, f.variables), resize(n.gradient, size)
+	d.Gradient = n.gradient[:f.variables]
+	d.Jacobian = resize(d.Jacobian, p.StageRows()*p.Width())
+	d.Hessian = resize(d.Hessian, p.Stages*p.NodeSize()*p.Width())
+	d.ResetPoints(&p.Shape)
+	n.Sweep = kernel.Sweep{
+		States: p.States, Size: p.NodeSize(), Rows: p.StageSize(), Width: p.Width(),
+		Jacobian: d.Jacobian, Hessian: d.Hessian,
+		Weight:   resize(n.Weight, len(f.target)),
+		Diagonal: resize(n.Diagonal, size), Gradient: resize(n.Gradient, size),
+		Factor: resize(n.Factor, f.variables*p.Width()),
+		Work:   resize(n.Work, p.StageSize()*p.Width()),
+	}
+	n.curvature, n.residual = resize(n.curvature, size), resize(n.residual, len(f.target))
+	n.inverse, n.corrected = resize(n.inverse, len(f.bounded)), resize(n.corrected, len(f.target))
+	n.step.resize(f)
+	n.correction.resize(f)
+	n.shift, n.lastShift = 0, 0
+}
+
+func (s *Solver) differentiate() {
+	f, n := &s.form, &s.newton
+	s.p.Differentiate(n.d, s.now.v[:f.variables], s.y)
+	for j, a := range f.aux {
+		n.gradient[f.variables+j] = a.price + a.sign*s.y[a.row]
+	}
+}
+
+var (
+	local  = Knob("LOCAL", 0)
+	localC = Knob("LOCALC", 1)
+)
+
+// newtonStep solves for the step, shifting the Hessian until it is positive
+// definite on the directions that the dynamics allow.
+func (s *Solver) newtonStep() bool {
+	f, n := &s.form, &s.newton
+	copy(n.Gradient, n.gradient)
+	clear(n.curvature)
+	for b, i := range f.bounded {
+		inverse := 1 / s.now.slack[b]
+		n.inverse[b] = inverse
+		n.Gradient[i] -= f.sign[b] * s.mu * inverse
+		n.curvature[i] += s.dual[b] * inverse
+	}
+	for _, i := range f.fixed {
+		n.Gradient[i], n.curvature[i] = 0, rigid
+	}
+	kernel.Hook = nil
+	for n.shift = n.leastShift * s.mu; !s.solve(&n.step, s.now.residual); {
+		if local > 0 && kernel.Hook == nil {
+			kernel.Hook = func(row []float64, p int) bool {
+				d := row[1+p]
+				want := math.Abs(row[0]) * localC
+				switch local {
+				case 1:
+					row[1+p] = max(math.Abs(d), want)
+				case 2:
+					if d < 0 {
+						row[1+p] = max(-d, want)
+					}
+				case 3:
+					row[1+p] = math.Abs(d) + want
+				}
+				return true
+			}
+			continue
+		}
+		switch {
+		case n.shift > 1e30:
+			return false
+		case n.shift < n.lastShift/3:
+			n.shift = n.lastShift / 3
+		case n.lastShift == 0:
+			n.shift = max(1e-4, 100*n.shift)
+		default:
+			n.shift *= 8
+		}
+	}
+	if n.shift > n.leastShift*s.mu {
+		n.lastShift = max(n.shift, 1e-20)
+	}
+	return true
+}
+
+// solve finds the direction that removes the given residuals of the rows. It
+// reports whether the inertia was right.
+func (s *Solver) solve(d *direction, residual []float64) bool {
+	f, n := &s.form, &s.newton
+	s.condense(residual)
+	if !s.backward() {
+		return false
+	}
+	s.forward(d)
+	for j, a := range f.aux {
+		i := f.variables + j
+		d.v[i] = -(n.Gradient[i] + a.sign*d.y[a.row]) / n.Diagonal[i]
+	}
+	for _, i := range f.fixed {
+		d.v[i] = 0
+	}
+	for b, i := range f.bounded {
+		d.slack[b] = f.sign[b] * d.v[i]
+		d.dual[b] = (s.mu-s.dual[b]*d.slack[b])*n.inverse[b] - s.dual[b]
+	}
+	return true
+}
+
+// condense folds the auxiliary variables into the weights and residuals of their rows.
+func (s *Solver) condense(residual []float64) {
+	f, n := &s.form, &s.newton
+	for i, c := range n.curvature {
+		n.Diagonal[i] = c + n.shift
+	}
+	copy(n.residual, residual)
+	for r := range n.Weight {
+		n.Weight[r] = 1 / softness
+	}
+	for j, a := range f.aux {
+		i := f.variables + j
+		give := 1 / n.Diagonal[i]
+		n.residual[a.row] -= a.sign * n.Gradient[i] * give
+		n.Weight[a.row] /= 1 + give*n.Weight[a.row]
+	}
+	for _, r := range f.ignored {
+		n.Weight[r] = 0
+	}
+	stageRows := s.p.StageRows()
+	for r, value := range n.residual[:stageRows] {
+		n.Jacobian[r*n.Width] = value
+	}
+	for r, value := range n.residual[stageRows:] {
+		n.d.PointJacobian[r*n.Width] = value
+	}
+}
+
+// backward runs the recursion from the last node to the first, pausing at each block.
+func (s *Solver) backward() bool {
+	p, n := s.p, &s.newton
+	w, node := n.Width, p.Stages
+	last := n.Factor[node*n.Size*w:]
+	clear(last)
+	for i := range p.States {
+		last[i*w], last[i*w+1+i] = n.Gradient[node*n.Size+i], n.Diagonal[node*n.Size+i]
+	}
+	row := len(n.Weight)
+	for b := len(p.Blocks) - 1; b >= 0; b-- {
+		block := p.Blocks[b]
+		if !n.Backward(block.Node, node) {
+			return false
+		}
+		node, row = block.Node, row-block.Rows
+		factor, hessian := n.Factor[node*n.Size*w:], n.d.PointHessian[b*p.States*w:]
+		for i := range p.States {
+			for j := range i + 2 {
+				sum := hessian[i*w+j]
+				for r := row; r < row+block.Rows; r++ {
+					jac := n.d.PointJacobian[(r-p.StageRows())*w:]
+					sum += n.Weight[r] * jac[1+i] * jac[j]
+				}
+				factor[i*w+j] += sum
+			}
+		}
+	}
+	return n.Backward(0, node) && kernel.Eliminate(n.Factor, w, 0, p.States)
+}
+
+func (s *Solver) forward(d *direction) {
+	p, n := s.p, &s.newton
+	kernel.Substitute(n.Factor, n.Width, 0, d.v[:p.States])
+	n.Forward(p.Stages, d.v, d.y)
+	row := p.StageRows()
+	for _, block := range p.Blocks {
+		x := d.v[block.Node*n.Size:][:p.States]
+		for range block.Rows {
+			d.y[row] = n.Weight[row] * kernel.Affine(n.d.PointJacobian[(row-p.StageRows())*n.Width:], x)
+			row++
+		}
+	}
+}

@@ -1,0 +1,156 @@
+package riccati
+
+import (
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/internal/stage"
+)
+
+var (
+	coldMu   = Knob("MU0", 0.1)
+	coldPush = Knob("PUSH", 1e-2)
+	warmMu   = Knob("WMU", 1e-3)
+	warmPush = Knob("WPUSH", 1e-3)
+	lsInit   = Knob("LS", 0)
+	dualInit = Knob("DUAL", 0)
+)
+
+func (s *Solver) prepare(p *stage.Problem, settings stage.Settings) {
+	s.p, s.settings = p, settings
+	s.iterations, s.restored, s.nearly = 0, 0, 0
+	f := &s.form
+	f.build(p)
+	s.newton.resize(p, f)
+	s.now.resize(f)
+	s.next.resize(f)
+	s.y, s.dual = resize(s.y, len(f.target)), resize(s.dual, len(f.bounded))
+}
+
+// start moves to a point near the given one, inside the bounds, and reports
+// whether the functions are finite there.
+//
+// A warm start keeps the multipliers and begins with a small barrier. It stays
+// as close to each bound as the central path for that barrier does.
+func (s *Solver) start(from stage.Point) bool {
+	push := coldPush
+	s.mu = coldMu
+	if from.Y != nil {
+		s.mu, push = warmMu, warmPush
+	}
+	if !s.place(from, push) {
+		return false
+	}
+	s.filter = filter{mostTheta: 1e4 * max(1, s.now.theta), smallTheta: 1e-4 * max(1, s.now.theta)}
+	if from.Y == nil && lsInit > 0 {
+		s.estimateMultipliers()
+	}
+	return true
+}
+
+// place sets the variables at least push inside their bounds, or closer where
+// a multiplier holds them, and centres the bounds' multipliers.
+func (s *Solver) place(from stage.Point, push float64) bool {
+	p, f, it := s.p, &s.form, &s.now
+	clear(s.y)
+	copy(s.y, from.Y)
+	for i := range f.variables {
+		distance := push
+		if from.Bound != nil {
+			distance = min(push, s.mu/math.Abs(from.Bound[i]))
+		}
+		it.v[i] = inside(from.Z[i], p.Lower[i], p.Upper[i], distance)
+	}
+	it.plainCost = p.Values(it.rows, it.v[:f.variables])
+	for j, a := range f.aux {
+		value, lower, upper := it.rows[a.row], p.RowLower[a.row], p.RowUpper[a.row]
+		if a.price == 0 {
+			it.v[f.variables+j] = inside(value, lower-relaxation, upper+relaxation, min(push, s.mu/math.Abs(s.y[a.row])))
+			continue
+		}
+		// An excess takes up what the row lacks.
+		lack := value - upper
+		if a.sign > 0 {
+			lack = lower - value
+		}
+		it.v[f.variables+j] = max(lack, 0) + s.mu/a.price
+		if lack > push && elasticY > 0 {
+			s.y[a.row] = -a.sign * (a.price - s.mu/it.v[f.variables+j])
+		}
+	}
+	for b, i := range f.bounded {
+		it.slack[b] = f.sign[b] * (it.v[i] - f.limit[b])
+		s.dual[b] = s.mu / it.slack[b]
+		if from.Y == nil && dualInit > 0 {
+			s.dual[b] = dualInit
+		}
+		if j := int(i) - f.variables; j >= 0 && f.aux[j].price > 0 && elasticY == 0 {
+			a := f.aux[j]
+			s.dual[b] = max(s.dual[b], a.price+a.sign*s.y[a.row])
+		}
+	}
+	for _, r := range f.ignored {
+		s.y[r] = 0
+	}
+	return s.measure(it)
+}
+
+var elasticY = Knob("EY", 0)
+
+// inside moves v at least a distance from each bound, or that share of the
+// range if the range is narrow.
+func inside(v, lower, upper, distance float64) float64 {
+	if width := upper - lower; width < 1 {
+		distance *= width
+	}
+	if v < lower+distance {
+		return min(upper, max(lower+distance, math.Nextafter(lower, upper)))
+	}
+	if v > upper-distance {
+		return min(upper-distance, math.Nextafter(upper, lower))
+	}
+	return v
+}
+
+// estimateMultipliers takes the multipliers that leave the least dual error.
+func (s *Solver) estimateMultipliers() {
+	f, n := &s.form, &s.newton
+	s.differentiate()
+	clear(n.Hessian)
+	clear(n.d.PointHessian)
+	copy(n.Gradient, n.gradient)
+	for b, i := range f.bounded {
+		n.Gradient[i] -= f.sign[b] * s.dual[b]
+	}
+	clear(n.curvature)
+	for _, i := range f.fixed {
+		n.Gradient[i], n.curvature[i] = 0, rigid
+	}
+	n.shift = 1
+	clear(n.corrected)
+	if s.solve(&n.step, n.corrected) && maxAbs(n.step.y) < 1e3*float64(s.p.Stages+1) {
+		copy(s.y, n.step.y)
+	}
+}
+
+func (s *Solver) result(status stage.Status) stage.Result {
+	p, f := s.p, &s.form
+	r := stage.Result{
+		Point: stage.Point{Z: slices.Clone(s.now.v[:f.variables]), Y: slices.Clone(s.y), Bound: make([]float64, f.variables)},
+		Rows:  slices.Clone(s.now.rows), Cost: s.now.plainCost,
+		Status: status, Iterations: s.iterations,
+	}
+	for b, i := range f.bounded {
+		if int(i) < f.variables {
+			r.Bound[i] += f.sign[b] * s.dual[b]
+			if f.sign[b]*(r.Z[i]-f.limit[b]) < 0 { // by rounding
+				r.Z[i] = f.limit[b]
+			}
+		}
+	}
+	for _, i := range f.fixed {
+		r.Bound[i] = s.newton.gradient[i]
+	}
+	r.Measure(p)
+	return r
+}

@@ -1,0 +1,223 @@
+package shooting
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/stage"
+)
+
+// Objective is what an outer loop adds to a model for one solve: a smooth
+// cost and rows, such as pins, over the model's PointInputs.
+type Objective struct {
+	// Graph is a clone of the model's, which the transcription takes over.
+	Graph *expr.Graph
+	Cost  expr.ID
+	Rows  []Constraint
+	// Fix, if set, has a value for each parameter, or NaN to leave it free.
+	Fix []float64
+}
+
+// Instance is a transcription with an objective: a problem for an engine.
+type Instance struct {
+	stage.Problem
+	t      *Transcription
+	points stage.Points
+	// rows lists the model's point rows and then the objective's, which start
+	// at own.
+	rows []pointRow
+	own  int
+}
+
+// pointRow is a point constraint in the scaled variables of its node.
+type pointRow struct {
+	Constraint
+	node  int
+	scale float64
+	index int // in the problem
+}
+
+// Instance builds the problem for an objective, whose zero value adds nothing.
+func (t *Transcription) Instance(o Objective) *Instance {
+	m, g := t.model, o.Graph
+	if g == nil {
+		g = m.Graph.Clone()
+	}
+	b := pointBuilder{t: t, g: g, x: g.Vars(t.shape.States)}
+	b.addEnds()
+	b.add(m.Point)
+	in := &Instance{t: t, own: len(b.rows)}
+	b.add(o.Rows)
+	in.rows = b.rows
+
+	costs := map[int]expr.ID{}
+	for _, term := range append(g.Terms(m.Mayer), g.Terms(o.Cost)...) {
+		if term != expr.Zero {
+			node, id := b.localize(term)
+			costs[node] = g.Add(costs[node], g.Scale(1/t.scale.cost, id))
+		}
+	}
+	in.Problem = stage.Problem{Shape: t.shape, Functions: in, Lower: t.lower, Upper: t.upper}
+	in.points.Shape = &in.Shape
+	in.addBlocks(g, b.x, costs)
+	in.setRowBounds()
+	if o.Fix != nil {
+		in.Lower, in.Upper = slices.Clone(t.lower), slices.Clone(t.upper)
+		for i, value := range o.Fix {
+			j := len(m.States) + i
+			if isSet(value) {
+				in.Lower[j], in.Upper[j] = value/t.scale.variable[j], value/t.scale.variable[j]
+			}
+		}
+	}
+	return in
+}
+
+// pointBuilder rewrites point functions in the variables x of a node.
+type pointBuilder struct {
+	t    *Transcription
+	g    *expr.Graph
+	x    []expr.ID
+	rows []pointRow
+}
+
+// addEnds adds the rows that the transcription itself needs.
+func (b *pointBuilder) addEnds() {
+	t, m, g, last := b.t, b.t.model, b.g, b.t.shape.Stages
+	add := func(node int, c Constraint, scale float64) {
+		b.rows = append(b.rows, pointRow{Constraint: c, node: node, scale: scale})
+	}
+	for i, s := range m.States {
+		if isSet(s.Final) {
+			add(last, Constraint{Name: "the final value of " + s.Name, Node: b.x[i], Lower: s.Final, Upper: s.Final}, t.scale.variable[i])
+		}
+	}
+	for i, c := range m.Integral {
+		c.Node = b.x[t.firstIntegral+i]
+		add(last, c, t.scale.integral[i])
+	}
+	for i, s := range m.Samples {
+		if t.memory[i] != 0 {
+			name := fmt.Sprintf("the value of %s at t = %g", m.States[s.State].Name, s.Time.At(m.End))
+			add(t.sampleNode[i], Constraint{Name: name, Node: g.Sub(b.x[t.memory[i]], b.x[s.State])}, t.scale.variable[s.State])
+		}
+	}
+	if len(t.finalPaths) == 0 {
+		return
+	}
+	in := []expr.ID{g.Const(m.End)}
+	for j := range t.firstIntegral {
+		in = append(in, g.Scale(t.scale.variable[j], b.x[j]))
+	}
+	if m.FreeEnd {
+		in[0] = in[t.firstIntegral]
+	}
+	for _, i := range t.finalPaths {
+		c := m.Path[i]
+		c.Node = g.Scale(1/t.scale.path[i], g.Template(c.Node).With(m.Inputs()[:len(in)], in)[0])
+		add(last, c, t.scale.path[i])
+	}
+}
+
+func (b *pointBuilder) add(constraints []Constraint) {
+	if len(constraints) == 0 {
+		return
+	}
+	for i, size := range b.t.PointVariation(b.g, functions(constraints)...) {
+		row := pointRow{Constraint: constraints[i], scale: powerOfTwo(size)}
+		row.node, row.Node = b.localize(row.Node)
+		row.Node = b.g.Scale(1/row.scale, row.Node)
+		b.rows = append(b.rows, row)
+	}
+}
+
+// localize moves a point function to its last node.
+func (b *pointBuilder) localize(id expr.ID) (int, expr.ID) {
+	t, m := b.t, b.t.model
+	node, _ := t.lastNode(b.g, id)
+	to := make([]expr.ID, len(m.Samples)+len(m.Parameters))
+	for i, scale := range t.PointScales() {
+		var state int
+		switch {
+		case i >= len(m.Samples):
+			state = len(m.States) + i - len(m.Samples)
+		case t.sampleNode[i] == node:
+			state = m.Samples[i].State
+		default:
+			state = t.memory[i]
+		}
+		to[i] = b.g.Scale(scale, b.x[state])
+	}
+	return node, b.g.Template(id).With(m.PointInputs(), to)[0]
+}
+
+func (in *Instance) addBlocks(g *expr.Graph, x []expr.ID, costs map[int]expr.ID) {
+	var nodes []int
+	for node := range costs {
+		nodes = append(nodes, node)
+	}
+	for _, row := range in.rows {
+		nodes = append(nodes, row.node)
+	}
+	slices.Sort(nodes)
+	index := in.StageRows()
+	for _, node := range slices.Compact(nodes) {
+		var ids []expr.ID
+		for i := range in.rows {
+			if row := &in.rows[i]; row.node == node {
+				row.index, ids = index, append(ids, row.Node)
+				index++
+			}
+		}
+		in.Blocks = append(in.Blocks, stage.Block{Node: node, Rows: len(ids)})
+		in.points.Blocks = append(in.points.Blocks, stage.NewPointFunctions(g, x, costs[node], ids))
+	}
+}
+
+func (in *Instance) setRowBounds() {
+	t, m := in.t, in.t.model
+	in.RowLower, in.RowUpper, in.Penalty = make([]float64, in.Rows()), make([]float64, in.Rows()), make([]float64, in.Rows())
+	for i, c := range m.Path {
+		for r := in.States + i; r < in.StageRows(); r += in.StageSize() {
+			in.RowLower[r], in.RowUpper[r] = c.Lower/t.scale.path[i], c.Upper/t.scale.path[i]
+		}
+		if t.settledAtStart(c) {
+			in.RowLower[in.States+i], in.RowUpper[in.States+i] = math.Inf(-1), math.Inf(1)
+		}
+	}
+	for _, row := range in.rows {
+		in.RowLower[row.index], in.RowUpper[row.index] = row.Lower/row.scale, row.Upper/row.scale
+		in.Penalty[row.index] = row.Penalty * row.scale / t.scale.cost
+	}
+}
+
+// settledAtStart reports whether the initial values alone satisfy a path
+// constraint. Its first row is then constant, and would only make the problem
+// degenerate.
+func (t *Transcription) settledAtStart(c Constraint) bool {
+	m := t.model
+	program := m.Graph.Program(m.Inputs(), []expr.ID{c.Node})
+	reads := m.Graph.Reads(m.Inputs()[1:], c.Node)
+	program.In()[0] = m.Start
+	for j, v := range m.variables() {
+		if reads[j] && !isSet(v.Initial) {
+			return false
+		}
+		program.In()[1+j] = v.Initial
+	}
+	program.Run()
+	return c.Lower-1e-12 <= program.Out(0) && program.Out(0) <= c.Upper+1e-12
+}
+
+// Values implements [stage.Functions].
+func (in *Instance) Values(rows, z []float64) float64 {
+	return in.t.stages.evaluate(rows, z) + in.points.Values(rows, z)
+}
+
+// Differentiate implements [stage.Functions].
+func (in *Instance) Differentiate(d *stage.Derivatives, z, y []float64) {
+	in.t.stages.differentiate(d, z, y)
+	in.points.Differentiate(d, z, y)
+}

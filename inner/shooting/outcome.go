@@ -1,0 +1,116 @@
+package shooting
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/internal/stage"
+)
+
+// Outcome is an engine's result for an instance, in the user's units.
+type Outcome struct {
+	stage.Result
+	Instance *Instance
+	// Lagrange is the integral of the running cost. Value is the whole cost of
+	// the instance, with the penalties of its elastic rows.
+	Lagrange, Value float64
+	// Multipliers and Excess have an element for each row of the objective. A
+	// multiplier is the rate at which Value falls when the row's bounds rise.
+	Multipliers, Excess []float64
+}
+
+// Outcome interprets a result.
+func (in *Instance) Outcome(r stage.Result) *Outcome {
+	scale := in.t.scale.cost
+	o := &Outcome{Result: r, Instance: in, Value: (r.Cost + r.Penalty) * scale}
+	if pointCost := in.points.Values(slices.Clone(r.Rows), r.Z); pointCost == 0 {
+		o.Lagrange = r.Cost * scale
+	} else { // a difference would lose digits
+		o.Lagrange = in.t.stages.evaluate(slices.Clone(r.Rows), r.Z) * scale
+	}
+	for _, row := range in.rows[in.own:] {
+		y, value := r.Y[row.index], r.Rows[row.index]
+		if room := min(value-in.RowLower[row.index], in.RowUpper[row.index]-value); math.Abs(y) < room {
+			y = 0 // what is left of the barrier
+		}
+		o.Multipliers = append(o.Multipliers, y*scale/row.scale)
+		o.Excess = append(o.Excess, in.Excess(row.index, r.Rows[row.index])*row.scale)
+	}
+	return o
+}
+
+// WarmStart carries the outcome of another instance of the same transcription
+// over to this one. Rows of the objectives are matched by name.
+func (in *Instance) WarmStart(from *Outcome) stage.Point {
+	old := from.Instance
+	y := make([]float64, in.Rows())
+	copy(y, from.Y[:in.StageRows()])
+	for i, row := range in.rows {
+		if i >= in.own {
+			if i = slices.IndexFunc(old.rows[old.own:], func(r pointRow) bool { return r.Name == row.Name }); i < 0 {
+				continue
+			}
+			i += old.own
+		}
+		y[row.index] = from.Y[old.rows[i].index] * row.scale / old.rows[i].scale
+		if limit := 0.99 * in.Penalty[row.index]; limit > 0 {
+			y[row.index] = min(max(y[row.index], -limit), limit)
+		}
+	}
+	return stage.Point{Z: from.Z, Y: y, Bound: from.Bound}
+}
+
+// Trajectory returns the outcome's trajectory, with its costates.
+func (o *Outcome) Trajectory() *Trajectory {
+	in, t := o.Instance, o.Instance.t
+	tr := t.Unpack(o.Point)
+	tr.Costates = table(len(tr.States), in.Stages+1)
+	for i, costate := range tr.Costates {
+		unit := t.scale.cost / t.scale.variable[i]
+		costate[0] = o.Bound[i] * unit
+		for k := range in.Stages {
+			costate[k+1] = o.Y[k*in.StageSize()+i] * unit
+		}
+	}
+	return tr
+}
+
+// PointValues returns the model's PointInputs at the outcome.
+func (o *Outcome) PointValues() []float64 {
+	t := o.Instance.t
+	values := make([]float64, 0, len(t.sampleNode))
+	for i, s := range t.model.Samples {
+		values = append(values, t.model.States[s.State].clamp(o.Z[t.sampleNode[i]*t.shape.NodeSize()+s.State]*t.scale.variable[s.State]))
+	}
+	return append(values, t.parameters(o.Z)...)
+}
+
+// RowName describes a row for a message.
+func (o *Outcome) RowName(r int) string {
+	in, t := o.Instance, o.Instance.t
+	if r >= in.StageRows() {
+		return in.rows[slices.IndexFunc(in.rows, func(row pointRow) bool { return row.index == r })].Name
+	}
+	time := t.Unpack(o.Point).Time[r/in.StageSize()]
+	if i := r % in.StageSize(); i >= in.States {
+		return fmt.Sprintf("%s at t = %.6g", t.model.Path[i-in.States].Name, time)
+	}
+	return fmt.Sprintf("the dynamics of %s at t = %.6g", t.stateName(r%in.StageSize()), time)
+}
+
+// Freedom counts the variables that are not fixed, and the equations on them.
+func (in *Instance) Freedom() (variables, equations int) {
+	for i, lower := range in.Lower {
+		if lower != in.Upper[i] {
+			variables++
+		}
+	}
+	for r, lower := range in.RowLower {
+		if lower == in.RowUpper[r] && in.Penalty[r] == 0 && !math.IsInf(lower, 0) {
+			equations++
+		}
+	}
+	// Each defect uses up the state that it defines.
+	return variables - in.Stages*in.States, equations - in.Stages*in.States
+}

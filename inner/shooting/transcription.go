@@ -1,0 +1,237 @@
+package shooting
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/stage"
+)
+
+// Transcription is a model on a grid, scaled and compiled. It is not safe for
+// concurrent use.
+//
+// The states of a node are the model's states, its parameters, its integrals,
+// and the memories of samples.
+type Transcription struct {
+	model  *Model
+	grid   Grid
+	scheme Scheme
+	shape  stage.Shape
+	scale  scales
+	// typical holds the PointInputs of the trajectory that gave the scales.
+	typical []float64
+
+	// place is where in a node each of [Model.variables] is.
+	place         []int
+	firstIntegral int
+	// sampleNode is the node of each sample, and memory the state that holds
+	// its value at every node, or 0.
+	sampleNode, memory []int
+
+	stages       *stages
+	lower, upper []float64
+	// finalPaths are the path constraints that also hold at the last node.
+	finalPaths []int
+}
+
+// New transcribes a model, with scales taken from a trajectory on the same grid.
+func New(m *Model, grid Grid, scheme Scheme, typical *Trajectory) *Transcription {
+	t := &Transcription{model: m, grid: grid, scheme: scheme}
+	for _, s := range m.Samples {
+		t.sampleNode = append(t.sampleNode, grid.node(s.Time, m.End))
+	}
+	t.layOut()
+	t.findScales(typical)
+	t.setBounds()
+	t.stages = t.newStages()
+	for i, c := range m.Path {
+		if !slices.Contains(m.Graph.Reads(Nodes(m.Controls), c.Node), true) {
+			t.finalPaths = append(t.finalPaths, i)
+		}
+	}
+	return t
+}
+
+func (t *Transcription) layOut() {
+	m := t.model
+	t.firstIntegral = len(m.States) + len(m.Parameters)
+	states := t.firstIntegral + len(m.Integral)
+	t.memory = make([]int, len(m.Samples))
+	for _, tie := range slices.Concat(m.Ties, functions(m.Point), m.Graph.Terms(m.Mayer)) {
+		last, reads := t.lastNode(m.Graph, tie)
+		for i, node := range t.sampleNode {
+			if reads[i] && node < last && t.memory[i] == 0 {
+				t.memory[i] = states
+				states++
+			}
+		}
+	}
+	t.shape = stage.Shape{Stages: t.grid.intervals(), States: states, Controls: len(m.Controls), Paths: len(m.Path)}
+	for j := range t.firstIntegral {
+		t.place = append(t.place, j)
+	}
+	for j := range m.Controls {
+		t.place = append(t.place, states+j)
+	}
+}
+
+// lastNode is the node to which a point function belongs: that of the latest
+// sample that it reads, or the end of the grid.
+func (t *Transcription) lastNode(g *expr.Graph, id expr.ID) (last int, reads []bool) {
+	reads = g.Reads(t.model.PointInputs(), id)
+	last = -1
+	for i, node := range t.sampleNode {
+		if reads[i] {
+			last = max(last, node)
+		}
+	}
+	if last < 0 {
+		last = t.grid.intervals()
+	}
+	return last, reads
+}
+
+// leeway widens the scaled bounds of states. Dynamics can hold a state on its
+// bound, which would leave an interior-point method no interior.
+const leeway = 1e-10
+
+func (t *Transcription) setBounds() {
+	m, size, n := t.model, t.shape.NodeSize(), t.shape.Stages
+	t.lower = slices.Repeat([]float64{math.Inf(-1)}, t.shape.Variables())
+	t.upper = slices.Repeat([]float64{math.Inf(1)}, t.shape.Variables())
+	set := func(j, from, to int, lower, upper, widen float64) {
+		lower, upper = lower/t.scale.variable[j]-widen, upper/t.scale.variable[j]+widen
+		for i := from*size + t.place[j]; i < to*size; i += size {
+			t.lower[i], t.upper[i] = lower, upper
+		}
+	}
+	for j, v := range m.variables() {
+		switch {
+		case j < len(m.States):
+			set(j, 0, 1, v.Lower, v.Upper, 0)
+			set(j, 1, n+1, v.Lower, v.Upper, leeway)
+			if isSet(v.Initial) {
+				set(j, 0, 1, v.Initial, v.Initial, 0)
+			}
+			if isSet(v.Final) { // a point row holds it
+				set(j, n, n+1, math.Inf(-1), math.Inf(1), 0)
+			}
+		case j < t.firstIntegral:
+			if m.FreeEnd && j == t.firstIntegral-1 {
+				lower, upper := t.grid.endRange()
+				v.Lower, v.Upper = max(v.Lower, lower), min(v.Upper, upper)
+			}
+			set(j, 0, 1, v.Lower, v.Upper, 0)
+		default:
+			set(j, 0, n, v.Lower, v.Upper, 0)
+		}
+	}
+	for i := range m.Integral {
+		t.lower[t.firstIntegral+i], t.upper[t.firstIntegral+i] = 0, 0
+	}
+	clear(t.lower[n*size+t.shape.States:])
+	clear(t.upper[n*size+t.shape.States:])
+}
+
+// Pack returns the scaled variables of a trajectory on the same grid.
+func (t *Transcription) Pack(tr *Trajectory) []float64 {
+	m, size := t.model, t.shape.NodeSize()
+	z, in := make([]float64, t.shape.Variables()), make([]float64, 1+len(t.place))
+	for k := range tr.Time {
+		node := z[k*size:][:size]
+		tr.load(in, k)
+		for j, place := range t.place {
+			node[place] = in[1+j] / t.scale.variable[j]
+		}
+		for i, s := range m.Samples {
+			if t.memory[i] != 0 {
+				node[t.memory[i]] = tr.States[s.State][t.sampleNode[i]] / t.scale.variable[s.State]
+			}
+		}
+	}
+	clear(z[len(z)-t.shape.Controls:])
+	if len(m.Integral) > 0 {
+		// With the integrals at zero, their defects are their increments.
+		rows := make([]float64, t.shape.StageRows())
+		t.stages.evaluate(rows, z)
+		for k := range t.shape.Stages {
+			for i := t.firstIntegral; i < t.firstIntegral+len(m.Integral); i++ {
+				if increment := rows[k*t.shape.StageSize()+i]; finite(increment) {
+					z[(k+1)*size+i] = z[k*size+i] + increment
+				}
+			}
+		}
+	}
+	return z
+}
+
+// Unpack returns the trajectory of a point, in the user's units.
+func (t *Transcription) Unpack(p stage.Point) *Trajectory {
+	m, size, n := t.model, t.shape.NodeSize(), t.shape.Stages
+	tr := &Trajectory{States: table(len(m.States), n+1), Controls: table(len(m.Controls), n), Parameters: t.parameters(p.Z)}
+	series := func(dst []float64, j int, v Variable) {
+		for k := range dst {
+			dst[k] = v.clamp(p.Z[k*size+t.place[j]] * t.scale.variable[j])
+		}
+	}
+	for i, v := range m.States {
+		series(tr.States[i], i, v)
+	}
+	for i, v := range m.Controls {
+		series(tr.Controls[i], t.firstIntegral+i, v)
+	}
+	tf := m.End
+	if m.FreeEnd {
+		tf = tr.Parameters[len(tr.Parameters)-1]
+	}
+	tr.Time = t.grid.Times(tf)
+	return tr
+}
+
+func (t *Transcription) parameters(z []float64) []float64 {
+	values := make([]float64, len(t.model.Parameters))
+	for i := range values {
+		j := len(t.model.States) + i
+		values[i] = z[j] * t.scale.variable[j]
+	}
+	return values
+}
+
+// PointValues returns the model's PointInputs on a trajectory.
+func (t *Transcription) PointValues(tr *Trajectory) []float64 {
+	values := make([]float64, 0, len(t.sampleNode)+len(tr.Parameters))
+	for i, s := range t.model.Samples {
+		values = append(values, tr.States[s.State][t.sampleNode[i]])
+	}
+	return append(values, tr.Parameters...)
+}
+
+// PointScales returns the typical sizes of the model's PointInputs.
+func (t *Transcription) PointScales() []float64 {
+	m := t.model
+	sizes := make([]float64, 0, len(m.Samples)+len(m.Parameters))
+	for _, s := range m.Samples {
+		sizes = append(sizes, t.scale.variable[s.State])
+	}
+	return append(sizes, t.scale.variable[len(m.States):t.firstIntegral]...)
+}
+
+// Scales returns the typical sizes of the states, parameters and controls.
+func (t *Transcription) Scales() []float64 { return t.scale.variable }
+
+// CostScale is the typical size of the smooth cost.
+func (t *Transcription) CostScale() float64 { return t.scale.cost * float64(t.shape.Stages) }
+
+// stateName names state i of a node.
+func (t *Transcription) stateName(i int) string {
+	m := t.model
+	switch {
+	case i < t.firstIntegral:
+		return m.variables()[i].Name
+	case i < t.firstIntegral+len(m.Integral):
+		return fmt.Sprintf("the integral in %q", m.Integral[i-t.firstIntegral].Name)
+	}
+	return m.States[m.Samples[slices.Index(t.memory, i)].State].Name
+}

@@ -1,0 +1,131 @@
+// Package kernel holds the inner loops that decide Plateau's speed. Each has a
+// plain Go form, and an AVX2 twin that is used where the processor has it. The
+// tag purego builds without assembly.
+package kernel
+
+import "math"
+
+// Lanes is the number of stages that one instruction works on.
+const Lanes = 32
+
+// Register holds one value for each lane.
+type Register [Lanes]float64
+
+// Opcode is the operation of an [Instruction].
+type Opcode int32
+
+// The assembly dispatches on these numbers.
+const (
+	MulAdd    Opcode = iota // A*B + C
+	Mul                     // A*B
+	Add                     // A+B
+	Sub                     // A-B
+	MulSub                  // A*B - C
+	NegMulAdd               // C - A*B
+	Store                   // A to offset C of array B
+	Load                    // from offset C of array B
+	Div                     // A/B
+	Sqrt                    // of A
+	SinCos                  // the sine of A to Dst, its cosine to C
+	Exp                     // of A
+	// Foreign and all above it are left to the caller.
+	Foreign
+)
+
+// Instruction is one operation on registers, named by their index.
+type Instruction struct {
+	Op           Opcode
+	Dst, A, B, C int32
+}
+
+// Array is a table with one record of Stride numbers for each stage.
+type Array struct {
+	Data   []float64
+	Stride int
+}
+
+// Run executes code for count stages, starting at stage first, until it ends
+// or meets a Foreign instruction. It returns how many instructions it ran. The
+// caller vouches for all register indices and array offsets.
+func Run(code []Instruction, registers []Register, arrays []Array, first, count int) int {
+	if !vector {
+		return runPlain(code, registers, arrays, first, count)
+	}
+	done := 0
+	for done < len(code) {
+		done += runVector(code[done:], registers, arrays, first, count)
+		if done == len(code) || code[done].Op >= Foreign {
+			break
+		}
+		// An argument is outside the range of the vector polynomials.
+		done += runPlain(code[done:done+1], registers, arrays, first, count)
+	}
+	return done
+}
+
+func runPlain(code []Instruction, registers []Register, arrays []Array, first, count int) int {
+	for done, in := range code {
+		switch {
+		case in.Op >= Foreign:
+			return done
+		case in.Op == Load:
+			array, dst := arrays[in.B], &registers[in.Dst]
+			for i := range dst { // spare lanes repeat the last stage
+				dst[i] = array.Data[(first+min(i, count-1))*array.Stride+int(in.C)]
+			}
+		case in.Op == Store:
+			array := arrays[in.B]
+			for i, v := range registers[in.A][:count] {
+				array.Data[(first+i)*array.Stride+int(in.C)] = v
+			}
+		default:
+			compute(in.Op, &registers[in.Dst], &registers[in.A], &registers[in.B], &registers[in.C])
+		}
+	}
+	return len(code)
+}
+
+func compute(op Opcode, dst, a, b, c *Register) {
+	switch op {
+	case MulAdd:
+		for i := range dst {
+			dst[i] = a[i]*b[i] + c[i]
+		}
+	case Mul:
+		for i := range dst {
+			dst[i] = a[i] * b[i]
+		}
+	case Add:
+		for i := range dst {
+			dst[i] = a[i] + b[i]
+		}
+	case Sub:
+		for i := range dst {
+			dst[i] = a[i] - b[i]
+		}
+	case MulSub:
+		for i := range dst {
+			dst[i] = a[i]*b[i] - c[i]
+		}
+	case NegMulAdd:
+		for i := range dst {
+			dst[i] = c[i] - a[i]*b[i]
+		}
+	case Div:
+		for i := range dst {
+			dst[i] = a[i] / b[i]
+		}
+	case Sqrt:
+		for i := range dst {
+			dst[i] = math.Sqrt(a[i])
+		}
+	case SinCos:
+		for i := range dst {
+			dst[i], c[i] = math.Sincos(a[i])
+		}
+	case Exp:
+		for i := range dst {
+			dst[i] = math.Exp(a[i])
+		}
+	}
+}

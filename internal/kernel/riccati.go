@@ -1,0 +1,130 @@
+package kernel
+
+// Sweep holds the arrays of a Riccati recursion. Matrix rows are Width long,
+// with the constant term first and then one element for each variable of a
+// node, states before controls.
+type Sweep struct {
+	States, Size, Rows, Width int
+
+	// Jacobian has Rows matrix rows for each stage: the linearized dynamics,
+	// then rows that enter as squares, with the factors in Weight.
+	Jacobian, Weight []float64
+	// Hessian has Size matrix rows for each stage, of which the lower triangle
+	// counts. Diagonal adds to it, and Gradient is the linear term.
+	Hessian, Diagonal, Gradient []float64
+	// Factor has Size matrix rows for each node: the gradient and Hessian of
+	// the cost to go in the rows of the states, and the feedback law in those
+	// of the controls.
+	Factor []float64
+	// Work has Rows matrix rows.
+	Work []float64
+}
+
+// Backward computes the factors of the stages from last-1 down to first, given
+// that of node last. It reports whether every pivot was positive.
+func (s *Sweep) Backward(first, last int) bool {
+	n, w := s.States, s.Width
+	for k := last - 1; k >= first; k-- {
+		jac := s.Jacobian[k*s.Rows*w:][:s.Rows*w]
+		factor, next := s.Factor[k*s.Size*w:][:s.Size*w], s.Factor[(k+1)*s.Size*w:]
+		used := s.Size + 1
+		clear(s.Work)
+		for i := range n {
+			row := s.Work[i*w:][:used]
+			row[0] = next[i*w]
+			for j := range n {
+				addScaled(row, next[max(i, j)*w+1+min(i, j)], jac[j*w:])
+			}
+		}
+		for r := n; r < s.Rows; r++ {
+			addScaled(s.Work[r*w:][:used], s.Weight[k*s.Rows+r], jac[r*w:])
+		}
+		copy(factor, s.Hessian[k*s.Size*w:])
+		for i := range s.Size {
+			row := factor[i*w:][:i+2]
+			row[0] = s.Gradient[k*s.Size+i]
+			row[1+i] += s.Diagonal[k*s.Size+i]
+			for r := range s.Rows {
+				addScaled(row, jac[r*w+1+i], s.Work[r*w:])
+			}
+		}
+		if !Eliminate(factor, w, n, s.Size) {
+			return false
+		}
+	}
+	return true
+}
+
+var Hook func(row []float64, p int) bool
+
+// Eliminate minimizes a quadratic over its variables from last-1 down to
+// first. Each of their rows becomes the law that gives the variable from
+// those before it. It reports whether every pivot was positive.
+func Eliminate(factor []float64, width, first, last int) bool {
+	for p := last - 1; p >= first; p-- {
+		law := factor[p*width:][:p+2]
+		if Hook != nil && !Hook(law, p) {
+			return false
+		}
+		if !(law[1+p] > 0) {
+			return false
+		}
+		inverse := -1 / law[1+p]
+		for i := range p {
+			addScaled(factor[i*width:][:i+2], inverse*law[1+i], law)
+		}
+		for j := range law {
+			law[j] *= inverse
+		}
+	}
+	return true
+}
+
+// Forward follows the feedback laws from the states of node 0 in step. It
+// writes the rest of step, and the multipliers of the stage rows.
+func (s *Sweep) Forward(stages int, step, multipliers []float64) {
+	n, w := s.States, s.Width
+	for k := range stages {
+		z, x := step[k*s.Size:][:s.Size], step[(k+1)*s.Size:][:n]
+		jac, y := s.Jacobian[k*s.Rows*w:], multipliers[k*s.Rows:][:s.Rows]
+		Substitute(s.Factor[k*s.Size*w:], w, n, z)
+		for i := range x {
+			x[i] = Affine(jac[i*w:], z)
+		}
+		next := s.Factor[(k+1)*s.Size*w:]
+		for i := range x {
+			sum := Affine(next[i*w:], x[:i+1])
+			for j := i + 1; j < n; j++ {
+				sum += next[j*w+1+i] * x[j]
+			}
+			y[i] = sum
+		}
+		for r := n; r < s.Rows; r++ {
+			y[r] = s.Weight[k*s.Rows+r] * Affine(jac[r*w:], z)
+		}
+	}
+}
+
+// Substitute computes z[first:] from the laws that [Eliminate] left.
+func Substitute(factor []float64, width, first int, z []float64) {
+	for p := first; p < len(z); p++ {
+		z[p] = Affine(factor[p*width:], z[:p])
+	}
+}
+
+// Affine is the value of a matrix row at z.
+func Affine(row, z []float64) float64 {
+	sum := row[0]
+	row = row[1:][:len(z)]
+	for j, v := range z {
+		sum += row[j] * v
+	}
+	return sum
+}
+
+func addScaled(dst []float64, c float64, src []float64) {
+	src = src[:len(dst)]
+	for i := range dst {
+		dst[i] += c * src[i]
+	}
+}

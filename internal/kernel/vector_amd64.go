@@ -1,0 +1,13 @@
+//go:build !purego
+
+package kernel
+
+import "golang.org/x/sys/cpu"
+
+var vector = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+
+// runVector is runPlain, except that it also stops at a SinCos or Exp whose
+// argument is too large for it.
+//
+//go:noescape
+func runVector(code []Instruction, registers []Register, arrays []Array, first, count int) int

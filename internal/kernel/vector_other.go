@@ -1,0 +1,9 @@
+//go:build !amd64 || purego
+
+package kernel
+
+const vector = false
+
+var (
+	runVector = runPlain
+)

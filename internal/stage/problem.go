@@ -1,0 +1,132 @@
+// Package stage defines the smooth problem that a transcription produces and
+// an engine solves:
+//
+//	minimize    the sum of l(k, x[k], u[k]) over k < N, plus point costs of single x[k]
+//	subject to  F(k, x[k], u[k]) - x[k+1] = 0,
+//	            bounds on x, u, the path rows c(k, x[k], u[k]) and the point rows of single x[k].
+//
+// With N = 0 it is a plain constrained problem in x[0]. Engines expect
+// variables and rows of size about 1, and a cost of about 1 for each stage.
+package stage
+
+import "math"
+
+// Shape gives the sizes of a problem, and with them the layout of its vectors.
+//
+// Variables are stored node by node, states before controls; the controls of
+// the last node are fixed at zero. Rows are stored stage by stage, defects
+// before path rows, and the point rows follow block by block.
+type Shape struct {
+	Stages, States, Controls, Paths int
+	// Blocks are in rising order of node, at most one for each.
+	Blocks []Block
+}
+
+// Block stands for the point cost and the point rows of one node.
+type Block struct {
+	Node, Rows int
+}
+
+// NodeSize is the number of variables of a node.
+func (s *Shape) NodeSize() int { return s.States + s.Controls }
+
+// Variables is the length of a vector of variables.
+func (s *Shape) Variables() int { return (s.Stages + 1) * s.NodeSize() }
+
+// StageSize is the number of rows of a stage.
+func (s *Shape) StageSize() int { return s.States + s.Paths }
+
+// StageRows is the index of the first point row.
+func (s *Shape) StageRows() int { return s.Stages * s.StageSize() }
+
+// Rows is the length of a vector of rows.
+func (s *Shape) Rows() int {
+	n := s.StageRows()
+	for _, b := range s.Blocks {
+		n += b.Rows
+	}
+	return n
+}
+
+// Width is the length of a matrix row in [Derivatives]: one element that is the
+// engine's to use, one for each variable of a node, and zeros up to a multiple of 4.
+func (s *Shape) Width() int { return (s.NodeSize() + 4) &^ 3 }
+
+// Problem is a smooth problem in stages.
+type Problem struct {
+	Shape
+	Functions
+	// Lower and Upper bound the variables. They may be equal, which fixes the
+	// variable, only for controls and at node 0.
+	Lower, Upper []float64
+	// RowLower and RowUpper bound the rows; both are zero for a defect.
+	RowLower, RowUpper []float64
+	// Penalty, where it is positive, makes a path or point row elastic: it may
+	// be violated, at that cost for each unit.
+	Penalty []float64
+}
+
+// Functions evaluates a problem. The Lagrangian is cost + y . rows.
+type Functions interface {
+	// Values writes the rows at z and returns the cost.
+	Values(rows, z []float64) float64
+	// Differentiate fills d. It may leave alone the elements that are always zero.
+	Differentiate(d *Derivatives, z, y []float64)
+}
+
+// Derivatives holds the first and second derivatives at one point.
+type Derivatives struct {
+	// CostGradient and Gradient, of the Lagrangian, are laid out as the variables.
+	CostGradient, Gradient []float64
+	// Jacobian has a matrix row for each stage row, with respect to the
+	// variables of its own node.
+	Jacobian []float64
+	// Hessian has a matrix row for each variable of each stage, and holds the
+	// lower triangle for the stage's share of the Lagrangian.
+	Hessian []float64
+	// PointJacobian has a matrix row for each point row, and PointHessian one
+	// for each state of each block.
+	PointJacobian, PointHessian []float64
+}
+
+// NewDerivatives returns zeros of the right sizes.
+func NewDerivatives(s *Shape) *Derivatives {
+	d := &Derivatives{
+		CostGradient: make([]float64, s.Variables()),
+		Gradient:     make([]float64, s.Variables()),
+		Jacobian:     make([]float64, s.StageRows()*s.Width()),
+		Hessian:      make([]float64, s.Stages*s.NodeSize()*s.Width()),
+	}
+	d.ResetPoints(s)
+	return d
+}
+
+// ResetPoints readies d for a problem that has the same stages and other blocks.
+func (d *Derivatives) ResetPoints(s *Shape) {
+	d.PointJacobian = make([]float64, (s.Rows()-s.StageRows())*s.Width())
+	d.PointHessian = make([]float64, len(s.Blocks)*s.States*s.Width())
+}
+
+// Excess is how far the value of a row lies outside its bounds.
+func (p *Problem) Excess(row int, value float64) float64 {
+	return max(0, p.RowLower[row]-value, value-p.RowUpper[row])
+}
+
+// Violation returns the largest excess among the rows that are not elastic,
+// and its row. It is NaN if any of them is.
+func (p *Problem) Violation(rows []float64) (largest float64, row int) {
+	for r, value := range rows {
+		if value >= p.RowLower[r]-largest && value <= p.RowUpper[r]+largest || p.Penalty[r] > 0 || p.Ignores(r) {
+			continue
+		}
+		if largest, row = p.Excess(r, value), r; math.IsNaN(largest) {
+			break
+		}
+	}
+	return largest, row
+}
+
+// Ignores reports whether a row has no bounds.
+func (p *Problem) Ignores(row int) bool {
+	return p.RowLower[row] < -math.MaxFloat64 && p.RowUpper[row] > math.MaxFloat64
+}

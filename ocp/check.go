@@ -1,0 +1,164 @@
+package ocp
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/integrators"
+	"github.com/plateau-opt/plateau/internal/formula"
+)
+
+const (
+	defaultIntervals = 100
+	maxIntervals     = 10_000_000
+)
+
+// check finds the faults that show without reading a formula.
+func (p *Problem) check() error {
+	return cmp.Or(p.checkTime(), p.checkNames(), p.checkVariables(), p.checkConstraints())
+}
+
+func (p *Problem) scheme() shooting.Scheme {
+	return shooting.Scheme{Tableau: integrators.RK4(), Substeps: 1}
+}
+
+func (p *Problem) checkTime() error {
+	switch {
+	case !finite(p.Start):
+		return fault("Start", -1, "the initial time is %v", p.Start)
+	case !finite(p.End) || p.End <= p.Start:
+		return fault("End", -1, "the final time %v is not a finite time after the initial time %v", p.End, p.Start)
+	case p.Intervals < 0 || p.Intervals > maxIntervals:
+		return fault("Intervals", -1, "the number of intervals is %d, and must be from 1 to %d", p.Intervals, maxIntervals)
+	case p.FreeEnd == nil:
+		return nil
+	}
+	if err := checkRange("FreeEnd", -1, "the final time", p.FreeEnd.Min, p.FreeEnd.Max); err != nil {
+		return err
+	}
+	return checkWithin("End", -1, "the guess of the final time", &p.End, p.FreeEnd.Min, p.FreeEnd.Max)
+}
+
+func (p *Problem) checkNames() (first error) {
+	owner := map[string]string{"t": "the time", "tf": "the final time"}
+	claim := func(field string, i int, name, what string) {
+		if err := formula.CheckName(name); err != nil {
+			first = cmp.Or(first, fault(field, i, "%v", err))
+		} else if other, taken := owner[name]; taken {
+			first = cmp.Or(first, fault(field, i, "the name %q already stands for %s", name, other))
+		}
+		owner[name] = what
+	}
+	for i, v := range p.Constants {
+		claim("Constants.Name", i, v.Name, "a constant")
+	}
+	for i, v := range p.States {
+		claim("States.Name", i, v.Name, "a state")
+	}
+	for i, v := range p.Controls {
+		claim("Controls.Name", i, v.Name, "a control")
+	}
+	for i, v := range p.Parameters {
+		claim("Parameters.Name", i, v.Name, "a parameter")
+	}
+	for i, v := range p.Definitions {
+		claim("Definitions.Name", i, v.Name, "a definition")
+	}
+	return first
+}
+
+func (p *Problem) checkVariables() (err error) {
+	if len(p.States) == 0 {
+		return fault("States", -1, "the problem has no state")
+	}
+	for i, k := range p.Constants {
+		if math.IsNaN(k.Value) {
+			err = cmp.Or(err, fault("Constants.Value", i, "the constant %s is NaN", k.Name))
+		}
+	}
+	for i, s := range p.States {
+		err = cmp.Or(err, checkRange("States", i, s.Name, s.Min, s.Max),
+			checkWithin("States.Initial", i, "the initial value of "+s.Name, s.Initial, s.Min, s.Max),
+			checkWithin("States.Final", i, "the final value of "+s.Name, s.Final, s.Min, s.Max))
+	}
+	for i, u := range p.Controls {
+		err = cmp.Or(err, checkRange("Controls", i, u.Name, u.Min, u.Max))
+	}
+	for i, q := range p.Parameters {
+		err = cmp.Or(err, checkRange("Parameters", i, q.Name, q.Min, q.Max),
+			checkWithin("Parameters.Guess", i, "the guess of "+q.Name, &q.Guess, nil, nil))
+	}
+	return err
+}
+
+func (p *Problem) checkConstraints() (err error) {
+	check := func(field string, i int, isCode bool, lower, upper *float64) {
+		switch bounded := lower != nil || upper != nil; {
+		case isCode && !bounded:
+			err = cmp.Or(err, fault(field+".Min", i, "a constraint in Go code needs Min or Max"))
+		case !isCode && bounded:
+			err = cmp.Or(err, fault(field+".Min", i, "Min and Max need Func; a formula holds its own comparison"))
+		default:
+			err = cmp.Or(err, checkRange(field, i, "the constraint", lower, upper))
+		}
+	}
+	for i, k := range p.Path {
+		check("Path", i, k.Func != nil, k.Min, k.Max)
+	}
+	for i, k := range p.Point {
+		check("Point", i, k.Func != nil, k.Min, k.Max)
+	}
+	for i, k := range p.Integral {
+		check("Integral", i, k.Func != nil, k.Min, k.Max)
+	}
+	return err
+}
+
+func checkRange(field string, i int, name string, lower, upper *float64) error {
+	switch lo, hi := limits(lower, upper); {
+	case !(lo < math.Inf(1)):
+		return fault(field+".Min", i, "the minimum of %s is %v", name, lo)
+	case !(hi > math.Inf(-1)):
+		return fault(field+".Max", i, "the maximum of %s is %v", name, hi)
+	case lo > hi:
+		return fault(field+".Min", i, "the minimum of %s, %v, is above its maximum, %v", name, lo, hi)
+	}
+	return nil
+}
+
+func checkWithin(field string, i int, what string, v, lower, upper *float64) error {
+	switch lo, hi := limits(lower, upper); {
+	case v == nil:
+	case !finite(*v):
+		return fault(field, i, "%s is %v", what, *v)
+	case *v < lo || *v > hi:
+		return fault(field, i, "%s, %v, is outside its bounds [%v, %v]", what, *v, lo, hi)
+	}
+	return nil
+}
+
+// checkGuesses calls the guesses at the given times.
+func (p *Problem) checkGuesses(times []float64) (err error) {
+	check := func(field string, i int, name string, guess func(t, tf float64) float64, times []float64) {
+		defer func() {
+			if cause := recover(); cause != nil {
+				err = cmp.Or(err, fault(field, i, "the guess of %s panicked: %v", name, cause))
+			}
+		}()
+		for k := 0; guess != nil && k < len(times) && err == nil; k++ {
+			if v := guess(times[k], p.End); !finite(v) {
+				err = fault(field, i, "the guess of %s is %v at t = %v", name, v, times[k])
+			}
+		}
+	}
+	for i, s := range p.States {
+		check("States.Guess", i, s.Name, s.Guess, times)
+	}
+	for i, u := range p.Controls {
+		check("Controls.Guess", i, u.Name, u.Guess, times[:len(times)-1])
+	}
+	return err
+}
+
+func finite(x float64) bool { return x-x == 0 }

@@ -1,0 +1,244 @@
+package ocp
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/formula"
+)
+
+// compiled is a problem as expressions, with its cost turned to be minimized.
+type compiled struct {
+	shooting.Model
+	problem   *Problem
+	intervals int
+	scheme    shooting.Scheme
+	// sign turns the cost to the user's sense, and back.
+	sign  float64
+	score score
+	// callArguments holds the arguments of each piece of Go code.
+	callArguments map[*expr.Func][]expr.ID
+	warnings      []string
+
+	// running is the scope of the dynamics, and fixed that of the point functions.
+	running, fixed formula.Scope
+	end            expr.ID
+}
+
+// Validate reports the first fault of the problem as a [*ProblemError]. It
+// calls no Go code of the problem other than the guesses.
+func (p Problem) Validate() error {
+	_, err := compile(&p)
+	return err
+}
+
+func compile(p *Problem) (*compiled, error) {
+	if err := p.check(); err != nil {
+		return nil, err
+	}
+	c := &compiled{problem: p, intervals: p.Intervals, sign: 1, callArguments: map[*expr.Func][]expr.ID{}}
+	if c.intervals == 0 {
+		c.intervals = defaultIntervals
+	}
+	if p.Maximize {
+		c.sign = -1
+	}
+	c.scheme = p.scheme()
+	c.declare()
+	for _, step := range []func() error{c.define, c.dynamics, c.runningCost, c.constraints, c.pointConstraints, c.mayer} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	c.warnOfRoughness()
+	return c, nil
+}
+
+// declare makes the variables, and the scopes that name them.
+func (c *compiled) declare() {
+	p, g := c.problem, expr.New()
+	c.Model = shooting.Model{Graph: g, Time: g.Var(), Start: p.Start, End: p.End, FreeEnd: p.FreeEnd != nil}
+	c.running = formula.Scope{Graph: g, Names: map[string]expr.ID{"t": c.Time}}
+	c.fixed = formula.Scope{Graph: g, Names: map[string]expr.ID{}, Series: map[string]func(expr.ID) (expr.ID, error){}}
+	c.fixed.Barred = func(name string) string {
+		if _, ok := c.running.Names[name]; ok {
+			return name + " varies with time; only states at given times, parameters and constants can stand here"
+		}
+		return ""
+	}
+	variable := func(name string, lower, upper *float64, guess func(t, tf float64) float64) shooting.Variable {
+		v := shooting.Variable{Name: name, Node: g.Var(), Initial: math.NaN(), Final: math.NaN(), Guess: guess}
+		v.Lower, v.Upper = limits(lower, upper)
+		c.running.Names[name] = v.Node
+		return v
+	}
+	parameter := func(name string, lower, upper *float64, guess float64) {
+		v := variable(name, lower, upper, func(_, _ float64) float64 { return guess })
+		c.Parameters, c.fixed.Names[name] = append(c.Parameters, v), v.Node
+	}
+	for i, s := range p.States {
+		v := variable(s.Name, s.Min, s.Max, s.Guess)
+		v.Initial, v.Final = valueOr(s.Initial, math.NaN()), valueOr(s.Final, math.NaN())
+		c.States = append(c.States, v)
+		c.fixed.Series[s.Name] = func(time expr.ID) (expr.ID, error) { return c.sampleAt(i, time) }
+	}
+	for _, u := range p.Controls {
+		c.Controls = append(c.Controls, variable(u.Name, u.Min, u.Max, u.Guess))
+	}
+	for _, q := range p.Parameters {
+		parameter(q.Name, q.Min, q.Max, q.Guess)
+	}
+	for _, k := range append(slices.Clone(p.Constants), Value{"tf", p.End}) {
+		c.running.Names[k.Name], c.fixed.Names[k.Name] = g.Const(k.Value), g.Const(k.Value)
+	}
+	if p.FreeEnd != nil {
+		parameter("tf", new(max(p.Start, valueOr(p.FreeEnd.Min, p.Start))), p.FreeEnd.Max, p.End)
+	}
+	c.end = c.fixed.Names["tf"]
+}
+
+func (c *compiled) define() error {
+	varying := slices.Concat([]expr.ID{c.Time}, shooting.Nodes(c.States), shooting.Nodes(c.Controls))
+	definitions := c.problem.Definitions
+	c.running.Barred = func(name string) string {
+		if slices.ContainsFunc(definitions, func(d Definition) bool { return d.Name == name }) {
+			return name + " is not defined yet; a definition may read only earlier ones"
+		}
+		return ""
+	}
+	ids := make([]expr.ID, len(definitions))
+	for i, d := range definitions {
+		id, err := c.running.Parse(d.Formula)
+		if err != nil {
+			return formulaError(err, "Definitions.Formula", i)
+		}
+		c.running.Names[d.Name], ids[i] = id, id
+	}
+	varies := c.Graph.Varying(varying, ids...)
+	for i, d := range definitions {
+		if !varies[ids[i]] {
+			c.fixed.Names[d.Name] = ids[i]
+		}
+	}
+	return nil
+}
+
+func (c *compiled) dynamics() error {
+	p := c.problem
+	if p.Dynamics != nil {
+		c.Rates = c.callRunning("Dynamics", len(p.States), p.Dynamics, p.Jacobian)
+		return nil
+	}
+	for i, s := range p.States {
+		if s.Rate == "" {
+			return fault("States.Rate", i, "state %s has no rate", s.Name)
+		}
+		id, err := c.running.Parse(s.Rate)
+		if err != nil {
+			return formulaError(err, "States.Rate", i)
+		}
+		c.Rates = append(c.Rates, id)
+	}
+	return nil
+}
+
+func (c *compiled) runningCost() (err error) {
+	switch p := c.problem; {
+	case p.Lagrange != nil:
+		c.Lagrange = c.callScalar("Lagrange", p.Lagrange, p.LagrangeGradient)
+	case p.LagrangeFormula != "":
+		if c.Lagrange, err = c.running.Parse(p.LagrangeFormula); err != nil {
+			return formulaError(err, "LagrangeFormula", -1)
+		}
+	}
+	c.Lagrange = c.Graph.Scale(c.sign, c.Lagrange)
+	return nil
+}
+
+func (c *compiled) constraints() (err error) {
+	if c.Path, err = c.runningConstraints("Path", c.problem.Path); err != nil {
+		return err
+	}
+	c.Integral, err = c.runningConstraints("Integral", c.problem.Integral)
+	return err
+}
+
+func (c *compiled) runningConstraints(field string, constraints []Constraint) (out []shooting.Constraint, err error) {
+	for i, k := range constraints {
+		row := shooting.Constraint{Name: constraintName(k.Name, k.Formula, field, i)}
+		if k.Func != nil {
+			row.Node = c.callScalar(row.Name, k.Func, nil)
+			row.Lower, row.Upper = limits(k.Min, k.Max)
+			out = append(out, row)
+			continue
+		}
+		r, err := c.running.ParseRelation(k.Formula)
+		if err != nil {
+			return nil, formulaError(err, field+".Formula", i)
+		}
+		row.Node, row.Lower, row.Upper = c.Graph.Sub(r.Left, r.Right), r.Lower, r.Upper
+		if field == "Integral" {
+			limit, constant := c.Graph.Value(r.Right)
+			if !constant {
+				return nil, &ProblemError{"Integral.Formula", i, r.RightOffset, "the right side of an integral constraint must be a constant"}
+			}
+			row.Node, row.Lower, row.Upper = r.Left, r.Lower+limit, r.Upper+limit
+		}
+		out = append(out, row)
+	}
+	return out, nil
+}
+
+// warnOfRoughness points out jumps where the solver expects none.
+func (c *compiled) warnOfRoughness() {
+	check := func(where string, vars []expr.ID, ids ...expr.ID) {
+		if len(c.Graph.Rough(vars, ids...)) > 0 {
+			c.warnings = append(c.warnings, where+" may have a jump or a kink, which the solver does not see; only the Mayer cost may have them")
+		}
+	}
+	vars := c.Inputs()[1:]
+	check("the dynamics", vars, c.Rates...)
+	check("the Lagrange cost", vars, c.Lagrange)
+	for _, k := range slices.Concat(c.Path, c.Integral) {
+		check(fmt.Sprintf("the constraint %q", k.Name), vars, k.Node)
+	}
+	for _, k := range c.Point {
+		check(fmt.Sprintf("the constraint %q", k.Name), c.PointInputs(), k.Node)
+	}
+}
+
+func constraintName(name, text, field string, i int) string {
+	switch {
+	case name != "":
+		return name
+	case text != "":
+		return text
+	}
+	return fmt.Sprintf("%s[%d]", field, i)
+}
+
+func limits(lower, upper *float64) (float64, float64) {
+	return valueOr(lower, math.Inf(-1)), valueOr(upper, math.Inf(1))
+}
+
+func valueOr(v *float64, fallback float64) float64 {
+	if v == nil {
+		return fallback
+	}
+	return *v
+}
+
+func fault(field string, index int, format string, args ...any) error {
+	return &ProblemError{Field: field, Index: index, Offset: -1, Cause: fmt.Sprintf(format, args...)}
+}
+
+func formulaError(err error, field string, index int) error {
+	if e, ok := errors.AsType[*formula.Error](err); ok {
+		return &ProblemError{Field: field, Index: index, Offset: e.Offset, Cause: e.Cause}
+	}
+	return err
+}

@@ -1,0 +1,202 @@
+package ocp
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/plateau-opt/plateau/inner/riccati"
+	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/stage"
+	"github.com/plateau-opt/plateau/outer"
+	"github.com/plateau-opt/plateau/partition"
+)
+
+const (
+	defaultMaxSolves = 5000
+	maxIterations    = 1500
+	tolerance        = 1e-8
+	// feasibleWithin is the largest scaled violation of a usable trajectory.
+	feasibleWithin = 1e-7
+)
+
+var DEBUG = riccati.Knob("DEBUG", 0) > 0
+
+// run is the state of one call of Solve.
+type run struct {
+	*compiled
+	settings Settings
+
+	grid          shooting.Grid
+	transcription *shooting.Transcription
+	guess         *shooting.Trajectory
+	engine        stage.Engine
+	scorer        *expr.Program
+
+	// best is the best feasible trial or, until there is one, the nearest to it.
+	best, unconfirmed *trial
+	history           []Progress
+	stats             Stats
+	// cutShort records that MaxSolves ended the search.
+	cutShort bool
+}
+
+// trial is the outcome of an inner solve with its true cost.
+type trial struct {
+	*shooting.Outcome
+	// x holds the model's PointInputs.
+	x     []float64
+	mayer float64
+	// cost is +Inf unless the trajectory is feasible and its score was confirmed.
+	cost float64
+}
+
+func newRun(c *compiled, settings Settings) (*run, error) {
+	settings.MaxSolves = cmp.Or(settings.MaxSolves, defaultMaxSolves)
+	r := &run{compiled: c, settings: settings, engine: &riccati.Solver{}, grid: shooting.NewGrid(&c.Model, c.intervals)}
+	if err := c.problem.checkGuesses(r.grid.Times(c.End)); err != nil {
+		return nil, err
+	}
+	r.scorer = c.Graph.Program(c.PointInputs(), []expr.ID{c.score.node})
+	c.fitDifferences(nil)
+	r.transcribe(shooting.Guess(&c.Model, r.grid, true))
+	return r, nil
+}
+
+// transcribe makes a trajectory the guess, and scales the problem by it.
+func (r *run) transcribe(guess *shooting.Trajectory) {
+	r.guess, r.transcription = guess, shooting.New(&r.Model, r.grid, r.scheme, guess)
+	r.fitDifferences(r.transcription.Scales())
+}
+
+// solveFirst solves the smooth part of the problem from the guess.
+func (r *run) solveFirst(ctx context.Context) *shooting.Outcome {
+	r.stats.InnerSolves++
+	return r.attempt(ctx, r.transcription.Instance(shooting.Objective{}), nil)
+}
+
+// solve minimizes an objective from an earlier outcome, which may be nil, and
+// from the guess if that fails.
+func (r *run) solve(ctx context.Context, objective shooting.Objective, from *shooting.Outcome) *shooting.Outcome {
+	r.stats.InnerSolves++
+	instance := r.transcription.Instance(objective)
+	if from != nil && from.Status == stage.Converged {
+		if o := r.attempt(ctx, instance, from); o.Status == stage.Converged || o.Status == stage.Interrupted {
+			return o
+		}
+	}
+	return r.attempt(ctx, instance, nil)
+}
+
+func (r *run) attempt(ctx context.Context, instance *shooting.Instance, from *shooting.Outcome) *shooting.Outcome {
+	var start stage.Point
+	if from != nil {
+		start = instance.WarmStart(from)
+	} else {
+		start.Z = r.transcription.Pack(r.guess)
+	}
+	result := r.engine.Solve(ctx, &instance.Problem, start, stage.Settings{Tolerance: tolerance, MaxIterations: maxIterations})
+	r.stats.InnerIterations += result.Iterations
+	o := instance.Outcome(result)
+	if DEBUG {
+		fmt.Println("solve", r.stats.InnerSolves, from != nil, o.Status, o.Iterations, "L", o.Lagrange, "V", o.Value, o.PointValues(), o.Multipliers, o.Excess, r.transcription.Scales(), r.transcription.CostScale())
+	}
+	return o
+}
+
+// measure scores an outcome at the states that it reaches.
+func (r *run) measure(o *shooting.Outcome) *trial {
+	t := &trial{Outcome: o, x: o.PointValues(), cost: math.Inf(1)}
+	t.mayer = r.mayerAt(t.x)
+	if cost := t.mayer + o.Lagrange; o.Violation <= feasibleWithin && finite(cost) {
+		t.cost = cost
+	}
+	return t
+}
+
+func (r *run) mayerAt(x []float64) float64 {
+	r.scorer.Eval(nil, x)
+	return r.scorer.Out(0)
+}
+
+// bestCost is +Inf until a trial is feasible.
+func (r *run) bestCost() float64 {
+	if r.best == nil {
+		return math.Inf(1)
+	}
+	return r.best.cost
+}
+
+// offer keeps a trial if it is the best so far, and reports progress.
+func (r *run) offer(t *trial) {
+	improved := t.cost < r.bestCost()
+	if improved || r.best == nil || !finite(r.best.cost) && (t.Violation < r.best.Violation || math.IsNaN(r.best.Violation)) {
+		r.best = t
+	}
+	progress := Progress{InnerSolves: r.stats.InnerSolves, Cost: math.NaN()}
+	if finite(r.best.cost) {
+		progress.Cost = r.sign * r.best.cost
+	}
+	if improved {
+		r.history = append(r.history, progress)
+	}
+	if r.settings.Progress != nil {
+		r.settings.Progress(progress)
+	}
+}
+
+// mayGoOn returns the error that ends the search, if the time or the solves are spent.
+func (r *run) mayGoOn(ctx context.Context) error {
+	if r.stats.InnerSolves >= r.settings.MaxSolves {
+		r.cutShort = true
+		return outer.ErrStop
+	}
+	return ctx.Err()
+}
+
+// replay returns the PointInputs that a trial's controls reach in open loop,
+// and a little further from the trial's own, since the replay errs too.
+func (r *run) replay(ctx context.Context, t *trial) ([]float64, error) {
+	const further = 0.03
+	x, err := r.transcription.Replay(ctx, r.transcription.Unpack(t.Point))
+	for i := range x {
+		x[i] += further * (x[i] - t.x[i])
+	}
+	return x, err
+}
+
+// minimize runs the direct search over the pinned inputs, from a first trial.
+// The oracle gets all the PointInputs, those not pinned as in the best trial.
+func (r *run) minimize(ctx context.Context, first *trial, method outer.Method, oracle func(ctx context.Context, x []float64) (*trial, error)) error {
+	problem := partition.Problem{Oracle: func(ctx context.Context, index []float64) (partition.Optimum, error) {
+		x := append([]float64(nil), r.best.x...)
+		for j, i := range r.score.pinned {
+			x[i] = index[j]
+		}
+		t, err := oracle(ctx, x)
+		if t == nil || err != nil {
+			return partition.Optimum{Value: new(math.Inf(1))}, err
+		}
+		return partition.Optimum{Y: t.Z, Value: &t.cost}, nil
+	}}
+	scales := r.transcription.PointScales()
+	for _, i := range r.score.pinned {
+		v := r.PointVariable(i)
+		problem.Indices = append(problem.Indices, outer.Variable{
+			Name: v.Name, Start: first.x[i], Min: &v.Lower, Max: &v.Upper, Scale: scales[i] / 4,
+		})
+	}
+	_, err := partition.Minimize(ctx, problem, method, &outer.Settings{Seed: r.settings.Seed, MaxEvaluations: math.MaxInt})
+	return err
+}
+
+// index returns the pinned ones among the PointInputs.
+func (r *run) index(x []float64) []float64 {
+	index := make([]float64, len(r.score.pinned))
+	for j, i := range r.score.pinned {
+		index[j] = x[i]
+	}
+	return index
+}
