@@ -1,0 +1,87 @@
+package plots
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/plot/vg"
+
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+// Convergence draws the best cost so far against the number of inner solves.
+// Costs are on a logarithmic scale if they are positive and span three decades,
+// and solves are if a long search made all its gains in its first tenth.
+//
+// There is nothing to draw after a single solve, or if no solve was feasible.
+func Convergence(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
+	b, err := convergence(s, 190)
+	if err != nil {
+		return nil, err
+	}
+	return newFigure(p, s, "Convergence", b), nil
+}
+
+func convergence(s *ocp.Solution, height vg.Length) (block, error) {
+	const mostDots = 60
+	solves, costs, err := historyOf(s)
+	if err != nil {
+		return block{}, err
+	}
+	last := len(costs) - 1
+	label := fmt.Sprintf("%s at solve %.0f", formatNumber(costs[last], 6), solves[last])
+
+	p := &panel{x: axis{name: "inner solves", whole: true}, y: axis{name: "best cost"}}
+	p.x.span = span{min(1, solves[0]), solves[last+1]}.padded(0.03)
+	if total := solves[last+1]; solves[0] > 0 && total >= 100 && total >= 10*solves[last] {
+		takeLogarithms(&p.x, solves)
+		p.x.span = span{0, solves[last+1]}.padded(0.03)
+	}
+	if extent := spanOf(costs...); extent.lo > 0 && extent.hi >= 1000*extent.lo {
+		takeLogarithms(&p.y, costs)
+	}
+	p.y.span = viewOf(spanOf(costs...), everything()).padded(0.12)
+
+	steps := graphOf(p, solves, costs, 900)
+	p.add(curve{steps, statePen}, entry{label: "best feasible cost so far", pen: statePen})
+	if len(costs) <= mostDots {
+		for i, cost := range costs[:last] {
+			p.add(dot{p.unit(solves[i], cost), betterSymbol}, entry{})
+		}
+	}
+	best := landmark{dot{p.unit(solves[last], costs[last]), betterSymbol}, label}
+	p.add(landmarks{marks: []landmark{best}, path: steps}, entry{label: "improvement", symbol: betterSymbol})
+	return block{panels: []*panel{p}, columns: 1, height: height}, nil
+}
+
+func takeLogarithms(a *axis, values []float64) {
+	a.decades = true
+	for i, v := range values {
+		values[i] = math.Log10(v)
+	}
+}
+
+// historyOf returns a staircase: costs[i] holds from solves[i] to solves[i+1].
+func historyOf(s *ocp.Solution) (solves, costs []float64, err error) {
+	if s == nil {
+		return nil, nil, errNilSolution
+	}
+	latest := 0
+	for i, step := range s.History {
+		if step.InnerSolves < latest {
+			return nil, nil, fmt.Errorf("plots: inner solves must count upwards, but History[%d] has %d", i, step.InnerSolves)
+		}
+		latest = step.InnerSolves
+		if drawable(step.Cost) {
+			solves, costs = append(solves, float64(latest)), append(costs, step.Cost)
+		}
+	}
+	total := max(latest, s.Stats.InnerSolves)
+	switch {
+	case len(costs) == 0:
+		return nil, nil, fmt.Errorf("%w: the history holds no finite cost", ErrNothingToDraw)
+	case total < 2:
+		return nil, nil, fmt.Errorf("%w: there was only one inner solve", ErrNothingToDraw)
+	}
+	return append(solves, float64(total)), costs, nil
+}

@@ -1,0 +1,102 @@
+package plots
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r2"
+	"gonum.org/v1/plot/vg"
+)
+
+// landmark is a dot with a label.
+type landmark struct {
+	dot
+	label string
+}
+
+// landmarks is a layer of labelled dots, the most important first. Each label
+// goes where it hides least, and is left out if it cannot help covering a dot
+// or another label.
+type landmarks struct {
+	marks []landmark
+	// path and shading, which may be nil, are what the labels should not hide.
+	path    []polyline
+	shading *shading
+}
+
+func (l landmarks) draw(f frame) {
+	var taken []vg.Rectangle
+	for _, m := range slices.Backward(l.marks) {
+		m.draw(f)
+		taken = append(taken, around(f.point(m.at), m.symbol.radius+1, m.symbol.radius+1))
+	}
+	trail := l.trail(f)
+	for _, m := range l.marks {
+		if m.label == "" {
+			continue
+		}
+		half := vg.Point{X: f.text.width(labelType, m.label)/2 + 2, Y: labelType.leading()/2 + 0.5}
+		best, least := vg.Point{}, math.Inf(1)
+		for rank, centre := range placesAround(f.point(m.at), half) {
+			box := around(centre, half.X, half.Y)
+			blocked := slices.ContainsFunc(taken, func(r vg.Rectangle) bool { return overlap(r, box) })
+			if blocked || !encloses(f.Rectangle, box.Min) || !encloses(f.Rectangle, box.Max) {
+				continue
+			}
+			if harm := l.hidden(f, box, trail) + 0.01*float64(rank); harm < least {
+				best, least = centre, harm
+			}
+		}
+		if !math.IsInf(least, 1) {
+			fill(f.canvas, labelBack, around(best, half.X, half.Y).Path())
+			f.text.write(f.canvas, labelType, best, centred, m.label)
+			taken = append(taken, around(best, half.X+1, half.Y+1))
+		}
+	}
+}
+
+// placesAround lists centres for a box of the given half size, nearest first.
+func placesAround(at, half vg.Point) []vg.Point {
+	var places []vg.Point
+	for _, gap := range []vg.Length{5, 11} {
+		for _, side := range []vg.Point{
+			{Y: 1}, {X: 1}, {X: -1}, {Y: -1}, {X: 1, Y: 1}, {X: -1, Y: 1}, {X: 1, Y: -1}, {X: -1, Y: -1},
+		} {
+			places = append(places, at.Add(vg.Point{X: side.X * (half.X + gap), Y: side.Y * (half.Y + gap)}))
+		}
+	}
+	return places
+}
+
+// trail returns points along the path, too close for a label to fit between.
+func (l landmarks) trail(f frame) []vg.Point {
+	const spacing = 0.01
+	var points []vg.Point
+	for _, line := range l.path {
+		for i := 1; i < len(line); i++ {
+			steps := math.Ceil(r2.Norm(r2.Sub(line[i], line[i-1])) / spacing)
+			for k := range int(steps) {
+				points = append(points, f.point(between(line[i-1], line[i], float64(k)/steps)))
+			}
+		}
+	}
+	return points
+}
+
+// hidden rates what a box would cover: the path, and then the best plateaus.
+func (l landmarks) hidden(f frame, box vg.Rectangle, trail []vg.Point) float64 {
+	harm := 0.0
+	centre, half := box.Min.Add(box.Max).Scale(0.5), box.Size().Scale(0.5)
+	wider := around(centre, half.X+1.5, half.Y+1.5)
+	for _, p := range trail {
+		if encloses(wider, p) {
+			harm++
+		}
+	}
+	if l.shading != nil {
+		for _, p := range []vg.Point{box.Min, centre, box.Max} {
+			harm += l.shading.depthAt(f.unit(p)) / 3
+		}
+	}
+	return harm
+}

@@ -1,0 +1,96 @@
+package plots
+
+import (
+	"image/color"
+	"slices"
+
+	"gonum.org/v1/plot/vg"
+)
+
+// entry is an item of the legend. It shows whichever of its samples are set.
+type entry struct {
+	label  string
+	pen    pen
+	symbol symbol
+	patch  color.NRGBA
+}
+
+const (
+	legendLeading vg.Length = 13
+	legendGap     vg.Length = 14
+)
+
+// legendOf lists the entries of all panels, each once, with the curves first.
+func legendOf(panels []*panel) []entry {
+	var entries []entry
+	for _, p := range panels {
+		for _, e := range p.legend {
+			if e.label != "" && !slices.Contains(entries, e) {
+				entries = append(entries, e)
+			}
+		}
+	}
+	slices.SortStableFunc(entries, func(a, b entry) int { return a.rank() - b.rank() })
+	return entries
+}
+
+func (e entry) rank() int {
+	switch {
+	case e.pen.width >= 1:
+		return 0
+	case e.symbol.radius > 0:
+		return 1
+	}
+	return 2
+}
+
+// indent is the room of the sample before the label.
+func (e entry) indent() vg.Length {
+	if e.pen.width > 0 {
+		return 22
+	}
+	return 12
+}
+
+func (e entry) width(text *typesetter) vg.Length {
+	return e.indent() + text.width(labelType, e.label)
+}
+
+func (e entry) draw(c canvas, text *typesetter, left vg.Point) {
+	sample := e.indent() - 4
+	middle := left.Add(vg.Point{X: sample / 2})
+	if e.patch.A > 0 {
+		fill(c, e.patch, around(middle, 4, 4).Path())
+	}
+	if e.pen.width > 0 {
+		e.pen.stroke(c, segment(left.X, left.Y, left.X+sample, left.Y))
+	}
+	if e.symbol.radius > 0 {
+		e.symbol.draw(c, middle)
+	}
+	text.write(c, labelType, left.Add(vg.Point{X: e.indent()}), flushLeft, e.label)
+}
+
+// addLegend sets the entries in centred rows.
+func (p *page) addLegend(entries []entry) {
+	for len(entries) > 0 {
+		count, width := 1, entries[0].width(p.text)
+		for ; count < len(entries); count++ {
+			wider := width + legendGap + entries[count].width(p.text)
+			if wider > pageWidth-2*pageMargin {
+				break
+			}
+			width = wider
+		}
+		row, start := entries[:count], vg.Point{X: (pageWidth - width) / 2, Y: -p.height - legendLeading/2}
+		p.items = append(p.items, func(c canvas) {
+			at := start
+			for _, e := range row {
+				e.draw(c, p.text, at)
+				at.X += e.width(p.text) + legendGap
+			}
+		})
+		p.height += legendLeading
+		entries = entries[count:]
+	}
+}

@@ -1,0 +1,34 @@
+package plots
+
+import (
+	"errors"
+
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+// Overview draws on one page those of [Plane], [Trajectory] and [Convergence]
+// that apply.
+func Overview(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
+	var blocks []block
+	r, noTrajectory := newResult(p, s)
+	switch {
+	case noTrajectory == nil:
+		// The bare path of one state would only repeat its trajectory.
+		if plane := r.plane(true); len(r.states) > 1 || plane.panels[0].shading != nil {
+			blocks = append(blocks, plane)
+		}
+		blocks = append(blocks, r.trajectory(true))
+	case !errors.Is(noTrajectory, ErrNothingToDraw):
+		return nil, noTrajectory
+	}
+	switch search, err := convergence(s, 70); {
+	case err == nil:
+		blocks = append(blocks, search)
+	case !errors.Is(err, ErrNothingToDraw):
+		return nil, err
+	}
+	if len(blocks) == 0 {
+		return nil, noTrajectory
+	}
+	return newFigure(p, s, "Overview", blocks...), nil
+}

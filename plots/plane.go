@@ -1,0 +1,171 @@
+package plots
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r2"
+
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+// Plane draws the path in a plane of two states, over the Mayer cost.
+//
+// Each Mayer time at which the cost reads a state gets a panel, up to six. Its
+// axes are the two states that matter most there, and its shading is the Mayer
+// cost as those two vary, with all else held at the solution. Darker is better.
+// Up to 48 values get a shade each; more, or a smooth cost, are put in bins.
+// The cost is not called outside the bounds, and is grey where it is not finite
+// or panics.
+//
+// A single state is drawn against time. Without a Mayer cost the path is drawn alone.
+func Plane(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
+	r, err := newResult(p, s)
+	if err != nil {
+		return nil, err
+	}
+	return newFigure(p, s, "State plane", r.plane(false)), nil
+}
+
+// plane returns the panels; compact leaves room on the page for other blocks.
+func (r *result) plane(compact bool) block {
+	const most = 6
+	var scored []int
+	for k := range r.mayer.Times {
+		if len(r.reads(k)) > 0 {
+			scored = append(scored, k)
+		}
+	}
+	b := block{columns: 1, height: 135}
+	count := min(len(scored), most)
+	switch {
+	case count <= 1 && compact:
+		b.height = 190
+	case count <= 1:
+		b.height = 270
+	case count == 2 && !compact:
+		b.height = 160
+	case count > 3:
+		b.columns = 2
+	}
+	if count < len(scored) {
+		b.omitted = fmt.Sprintf("%d of %d Mayer times shaded", count, len(scored))
+	}
+
+	if count == 0 {
+		across, up := r.pair(nil)
+		x, y := r.variable(across), r.variable(up)
+		p := r.planePanel(across, up, viewOf(x.extent, x.bounds), viewOf(y.extent, y.bounds))
+		r.addPath(p, across, up, -1)
+		b.panels = append(b.panels, p)
+		return b
+	}
+	var sections []*section
+	for i := range count {
+		sections = append(sections, r.newSection(scored[i*(len(scored)-1)/max(1, count-1)]))
+	}
+	for i, view := range sharedViews(sections) {
+		s := sections[i]
+		p := r.planePanel(s.across, s.up, view[0], view[1])
+		s.addShading(p, 200/b.columns, int(b.height/2))
+		r.addPath(p, s.across, s.up, s.k)
+		b.panels = append(b.panels, p)
+	}
+	return b
+}
+
+// sharedViews gives sections of the same plane the same spans, so that the
+// path has one shape in all of them.
+func sharedViews(sections []*section) [][2]span {
+	views := make([][2]span, len(sections))
+	for i, s := range sections {
+		views[i][0], views[i][1] = s.view()
+	}
+	for i, s := range sections {
+		for j, other := range sections {
+			if s.across == other.across && s.up == other.up {
+				for a, view := range views[j] {
+					views[i][a] = views[i][a].with(view.lo).with(view.hi)
+				}
+			}
+		}
+	}
+	return views
+}
+
+func (r *result) planePanel(across, up int, x, y span) *panel {
+	p := &panel{x: r.timeAxis(), y: axis{name: r.states[up].name, span: y.padded(0.06)}}
+	if across != timeIndex {
+		p.x = axis{name: r.states[across].name, span: x.padded(0.04)}
+	}
+	p.addBounds(r.variable(across).bounds, r.states[up].bounds)
+	return p
+}
+
+func (s *section) addShading(p *panel, columns, rows int) {
+	across, up, t := s.variable(s.across), s.variable(s.up), s.mayer.Times[s.k]
+	x, y := p.x.within(across.bounds), p.y.within(up.bounds)
+	if x.width() <= 0 || y.width() <= 0 {
+		return // a fixed state, or a path wholly out of bounds
+	}
+	p.heading = "Mayer cost of the state at t = " + formatApart(s.mayer.Times)[s.k]
+	if len(s.mayer.Times) > 1 || len(s.reads(s.k)) > 2 {
+		p.note = "all else held at the solution"
+	}
+	p.shading = newShading(landscape{
+		name:     "Mayer cost",
+		f:        func(u r2.Vec) float64 { return s.cost(p.x.at(u.X), p.y.at(u.Y)) },
+		x:        span{p.x.unit(x.lo), p.x.unit(x.hi)},
+		y:        span{p.y.unit(y.lo), p.y.unit(y.hi)},
+		focus:    p.unit(s.at(across, t), s.at(up, t)),
+		maximize: s.maximize,
+		smooth:   s.mayer.Smooth,
+	}, columns, rows)
+	p.legend = append(p.legend, p.shading.legend()...)
+}
+
+// addPath adds the path and its landmarks. The panel shades the Mayer time of
+// index scored, or none if that is negative.
+func (r *result) addPath(p *panel, across, up, scored int) {
+	const mostLabelled = 8
+	x, y := r.variable(across), r.variable(up)
+	var path []polyline
+	if across == timeIndex {
+		path = graphOf(p, x.values, y.values, 900)
+	} else {
+		path = pathOf(p, x.values, y.values)
+	}
+	if p.shading != nil {
+		p.add(curve{path, casingPen}, entry{})
+	}
+	p.add(curve{path, pathPen}, entry{label: "path", pen: pathPen})
+
+	layer := landmarks{path: path, shading: p.shading}
+	mark := func(t float64, label, meaning string, s symbol) {
+		if u, v := r.at(x, t), r.at(y, t); drawable(u) && drawable(v) {
+			layer.marks = append(layer.marks, landmark{dot{p.unit(u, v), s}, label})
+			p.legend = append(p.legend, entry{label: meaning, symbol: s})
+		}
+	}
+	times, labels, horizon := r.mayer.Times, formatApart(r.mayer.Times), r.time.extent
+	if scored >= 0 {
+		mark(times[scored], "t = "+labels[scored], "scored", scoredSymbol)
+	}
+	mark(horizon.lo, "start", "start", startSymbol)
+	for k, t := range times {
+		if k == scored || scored < 0 {
+			continue
+		}
+		label := "t = " + labels[k]
+		if len(times) > mostLabelled {
+			label = ""
+		}
+		mark(t, label, "at another Mayer time", passingSymbol)
+	}
+	isEnd := func(t float64) bool { return math.Abs(t-horizon.hi) <= 1e-9*horizon.width() }
+	if scored < 0 || !slices.ContainsFunc(times, isEnd) {
+		mark(horizon.hi, "end", "end", endSymbol)
+	}
+	p.layers = append(p.layers, layer)
+}

@@ -1,0 +1,61 @@
+package plots
+
+import (
+	"image/color"
+	"math"
+)
+
+// Blue and vermilion are from the palette of Okabe and Ito, whose colours stay
+// apart under the common kinds of colour blindness.
+var (
+	white     = rgb(0xffffff)
+	ink       = rgb(0x1a1a1a)
+	faintInk  = rgb(0x5c5c5c)
+	blue      = rgb(0x0072b2)
+	vermilion = rgb(0xd55e00)
+	undefined = rgb(0xbdbdbd)
+	labelBack = color.NRGBA{R: 255, G: 255, B: 255, A: 225}
+
+	framePen   = pen{color: rgb(0x444444), width: 0.6}
+	gridPen    = pen{color: rgb(0xebebeb), width: 0.5}
+	statePen   = pen{color: blue, width: 1.3}
+	controlPen = pen{color: vermilion, width: 1.1}
+	pathPen    = pen{color: vermilion, width: 1.7}
+	casingPen  = pen{color: white, width: 3.1}
+	boundPen   = pen{color: rgb(0x444444), width: 0.8, dash: 4, gap: 2.5}
+	timePen    = pen{color: rgb(0x444444), width: 0.8, dash: 0.9, gap: 1.8}
+	jumpPen    = pen{color: color.NRGBA{R: 10, G: 30, B: 60, A: 120}, width: 0.4}
+
+	startSymbol   = symbol{color: ink, rim: white, radius: 2.6, square: true}
+	endSymbol     = symbol{color: white, rim: ink, radius: 2.1, square: true}
+	scoredSymbol  = symbol{color: ink, rim: white, radius: 3}
+	passingSymbol = symbol{color: white, rim: ink, radius: 2.1}
+	readSymbol    = symbol{color: ink, rim: white, radius: 2.2}
+	betterSymbol  = symbol{color: blue, rim: white, radius: 2.2}
+
+	titleType   = style{size: 11.5, bold: true, color: ink}
+	captionType = style{size: 8.5, color: faintInk}
+	nameType    = style{size: 9, color: ink}
+	labelType   = style{size: 8, color: ink}
+	noteType    = style{size: 7, color: faintInk}
+)
+
+func rgb(hex uint32) color.NRGBA {
+	return color.NRGBA{R: uint8(hex >> 16), G: uint8(hex >> 8), B: uint8(hex), A: 255}
+}
+
+// shade runs from pale sand at 0 to deep blue at 1. Its lightness falls all
+// the way, so it keeps its order in grey.
+func shade(depth float64) color.NRGBA {
+	stops := [...]uint32{0xf9f7e8, 0xd3e9d0, 0x93cdc6, 0x4f9fc0, 0x27609f}
+	position := depth * float64(len(stops)-1)
+	i := min(int(position), len(stops)-2)
+	return blend(rgb(stops[i]), rgb(stops[i+1]), position-float64(i))
+}
+
+func blend(a, b color.NRGBA, share float64) color.NRGBA {
+	mix := func(a, b uint8) uint8 {
+		return uint8(math.Round(float64(a) + share*(float64(b)-float64(a))))
+	}
+	return color.NRGBA{R: mix(a.R, b.R), G: mix(a.G, b.G), B: mix(a.B, b.B), A: 255}
+}
