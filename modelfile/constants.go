@@ -1,0 +1,94 @@
+package modelfile
+
+import (
+	"fmt"
+
+	"github.com/plateau-opt/plateau/internal/formula"
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+// overridden checks that each override names a constant, and indexes them.
+func (r *reader) overridden(entries []*node, overrides []ocp.Definition) map[string]string {
+	formulas := make(map[string]string)
+	for _, o := range overrides {
+		formulas[o.Name] = o.Formula
+		if len(entries) == 0 {
+			r.fail(nowhere, fmt.Sprintf("cannot set %q: the model has no [constants]", o.Name))
+		} else if r.root.get("constants").byKey[o.Name] == nil {
+			names := make([]string, len(entries))
+			for i, entry := range entries {
+				names[i] = entry.key
+			}
+			r.fail(nowhere, fmt.Sprintf("cannot set %q: it is not in [constants]%s", o.Name, advice(o.Name, names)))
+		}
+	}
+	return formulas
+}
+
+// readConstants evaluates [constants], and leaves them in r.constants with tf
+// if the end is fixed.
+//
+// The end may read constants and constants may read tf. So a first pass takes
+// those that do without tf, which must suffice for the end, and a second pass
+// takes them all.
+func (r *reader) readConstants(end *node, overrides []ocp.Definition) []ocp.Value {
+	entries := r.entries(r.root.get("constants"))
+	set := r.overridden(entries, overrides)
+	for _, entry := range entries {
+		if err := formula.CheckName(entry.key); err != nil {
+			r.fail(entry.keyAt, err.Error())
+		} else if entry.key == "t" || entry.key == "tf" {
+			r.fail(entry.keyAt, fmt.Sprintf("%q is reserved for time; choose another name", entry.key))
+		}
+	}
+
+	r.constants = newScope(r.root)
+	if end != nil && !end.isTable() {
+		waiting := map[string]bool{"tf": true}
+		for _, entry := range entries {
+			if r.err == nil && waiting[r.constants.firstMissing(formulaOf(entry, set))] {
+				waiting[entry.key] = true
+			} else {
+				r.constants.define(entry.key, r.constant(entry, set))
+			}
+		}
+		tf := r.number(end)
+		r.constants = newScope(r.root)
+		r.constants.define("tf", tf)
+	}
+
+	var values []ocp.Value
+	for _, entry := range entries {
+		value := r.constant(entry, set)
+		r.constants.define(entry.key, value)
+		values = append(values, ocp.Value{Name: entry.key, Value: value})
+	}
+	return values
+}
+
+// formulaOf returns the formula that gives a constant, or "" for a plain number.
+func formulaOf(entry *node, set map[string]string) string {
+	if text, isSet := set[entry.key]; isSet {
+		return text
+	}
+	if entry.isString() {
+		return entry.text
+	}
+	return ""
+}
+
+// constant evaluates an entry of [constants], or the formula set in its place.
+func (r *reader) constant(entry *node, set map[string]string) float64 {
+	text, isSet := set[entry.key]
+	if !isSet || r.err != nil {
+		return r.number(entry)
+	}
+	value, err := r.constants.evaluate(text)
+	if err != nil {
+		_, cause := explain(err)
+		r.fail(nowhere, fmt.Sprintf("cannot set %s to %q: %s", entry.key, text, cause))
+	} else if !isFinite(value) {
+		r.fail(nowhere, fmt.Sprintf("cannot set %s to %q: it is not a finite number", entry.key, text))
+	}
+	return value
+}

@@ -1,0 +1,61 @@
+package modelfile
+
+import (
+	"slices"
+
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+// Model is a control problem that remembers the file it came from.
+type Model struct {
+	// Problem is valid as loaded. A program may change it, but a [Result]
+	// embeds the text of the file, which knows nothing of such changes.
+	Problem ocp.Problem
+
+	source    source
+	root      *node
+	overrides Overrides
+}
+
+// Overrides replace values of a model file. The zero value, or nil, replaces none.
+type Overrides struct {
+	// Intervals replaces the number of grid intervals, unless it is 0.
+	Intervals int
+	// Constants replace the formulas of entries of [constants], so whatever
+	// depends on them follows. Of two with one name, the later counts.
+	Constants []ocp.Definition
+}
+
+// Load reads the model in the file at path.
+func Load(path string, overrides *Overrides) (*Model, error) {
+	data, err := readFile(path, maxModelBytes)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, data, overrides)
+}
+
+// Parse reads a model from the bytes of a file. The name stands in messages.
+func Parse(name string, data []byte, overrides *Overrides) (*Model, error) {
+	src, err := decode(name, data, maxModelBytes)
+	if err != nil {
+		return nil, err
+	}
+	root, err := parseDocument(src)
+	if err != nil {
+		return nil, err
+	}
+	m := &Model{source: src, root: root}
+	if overrides != nil {
+		m.overrides = *overrides
+		m.overrides.Constants = slices.Clone(overrides.Constants)
+	}
+	r := reader{source: src, root: root}
+	if m.Problem = r.readProblem(m.overrides); r.err != nil {
+		return nil, r.err
+	}
+	if err := m.Problem.Validate(); err != nil {
+		return nil, m.Locate(err)
+	}
+	return m, nil
+}

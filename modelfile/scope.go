@@ -1,0 +1,93 @@
+package modelfile
+
+import (
+	"fmt"
+	"maps"
+	"math"
+
+	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/formula"
+)
+
+// scope evaluates formulas over the constants that have a value so far.
+type scope struct {
+	root   *node
+	values map[string]float64
+	// parser keeps its names between formulas, so that n constants take time
+	// linear in n.
+	parser formula.Scope
+}
+
+func newScope(root *node) *scope {
+	s := &scope{root: root, values: make(map[string]float64)}
+	s.parser = formula.Scope{Graph: expr.New(), Names: make(map[string]expr.ID), Barred: s.barred}
+	return s
+}
+
+func (s *scope) define(name string, value float64) {
+	s.values[name] = value
+	s.parser.Names[name] = s.parser.Graph.Const(value)
+}
+
+func (s *scope) evaluate(text string) (float64, error) {
+	id, err := s.parser.Parse(text)
+	if err != nil {
+		return 0, err
+	}
+	if value, ok := s.parser.Graph.Value(id); ok {
+		return value, nil
+	}
+	return math.NaN(), nil
+}
+
+// firstMissing returns the first name in a formula that has no value, if any.
+func (s *scope) firstMissing(text string) (missing string) {
+	parser := s.parser
+	parser.Barred = func(name string) string {
+		missing = name
+		return "it has no value"
+	}
+	_, _ = parser.Parse(text) // faults are reported when the formula is evaluated
+	return missing
+}
+
+// function compiles a formula in t and tf.
+func (s *scope) function(text string) (func(t, tf float64) float64, error) {
+	f, err := formula.Func(text, s.values, "t", "tf")
+	if err == nil {
+		return func(t, tf float64) float64 { return f(t, tf) }, nil
+	}
+	// A second reading, which knows the model's other names, explains better.
+	parser := s.parser
+	parser.Names = maps.Clone(parser.Names)
+	times := parser.Graph.Vars(2)
+	parser.Names["t"], parser.Names["tf"] = times[0], times[1]
+	if _, better := parser.Parse(text); better != nil {
+		err = better
+	}
+	return nil, err
+}
+
+// barred says why a name that the model has cannot be read here.
+func (s *scope) barred(name string) string {
+	declares := func(table string) bool {
+		n := s.root.get(table)
+		return n != nil && n.byKey[name] != nil
+	}
+	switch {
+	case name == "t":
+		return "t is not a constant, so it cannot be read here"
+	case name == "tf" && s.root.get("time", "end").isTable():
+		return "tf is not a constant when the end is free, so it cannot be read here"
+	case name == "tf":
+		return "the end cannot read tf, which is the end itself"
+	case declares("constants"):
+		return fmt.Sprintf("%q has no value yet: a constant reads only those above it, and the end only those that do not read tf", name)
+	}
+	for _, table := range []string{"states", "controls", "parameters", "define"} {
+		if declares(table) {
+			return fmt.Sprintf("%q is in [%s], and only names in [constants] can be read here", name, table)
+		}
+	}
+	return ""
+}

@@ -1,0 +1,243 @@
+package modelfile
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"math"
+	"path/filepath"
+	"strconv"
+	"time"
+
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+// resultFormat rises only when a key changes its meaning or goes away. Readers
+// skip keys that they do not know, so adding one needs no new format.
+const resultFormat = 1
+
+// storedResult is the JSON form of a [Result].
+type storedResult struct {
+	Format     int              `json:"format"`
+	Status     ocp.Status       `json:"status"`
+	Message    string           `json:"message,omitempty"`
+	Warnings   []string         `json:"warnings,omitempty"`
+	Feasible   *bool            `json:"feasible"`
+	Cost       number           `json:"cost"`
+	Mayer      number           `json:"mayer"`
+	Lagrange   number           `json:"lagrange"`
+	Violation  number           `json:"violation"`
+	Time       numbers          `json:"time"`
+	States     object[numbers]  `json:"states"`
+	Controls   object[numbers]  `json:"controls"`
+	Costates   object[numbers]  `json:"costates"`
+	Parameters object[number]   `json:"parameters"`
+	History    []storedProgress `json:"history,omitempty"`
+	Stats      storedStats      `json:"stats"`
+	Model      *storedModel     `json:"model,omitempty"`
+}
+
+type storedProgress struct {
+	InnerSolves int    `json:"inner_solves"`
+	Cost        number `json:"cost"`
+}
+
+type storedStats struct {
+	InnerSolves     int     `json:"inner_solves"`
+	InnerIterations int     `json:"inner_iterations"`
+	Seconds         float64 `json:"seconds"`
+}
+
+type storedModel struct {
+	File      string            `json:"file"`
+	Text      string            `json:"text"`
+	Intervals int               `json:"intervals,omitempty"`
+	Set       map[string]string `json:"set,omitempty"`
+}
+
+func store(r Result) *storedResult {
+	s := r.Solution
+	series := func(s ocp.Series) member[numbers] { return member[numbers]{s.Name, s.Values} }
+	return &storedResult{
+		Format:     resultFormat,
+		Status:     s.Status,
+		Message:    s.Message,
+		Warnings:   s.Warnings,
+		Feasible:   &s.Feasible,
+		Cost:       number(s.Cost),
+		Mayer:      number(s.Mayer),
+		Lagrange:   number(s.Lagrange),
+		Violation:  number(s.Violation),
+		Time:       s.Time,
+		States:     each(s.States, series),
+		Controls:   each(s.Controls, series),
+		Costates:   each(s.Costates, series),
+		Parameters: each(s.Parameters, func(v ocp.Value) member[number] { return member[number]{v.Name, number(v.Value)} }),
+		History:    each(s.History, func(p ocp.Progress) storedProgress { return storedProgress{p.InnerSolves, number(p.Cost)} }),
+		Stats:      storedStats{s.Stats.InnerSolves, s.Stats.InnerIterations, s.Stats.Elapsed.Seconds()},
+		Model:      storeModel(r.Model),
+	}
+}
+
+// blankResult is what a file is read into: a cost that it leaves out is
+// unknown, not zero.
+func blankResult() *storedResult {
+	unknown := number(math.NaN())
+	return &storedResult{Cost: unknown, Mayer: unknown, Lagrange: unknown, Violation: unknown}
+}
+
+func (s *storedResult) solution() *ocp.Solution {
+	series := func(m member[numbers]) ocp.Series { return ocp.Series{Name: m.name, Values: m.value} }
+	feasible := s.Status == ocp.Converged
+	if s.Feasible != nil {
+		feasible = *s.Feasible
+	}
+	return &ocp.Solution{
+		Status:     s.Status,
+		Message:    s.Message,
+		Warnings:   s.Warnings,
+		Feasible:   feasible,
+		Cost:       float64(s.Cost),
+		Mayer:      float64(s.Mayer),
+		Lagrange:   float64(s.Lagrange),
+		Violation:  float64(s.Violation),
+		Time:       s.Time,
+		States:     each(s.States, series),
+		Controls:   each(s.Controls, series),
+		Costates:   each(s.Costates, series),
+		Parameters: each(s.Parameters, func(m member[number]) ocp.Value { return ocp.Value{Name: m.name, Value: float64(m.value)} }),
+		History: each(s.History, func(p storedProgress) ocp.Progress {
+			return ocp.Progress{InnerSolves: p.InnerSolves, Cost: float64(p.Cost)}
+		}),
+		Stats: ocp.Stats{
+			InnerSolves:     s.Stats.InnerSolves,
+			InnerIterations: s.Stats.InnerIterations,
+			Elapsed:         time.Duration(math.Round(s.Stats.Seconds * float64(time.Second))),
+		},
+	}
+}
+
+func storeModel(m *Model) *storedModel {
+	if m == nil || m.root == nil {
+		return nil
+	}
+	// Results get passed around, and the folders of a machine are its owner's business.
+	stored := &storedModel{
+		File:      filepath.Base(m.source.name),
+		Text:      m.source.text,
+		Intervals: m.overrides.Intervals,
+		Set:       make(map[string]string),
+	}
+	for _, c := range m.overrides.Constants {
+		stored.Set[c.Name] = c.Formula
+	}
+	return stored
+}
+
+func (m *storedModel) overrides() *Overrides {
+	o := &Overrides{Intervals: m.Intervals}
+	for name, formula := range m.Set {
+		o.Constants = append(o.Constants, ocp.Definition{Name: name, Formula: formula})
+	}
+	return o
+}
+
+// appendNumber writes the shortest text that reads back as x, or else missing.
+func appendNumber(dst []byte, x float64, missing string) []byte {
+	if !isFinite(x) {
+		return append(dst, missing...)
+	}
+	return strconv.AppendFloat(dst, x, 'g', -1, 64)
+}
+
+// number is a float64 that is null in JSON when it is not finite.
+type number float64
+
+func (x number) MarshalJSON() ([]byte, error) {
+	return appendNumber(nil, float64(x), "null"), nil
+}
+
+func (x *number) UnmarshalJSON(data []byte) error {
+	if string(data) == "null" {
+		*x = number(math.NaN())
+		return nil
+	}
+	value, err := strconv.ParseFloat(string(data), 64)
+	if err != nil {
+		return fmt.Errorf("expected a number or null, not %.40s", data)
+	}
+	*x = number(value)
+	return nil
+}
+
+// numbers is a list of [number], which is [] in JSON when it is nil.
+type numbers []float64
+
+func (xs numbers) MarshalJSON() ([]byte, error) {
+	data := []byte{'['}
+	for i, x := range xs {
+		if i > 0 {
+			data = append(data, ',')
+		}
+		data = appendNumber(data, x, "null")
+	}
+	return append(data, ']'), nil
+}
+
+func (xs *numbers) UnmarshalJSON(data []byte) error {
+	var items []number
+	if err := json.Unmarshal(data, &items); err != nil {
+		return err
+	}
+	*xs = make(numbers, len(items))
+	for i, x := range items {
+		(*xs)[i] = float64(x)
+	}
+	return nil
+}
+
+// object is a JSON object that keeps the order of its keys.
+type object[T any] []member[T]
+
+type member[T any] struct {
+	name  string
+	value T
+}
+
+func (o object[T]) MarshalJSON() ([]byte, error) {
+	data := []byte{'{'}
+	for i, m := range o {
+		name, err := json.Marshal(m.name)
+		if err != nil {
+			return nil, err
+		}
+		value, err := json.Marshal(m.value)
+		if err != nil {
+			return nil, err
+		}
+		if i > 0 {
+			data = append(data, ',')
+		}
+		data = append(append(append(data, name...), ':'), value...)
+	}
+	return append(data, '}'), nil
+}
+
+func (o *object[T]) UnmarshalJSON(data []byte) error {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	if token, err := decoder.Token(); err != nil || token != json.Delim('{') {
+		return fmt.Errorf("expected an object with a key for each variable, not %.40s", data)
+	}
+	for decoder.More() {
+		key, err := decoder.Token()
+		if err != nil {
+			return err
+		}
+		m := member[T]{name: fmt.Sprint(key)}
+		if err := decoder.Decode(&m.value); err != nil {
+			return fmt.Errorf("in %q: %w", m.name, err)
+		}
+		*o = append(*o, m)
+	}
+	return nil
+}

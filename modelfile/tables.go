@@ -1,0 +1,107 @@
+package modelfile
+
+import "github.com/plateau-opt/plateau/ocp"
+
+// readProblem reads every table of a control model. It evaluates constants,
+// bounds and guesses, and passes the other formulas on as text.
+func (r *reader) readProblem(overrides Overrides) ocp.Problem {
+	r.checkKeys(r.root, "title", "time", "constants", "define", "parameters", "states", "controls", "cost", "constraints")
+	time := r.require(r.root, "time")
+	r.checkKeys(time, "start", "end", "intervals")
+	end := r.require(time, "end")
+
+	p := ocp.Problem{Title: r.string(r.root.get("title"))}
+	p.Constants = r.readConstants(end, overrides.Constants)
+	p.Start = r.number(time.get("start"))
+	p.End, p.FreeEnd = r.readEnd(end, p.Start)
+	p.Intervals = r.count(time.get("intervals"))
+	if overrides.Intervals != 0 {
+		p.Intervals = overrides.Intervals
+	}
+
+	p.Parameters = each(r.entries(r.root.get("parameters")), r.readParameter)
+	p.States = each(r.entries(r.require(r.root, "states")), r.readState)
+	p.Controls = each(r.entries(r.root.get("controls")), r.readControl)
+	p.Definitions = each(r.entries(r.root.get("define")), r.readDefinition)
+	r.readCost(&p, r.root.get("cost"))
+	r.readConstraints(&p, r.root.get("constraints"))
+	return p
+}
+
+// each maps a slice, and keeps an empty one nil.
+func each[S, T any](items []S, f func(S) T) []T {
+	var values []T
+	for _, item := range items {
+		values = append(values, f(item))
+	}
+	return values
+}
+
+// readEnd returns a fixed final time, or the guess and the range of a free one.
+func (r *reader) readEnd(end *node, start float64) (float64, *ocp.Range) {
+	if !end.isTable() {
+		return r.number(end), nil
+	}
+	r.checkKeys(end, "min", "max", "guess")
+	free := new(ocp.Range)
+	free.Min, free.Max = r.bounds(end)
+
+	earliest := start
+	if free.Min != nil {
+		earliest = max(start, *free.Min)
+	}
+	switch guess := end.get("guess"); {
+	case guess != nil:
+		return r.number(guess), free
+	case free.Max != nil:
+		return (earliest + *free.Max) / 2, free
+	}
+	return earliest + 1, free
+}
+
+func (r *reader) readParameter(n *node) ocp.Parameter {
+	r.checkKeys(n, "min", "max", "guess")
+	p := ocp.Parameter{Name: n.key, Guess: r.number(n.get("guess"))}
+	p.Min, p.Max = r.bounds(n)
+	return p
+}
+
+func (r *reader) readState(n *node) ocp.State {
+	r.checkKeys(n, "rate", "initial", "final", "min", "max", "guess")
+	s := ocp.State{
+		Name:    n.key,
+		Rate:    r.formula(r.require(n, "rate")),
+		Initial: r.optional(n.get("initial")),
+		Final:   r.optional(n.get("final")),
+		Guess:   r.guess(n.get("guess")),
+	}
+	s.Min, s.Max = r.bounds(n)
+	return s
+}
+
+func (r *reader) readControl(n *node) ocp.Control {
+	r.checkKeys(n, "min", "max", "guess")
+	c := ocp.Control{Name: n.key, Guess: r.guess(n.get("guess"))}
+	c.Min, c.Max = r.bounds(n)
+	return c
+}
+
+func (r *reader) readDefinition(n *node) ocp.Definition {
+	return ocp.Definition{Name: n.key, Formula: r.formula(n)}
+}
+
+func (r *reader) readCost(p *ocp.Problem, cost *node) {
+	r.checkKeys(cost, "lagrange", "mayer", "sense")
+	p.LagrangeFormula = r.formula(cost.get("lagrange"))
+	p.Mayer.Formula = r.formula(cost.get("mayer"))
+	p.Maximize = r.choice(cost.get("sense"), "minimize", "maximize") == "maximize"
+}
+
+func (r *reader) readConstraints(p *ocp.Problem, constraints *node) {
+	r.checkKeys(constraints, "path", "point", "integral")
+	constraint := func(n *node) ocp.Constraint { return ocp.Constraint{Formula: r.formula(n)} }
+	point := func(n *node) ocp.PointConstraint { return ocp.PointConstraint{Formula: r.formula(n)} }
+	p.Path = each(constraints.get("path").items(), constraint)
+	p.Point = each(constraints.get("point").items(), point)
+	p.Integral = each(constraints.get("integral").items(), constraint)
+}

@@ -1,0 +1,127 @@
+package modelfile
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/plateau-opt/plateau/internal/formula"
+)
+
+// literal returns the value of a TOML number, or NaN if no float64 holds it.
+func (n *node) literal() float64 {
+	digits := strings.ReplaceAll(n.text, "_", "")
+	if whole, err := strconv.ParseInt(digits, 0, 64); err == nil {
+		return float64(whole)
+	}
+	if value, err := strconv.ParseFloat(digits, 64); err == nil {
+		return value
+	}
+	return math.NaN()
+}
+
+// formula returns the text of a formula, for which a number may stand.
+func (r *reader) formula(n *node) string {
+	switch {
+	case n == nil:
+		return ""
+	case n.isNumber():
+		return strconv.FormatFloat(r.number(n), 'g', -1, 64)
+	case !n.isString():
+		r.wrongKind(n, "a formula in quotes")
+	case strings.TrimSpace(n.text) == "":
+		r.fail(n.at, fmt.Sprintf("%q holds an empty formula", n.key))
+	}
+	return n.text
+}
+
+// number returns a finite number, for which a formula over constants may stand.
+func (r *reader) number(n *node) float64 {
+	if n == nil || r.err != nil {
+		return 0
+	}
+	var value float64
+	switch {
+	case n.isNumber():
+		value = n.literal()
+	case n.isString():
+		var err error
+		if value, err = r.constants.evaluate(n.text); err != nil {
+			r.failInFormula(n, err)
+		}
+	default:
+		r.wrongKind(n, "a number, or a formula in quotes")
+	}
+	if !isFinite(value) {
+		r.fail(n.at, fmt.Sprintf("%q must be a finite number, and %s is not", n.key, n.text))
+	}
+	return value
+}
+
+func isFinite(x float64) bool {
+	return !math.IsNaN(x) && !math.IsInf(x, 0)
+}
+
+func (r *reader) optional(n *node) *float64 {
+	if n == nil {
+		return nil
+	}
+	return new(r.number(n))
+}
+
+// count returns a whole number of at least 1, or 0 for a missing key.
+func (r *reader) count(n *node) int {
+	if n == nil {
+		return 0
+	}
+	// A formula such as "1.1 * 100" misses its whole number by a rounding error.
+	const slack = 1e-12
+	value := r.number(n)
+	whole := math.Round(value)
+	if whole < 1 || whole > math.MaxInt32 || math.Abs(value-whole) > slack*whole {
+		r.fail(n.at, fmt.Sprintf("%q must be a whole number from 1 to %d, not %g", n.key, math.MaxInt32, value))
+		return 0
+	}
+	return int(whole)
+}
+
+// bounds returns the min and max of a table. An infinite bound is no bound.
+func (r *reader) bounds(table *node) (lower, upper *float64) {
+	bound := func(n *node, open string) *float64 {
+		if n != nil && strings.TrimPrefix(n.text, "+") == open {
+			if _, isConstant := r.constants.values["inf"]; n.isNumber() || !isConstant {
+				return nil
+			}
+		}
+		return r.optional(n)
+	}
+	return bound(table.get("min"), "-inf"), bound(table.get("max"), "inf")
+}
+
+// guess returns a formula in t and tf as a function.
+func (r *reader) guess(n *node) func(t, tf float64) float64 {
+	text := r.formula(n)
+	if n == nil || r.err != nil {
+		return nil
+	}
+	f, err := r.constants.function(text)
+	if err != nil {
+		r.failInFormula(n, err)
+	}
+	return f
+}
+
+func (r *reader) failInFormula(n *node, err error) {
+	offset, cause := explain(err)
+	r.fail(r.offsetIn(n, offset), cause)
+}
+
+// explain splits the error of a formula into its offset and its cause.
+func explain(err error) (offset int, cause string) {
+	if e, ok := errors.AsType[*formula.Error](err); ok {
+		return e.Offset, e.Cause
+	}
+	return nowhere, err.Error()
+}
