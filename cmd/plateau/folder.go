@@ -1,0 +1,95 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/plateau-opt/plateau/internal/atomicfile"
+	"github.com/plateau-opt/plateau/modelfile"
+	"github.com/plateau-opt/plateau/plots"
+)
+
+const (
+	resultFile     = "result.json"
+	trajectoryFile = "trajectory.csv"
+)
+
+// folderPictures leaves out the overview, which would draw the others again.
+func folderPictures() []picture { return pictures()[1:] }
+
+func (p picture) file() string { return p.kind + ".png" }
+
+// prepareFolder finds out before the solve whether its results can be saved.
+func prepareFolder(dir string) error {
+	names := []string{resultFile, trajectoryFile}
+	for _, p := range folderPictures() {
+		names = append(names, p.file())
+	}
+	return atomicfile.Prepare(dir, names...)
+}
+
+// saveFolder writes the files of --out, and returns the names of those written.
+func (a *app) saveFolder(dir string, result modelfile.Result, workers int) (saved []string, err error) {
+	save := func(name string, fill func(io.Writer) error) {
+		if failure := atomicfile.Write(filepath.Join(dir, name), fill); failure != nil {
+			err = errors.Join(err, failure)
+		} else {
+			saved = append(saved, name)
+		}
+	}
+	// The data goes first, so that it survives a second Ctrl-C during the drawing.
+	save(resultFile, result.WriteJSON)
+	save(trajectoryFile, result.WriteCSV)
+
+	for _, d := range drawAll(folderPictures(), result, workers) {
+		if d.err == nil {
+			save(d.file(), func(w io.Writer) error {
+				_, err := d.png.WriteTo(w)
+				return err
+			})
+			continue
+		}
+		// The picture of an earlier run would pass for one of this result.
+		os.Remove(filepath.Join(dir, d.file()))
+		if !errors.Is(d.err, plots.ErrNothingToDraw) {
+			fmt.Fprintf(a.stderr, "plateau: warning: cannot draw %s: %v\n", d.file(), d.err)
+		}
+	}
+	return saved, err
+}
+
+// drawing is a picture as PNG, or the reason why there is none.
+type drawing struct {
+	picture
+	png bytes.Buffer
+	err error
+}
+
+// drawAll draws side by side, because the pictures of a small problem take
+// longer than its solve.
+func drawAll(all []picture, result modelfile.Result, workers int) []drawing {
+	drawings := make([]drawing, len(all))
+	var group errgroup.Group
+	group.SetLimit(cmp.Or(workers, runtime.GOMAXPROCS(0)))
+	for i, p := range all {
+		group.Go(func() error {
+			d := &drawings[i]
+			d.picture = p
+			var figure *plots.Figure
+			if figure, d.err = p.draw(result.Model.Problem, result.Solution); d.err == nil {
+				d.err = figure.Encode(&d.png, plots.PNG)
+			}
+			return nil
+		})
+	}
+	_ = group.Wait() // each drawing keeps its own error
+	return drawings
+}

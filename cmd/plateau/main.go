@@ -1,0 +1,84 @@
+// Plateau solves optimal control problems whose cost jumps.
+//
+// Usage:
+//
+//	plateau solve MODEL.toml [flags]
+//	plateau plot RESULT.json -o FILE
+//
+// "plateau help COMMAND" lists the flags, and docs/command-line.md describes
+// them with the result files.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	exitFeasible    = 0
+	exitNotFeasible = 1
+	exitBadInput    = 2
+	exitInterrupted = 130
+)
+
+func main() {
+	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// app is one run of the program.
+type app struct {
+	stdout, stderr io.Writer
+	// status is how a search ended. An error, by contrast, means that the
+	// command could not do its work.
+	status int
+}
+
+// run executes a command line and returns its exit status.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	a := &app{stdout: stdout, stderr: stderr}
+	root := a.rootCommand()
+	root.SetArgs(append([]string{}, args...)) // cobra takes nil to mean os.Args
+	command, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return a.status
+	}
+	fmt.Fprintf(stderr, "plateau: %v\n", err)
+	if _, ok := errors.AsType[usageError](err); ok {
+		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
+	}
+	return exitBadInput
+}
+
+func (a *app) rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "plateau",
+		Short: "Solve optimal control problems whose cost jumps",
+		Long: `Plateau solves optimal control problems whose cost jumps: rings on a target,
+tariff tiers, bonuses. A problem is written as a TOML model file.`,
+		Example: `  plateau solve examples/zermelo_targets.toml --out out
+  plateau plot out/result.json -o figure.pdf`,
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetOut(a.stdout)
+	root.SetErr(a.stderr)
+	root.SetVersionTemplate("plateau {{.Version}}\n")
+	root.SetFlagErrorFunc(flagError)
+	root.AddCommand(a.solveCommand(), plotCommand())
+	return root
+}
+
+// version is what the go command recorded in the binary.
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}

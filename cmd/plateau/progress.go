@@ -1,0 +1,72 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+// progress shows a search as it goes.
+type progress interface {
+	update(ocp.Progress)
+	close()
+}
+
+func newProgress(w io.Writer) progress {
+	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
+		return newBar(w)
+	}
+	return &progressLines{w: w, now: time.Now}
+}
+
+func describe(p ocp.Progress) string {
+	if math.IsNaN(p.Cost) {
+		return fmt.Sprintf("inner solve %d: nothing feasible yet", p.InnerSolves)
+	}
+	return fmt.Sprintf("inner solve %d: best cost %.7g", p.InnerSolves, p.Cost)
+}
+
+// progressLines suits a log: a line for the first inner solve, and then one
+// every few seconds.
+type progressLines struct {
+	w    io.Writer
+	now  func() time.Time
+	next time.Time
+}
+
+func (l *progressLines) update(p ocp.Progress) {
+	const pause = 5 * time.Second
+	if now := l.now(); !now.Before(l.next) {
+		l.next = now.Add(pause)
+		fmt.Fprintln(l.w, describe(p))
+	}
+}
+
+func (*progressLines) close() {}
+
+// bar redraws one line of a terminal. It spins instead of filling up, since a
+// search does not know how long it will take. Its errors are dropped: a broken
+// terminal is no reason to end a solve.
+type bar struct {
+	line *progressbar.ProgressBar
+}
+
+func newBar(w io.Writer) bar {
+	return bar{progressbar.NewOptions(-1,
+		progressbar.OptionSetWriter(w),
+		progressbar.OptionSetDescription("solving"),
+		progressbar.OptionSetRenderBlankState(true),
+		progressbar.OptionThrottle(50*time.Millisecond),
+		progressbar.OptionClearOnFinish(),
+	)}
+}
+
+func (b bar) update(p ocp.Progress) { b.line.Describe(describe(p)) }
+func (b bar) close()                { _ = b.line.Finish() }

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+)
+
+// searchFlags steer a search and its output, whatever the kind of problem.
+type searchFlags struct {
+	json     bool
+	out      string
+	seed     uint64
+	workers  int
+	maxEvals int
+	timeout  time.Duration
+}
+
+func (f *searchFlags) register(command *cobra.Command) {
+	flags := command.Flags()
+	flags.BoolVar(&f.json, "json", false, "print the result as JSON, and nothing else")
+	flags.StringVar(&f.out, "out", "", "write result.json, a CSV file and pictures to the folder `DIR`")
+	flags.Uint64Var(&f.seed, "seed", 0, "start the random numbers from `N`; the same seed gives the same result")
+	flags.IntVar(&f.workers, "workers", 0, "work on at most `N` processors (default: all)")
+	flags.IntVar(&f.maxEvals, "max-evals", 0, "stop after `N` inner solves (default 5000)")
+	flags.DurationVar(&f.timeout, "timeout", 0, "stop after a `DURATION` such as 30s or 5m (default: never)")
+}
+
+// check refuses a zero that the user typed, as it would silently mean the default.
+func (f *searchFlags) check(command *cobra.Command) error {
+	switch given := command.Flags().Changed; {
+	case given("out") && f.out == "":
+		return usageError("--out needs the name of a folder")
+	case given("timeout") && f.timeout <= 0:
+		return usageError(fmt.Sprintf("--timeout must be positive, not %v", f.timeout))
+	}
+	if err := atLeastOne(command, "workers", f.workers); err != nil {
+		return err
+	}
+	return atLeastOne(command, "max-evals", f.maxEvals)
+}
+
+func atLeastOne(command *cobra.Command, flag string, value int) error {
+	if command.Flags().Changed(flag) && value < 1 {
+		return usageError(fmt.Sprintf("--%s must be at least 1, not %d", flag, value))
+	}
+	return nil
+}
+
+// context ends at the time-out, or at the first Ctrl-C or SIGTERM. A second
+// signal ends the process, for a user who will not wait for the output.
+func (f *searchFlags) context(parent context.Context) (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(parent, os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	if f.timeout == 0 {
+		return ctx, stop
+	}
+	ctx, cancel := context.WithTimeout(ctx, f.timeout)
+	return ctx, func() { cancel(); stop() }
+}

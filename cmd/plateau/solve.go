@@ -1,0 +1,119 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/plateau-opt/plateau/modelfile"
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+type solveFlags struct {
+	searchFlags
+	intervals int
+	set       []string
+}
+
+func (a *app) solveCommand() *cobra.Command {
+	var flags solveFlags
+	command := &cobra.Command{
+		Use:   "solve MODEL.toml",
+		Short: "Solve the control problem in a model file",
+		Long: `Solve the control problem in a model file, and print a summary.
+
+Ctrl-C, --timeout and --max-evals stop the search and keep the best result so far.
+Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.`,
+		Example: `  plateau solve examples/zermelo_targets.toml --out out
+  plateau solve examples/zermelo_parking.toml --set h=5 --intervals 200
+  plateau solve examples/fishery_quota.toml --timeout 30s --json > result.json`,
+		Args:              oneFile("model"),
+		ValidArgsFunction: cobra.FixedCompletions([]string{"toml"}, cobra.ShellCompDirectiveFilterFileExt),
+		RunE: func(command *cobra.Command, args []string) error {
+			if err := flags.check(command); err != nil {
+				return err
+			}
+			if err := atLeastOne(command, "intervals", flags.intervals); err != nil {
+				return err
+			}
+			return a.solve(command.Context(), args[0], flags)
+		},
+	}
+	command.Flags().SortFlags = false
+	command.Flags().IntVar(&flags.intervals, "intervals", 0, "use a grid of `N` intervals (default: as in the model)")
+	command.Flags().StringArrayVar(&flags.set, "set", nil, "replace a constant of the model by `NAME=VALUE`; may be repeated")
+	flags.register(command)
+	return command
+}
+
+func (f solveFlags) overrides() (*modelfile.Overrides, error) {
+	overrides := &modelfile.Overrides{Intervals: f.intervals}
+	for _, assignment := range f.set {
+		name, value, ok := strings.Cut(assignment, "=")
+		if !ok {
+			return nil, usageError(fmt.Sprintf("--set needs NAME=VALUE, not %q", assignment))
+		}
+		overrides.Constants = append(overrides.Constants, ocp.Definition{Name: strings.TrimSpace(name), Formula: value})
+	}
+	return overrides, nil
+}
+
+func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
+	overrides, err := flags.overrides()
+	if err != nil {
+		return err
+	}
+	model, err := modelfile.Load(path, overrides)
+	if err != nil {
+		return err
+	}
+	if flags.out != "" {
+		if err := prepareFolder(flags.out); err != nil {
+			return err
+		}
+	}
+
+	ctx, stop := flags.context(ctx)
+	defer stop()
+	progress := newProgress(a.stderr)
+	solution, err := ocp.Solve(ctx, model.Problem, &ocp.Settings{
+		Seed:      flags.seed,
+		MaxSolves: flags.maxEvals,
+		Workers:   flags.workers,
+		Progress:  progress.update,
+	})
+	progress.close()
+	if err != nil {
+		return model.Locate(err)
+	}
+	a.status = exitStatus(solution)
+	return a.report(modelfile.Result{Model: model, Solution: solution}, flags.searchFlags)
+}
+
+// report prints and saves a result. A failure of one does not stop the other,
+// since the result may have taken hours.
+func (a *app) report(result modelfile.Result, flags searchFlags) error {
+	var saved []string
+	var saveErr error
+	// The data is saved first: a closed pipe on standard output ends the process.
+	if flags.out != "" {
+		saved, saveErr = a.saveFolder(flags.out, result, flags.workers)
+	}
+	if flags.json {
+		return errors.Join(saveErr, result.WriteJSON(a.stdout))
+	}
+	return errors.Join(saveErr, printSummary(a.stdout, result, flags.out, saved))
+}
+
+func exitStatus(s *ocp.Solution) int {
+	switch {
+	case s.Status == ocp.Interrupted:
+		return exitInterrupted
+	case s.Feasible:
+		return exitFeasible
+	}
+	return exitNotFeasible
+}

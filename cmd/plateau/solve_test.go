@@ -1,0 +1,146 @@
+package main
+
+import (
+	"context"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/plateau-opt/plateau/modelfile"
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+func printed(t *testing.T, got outcome) *ocp.Solution {
+	t.Helper()
+	result, err := modelfile.ParseResult("standard output", []byte(got.stdout))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result.Solution
+}
+
+func TestSolveFlags(t *testing.T) {
+	model := tempFile(t, "cart.toml", cart)
+	for _, c := range []struct {
+		flags []string
+		cost  float64
+		nodes int
+	}{
+		{nil, -1, 11},
+		{[]string{"--set", "bonus = max(1, 5)", "--intervals", "4"}, -4, 5},
+		{[]string{"--set", "bonus=0.5", "--seed", "7", "--workers", "1", "--timeout", "1h"}, 0, 11},
+	} {
+		s := printed(t, expect(t, exitFeasible, append([]string{"solve", model, "--json"}, c.flags...)...))
+		if s.Status != ocp.Converged || math.Abs(s.Cost-c.cost) > 1e-3 || len(s.Time) != c.nodes {
+			t.Errorf("%q: %s at cost %v on %d nodes, want cost %v on %d", c.flags, s.Status, s.Cost, len(s.Time), c.cost, c.nodes)
+		}
+	}
+}
+
+func TestSearchesThatStopEarly(t *testing.T) {
+	model := tempFile(t, "cart.toml", cart)
+	for _, limit := range []string{"--max-evals=1", "--timeout=1ns"} {
+		got := plateau(t.Context(), "solve", model, "--json", limit)
+		s := printed(t, got)
+		if s.Status != ocp.Budget || s.Stats.InnerSolves > 1 || (got.status == exitFeasible) != s.Feasible {
+			t.Errorf("%s: %s after %d solves, feasible %v, exit status %d", limit, s.Status, s.Stats.InnerSolves, s.Feasible, got.status)
+		}
+	}
+
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	got := plateau(ctx, "solve", model, "--out", t.TempDir())
+	if got.status != exitInterrupted {
+		t.Errorf("cancelled: exit status %d\n%s", got.status, got.stderr)
+	}
+	contains(t, got.stdout, "interrupted", resultFile)
+}
+
+func TestInfeasibleModel(t *testing.T) {
+	model := tempFile(t, "far.toml", strings.Replace(cart, "initial = 0", "initial = 0, final = 10", 1))
+	contains(t, expect(t, exitNotFeasible, "solve", model).stdout, "status      infeasible")
+}
+
+func TestOutAndPlot(t *testing.T) {
+	model := tempFile(t, "cart.toml", cart)
+	dir := filepath.Join(t.TempDir(), "new", "out")
+	got := expect(t, exitFeasible, "solve", model, "--out", dir, "--set", "bonus=3")
+	contains(t, got.stdout, "Cart\nstatus      converged\n", "Mayer -3,", "result.json, trajectory.csv, trajectory.png")
+	contains(t, got.stderr, "inner solve 1: ")
+	if strings.ContainsAny(got.stderr, "\r\x1b") {
+		t.Errorf("a bar was drawn without a terminal: %q", got.stderr)
+	}
+	if err := os.Remove(model); err != nil {
+		t.Fatal(err)
+	}
+
+	result := filepath.Join(dir, resultFile)
+	expect(t, 0, "plot", result, "-o", filepath.Join(dir, "all.svg"))
+	expect(t, 0, "plot", result, "-o", filepath.Join(dir, "one.pdf"), "--kind", "trajectory")
+	for name, want := range map[string]string{
+		trajectoryFile: "t,x,u,costate(x)\n0,0,", "trajectory.png": "\x89PNG", "all.svg": "<svg", "one.pdf": "%PDF",
+	} {
+		if data, err := os.ReadFile(filepath.Join(dir, name)); err != nil || !strings.Contains(string(data), want) {
+			t.Errorf("%s does not hold %q (%v)", name, want, err)
+		}
+	}
+	contains(t, expect(t, exitBadInput, "plot", result, "-o", filepath.Join(dir, "a.gif")).stderr, "gif")
+}
+
+func TestPictureThatDoesNotApply(t *testing.T) {
+	smooth := tempFile(t, "smooth.toml", strings.Replace(cart, "if(x(tf) >= 1, -bonus, 0)", "-x(tf)", 1))
+	stale := tempFile(t, "convergence.png", "of an earlier run")
+	dir := filepath.Dir(stale)
+	if got := expect(t, exitFeasible, "solve", smooth, "--out", dir); strings.Contains(got.stderr, "warning") {
+		t.Error(got.stderr)
+	}
+	if _, err := os.Stat(stale); err == nil {
+		t.Error("the picture of an earlier run is still there")
+	}
+	got := expect(t, exitBadInput, "plot", filepath.Join(dir, resultFile), "-o", stale, "--kind", "convergence")
+	contains(t, got.stderr, "no convergence picture")
+}
+
+func TestSummary(t *testing.T) {
+	result := modelfile.Result{
+		Model: &modelfile.Model{Problem: ocp.Problem{Title: "Clear\x1b[2J\nθ", Maximize: true, FreeEnd: &ocp.Range{}}},
+		Solution: &ocp.Solution{
+			Status: ocp.Budget, Message: "out of time", Warnings: []string{"the grid is coarse"},
+			Cost: 1.0 / 3, Mayer: 1, Lagrange: -2.0 / 3, Violation: 0.0123,
+			Time: []float64{0, 2.5}, Parameters: []ocp.Value{{Name: "gain", Value: 2}},
+			Stats: ocp.Stats{InnerSolves: 1, InnerIterations: 70, Elapsed: 40 * time.Millisecond},
+		},
+	}
+	const want = `Clear [2J θ
+status      budget, with no feasible trajectory: out of time
+maximum     0.3333333 (Mayer 1, Lagrange -0.6666667)
+final time  2.5
+parameter   gain = 2
+violation   0.012
+work        1 inner solve, 70 iterations, 0.040 s
+warning     the grid is coarse
+saved       in out: a, b
+`
+	var got strings.Builder
+	if err := printSummary(&got, result, "out", []string{"a", "b"}); err != nil || got.String() != want {
+		t.Errorf("got\n%swant\n%s%v", &got, want, err)
+	}
+}
+
+func TestProgressLinesAreSparse(t *testing.T) {
+	var log strings.Builder
+	var now time.Time
+	lines := &progressLines{w: &log, now: func() time.Time { return now }}
+	for i, cost := range []float64{math.NaN(), 3, 2, 1, 0} {
+		lines.update(ocp.Progress{InnerSolves: i + 1, Cost: cost})
+		now = now.Add(2 * time.Second)
+	}
+	want := []string{"inner solve 1: nothing feasible yet\n", "inner solve 4: best cost 1\n"}
+	if got := slices.Collect(strings.Lines(log.String())); !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}

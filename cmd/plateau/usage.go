@@ -1,0 +1,44 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/plateau-opt/plateau/internal/formula"
+)
+
+// usageError is a fault in the command line itself, which the help can mend.
+type usageError string
+
+func (e usageError) Error() string { return string(e) }
+
+// oneFile accepts exactly one argument, a file of the given kind.
+func oneFile(kind string) cobra.PositionalArgs {
+	return func(command *cobra.Command, args []string) error {
+		if len(args) == 1 {
+			return nil
+		}
+		message := fmt.Sprintf("%s needs one %s file", command.Name(), kind)
+		if len(args) > 1 {
+			message += fmt.Sprintf(", and got %q", args)
+		}
+		return usageError(message)
+	}
+}
+
+// flagError adds the nearest valid flag to the message about an unknown one.
+func flagError(command *cobra.Command, err error) error {
+	unknown, ok := strings.CutPrefix(err.Error(), "unknown flag: --")
+	if !ok {
+		return usageError(err.Error())
+	}
+	var names []string
+	command.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })
+	if nearest, ok := formula.Nearest(unknown, names); ok {
+		return usageError(fmt.Sprintf("%v; did you mean --%s?", err, nearest))
+	}
+	return usageError(err.Error())
+}
