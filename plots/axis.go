@@ -44,8 +44,8 @@ func (s span) multiples(step float64) []float64 {
 }
 
 // viewOf returns a span of some width that shows data well. It takes in a
-// bound only if the data keep at least half of the room.
-func viewOf(data, bounds span) span {
+// bound only if that lies within the share near of the data's width.
+func viewOf(data, bounds span, near float64) span {
 	if data.empty() {
 		data = span{}
 	}
@@ -62,9 +62,9 @@ func viewOf(data, bounds span) span {
 		}
 		data = span{data.lo - reach, data.hi + reach}
 	}
-	view, near := data, data.padded(0.5)
+	view := data
 	for _, bound := range []float64{bounds.lo, bounds.hi} {
-		if near.holds(bound) {
+		if data.padded(near).holds(bound) {
 			view = view.with(bound)
 		}
 	}

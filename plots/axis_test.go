@@ -38,7 +38,7 @@ func TestAnyDataGetAScale(t *testing.T) {
 		number := rapid.Float64()
 		data := spanOf(number.Draw(t, "a"), number.Draw(t, "b"))
 		bounds := boundsOf(new(number.Draw(t, "min")), new(number.Draw(t, "max")))
-		a := axis{span: viewOf(data, bounds).padded(0.09)}
+		a := axis{span: viewOf(data, bounds, 0.5).padded(0.09)}
 		if !data.empty() && (!a.holds(data.lo) || !a.holds(data.hi)) {
 			t.Fatalf("%v does not hold the data", a.span)
 		}
@@ -50,10 +50,10 @@ func TestAnyDataGetAScale(t *testing.T) {
 }
 
 func TestSolverNoiseIsNotMagnified(t *testing.T) {
-	if view := viewOf(span{1e-10, 3e-9}, span{0, 1}); view.width() < 1 {
+	if view := viewOf(span{1e-10, 3e-9}, span{0, 1}, 0.5); view.width() < 1 {
 		t.Errorf("a control at rest on its bound is shown on %v", view)
 	}
-	if view := viewOf(span{1e-10, 3e-9}, everything()); view.width() > 1e-8 {
+	if view := viewOf(span{1e-10, 3e-9}, everything(), 0.5); view.width() > 1e-8 {
 		t.Errorf("a small quantity is shown on %v", view)
 	}
 }

@@ -40,7 +40,7 @@ func convergence(s *ocp.Solution, height vg.Length) (block, error) {
 	if extent := spanOf(costs...); extent.lo > 0 && extent.hi >= 1000*extent.lo {
 		takeLogarithms(&p.y, costs)
 	}
-	p.y.span = viewOf(spanOf(costs...), everything()).padded(0.12)
+	p.y.span = viewOf(spanOf(costs...), everything(), 0).padded(0.12)
 
 	steps := graphOf(p, solves, costs, 900)
 	p.add(curve{steps, statePen}, entry{label: "best feasible cost so far", pen: statePen})

@@ -19,8 +19,9 @@ type landmark struct {
 // or another label.
 type landmarks struct {
 	marks []landmark
-	// path and shading, which may be nil, are what the labels should not hide.
+	// The rest is what labels should not hide, worst first. Each may be nil.
 	path    []polyline
+	rules   []polyline
 	shading *shading
 }
 
@@ -30,7 +31,7 @@ func (l landmarks) draw(f frame) {
 		m.draw(f)
 		taken = append(taken, around(f.point(m.at), m.symbol.radius+1, m.symbol.radius+1))
 	}
-	trail := l.trail(f)
+	path, rules := trail(f, l.path), trail(f, l.rules)
 	for _, m := range l.marks {
 		if m.label == "" {
 			continue
@@ -43,7 +44,8 @@ func (l landmarks) draw(f frame) {
 			if blocked || !encloses(f.Rectangle, box.Min) || !encloses(f.Rectangle, box.Max) {
 				continue
 			}
-			if harm := l.hidden(f, box, trail) + 0.01*float64(rank); harm < least {
+			harm := 20*covered(box, path) + covered(box, rules) + l.darkness(f, box) + 0.01*float64(rank)
+			if harm < least {
 				best, least = centre, harm
 			}
 		}
@@ -68,11 +70,11 @@ func placesAround(at, half vg.Point) []vg.Point {
 	return places
 }
 
-// trail returns points along the path, too close for a label to fit between.
-func (l landmarks) trail(f frame) []vg.Point {
+// trail returns points along lines, too close for a label to fit between.
+func trail(f frame, lines []polyline) []vg.Point {
 	const spacing = 0.01
 	var points []vg.Point
-	for _, line := range l.path {
+	for _, line := range lines {
 		for i := 1; i < len(line); i++ {
 			steps := math.Ceil(r2.Norm(r2.Sub(line[i], line[i-1])) / spacing)
 			for k := range int(steps) {
@@ -83,20 +85,27 @@ func (l landmarks) trail(f frame) []vg.Point {
 	return points
 }
 
-// hidden rates what a box would cover: the path, and then the best plateaus.
-func (l landmarks) hidden(f frame, box vg.Rectangle, trail []vg.Point) float64 {
-	harm := 0.0
-	centre, half := box.Min.Add(box.Max).Scale(0.5), box.Size().Scale(0.5)
-	wider := around(centre, half.X+1.5, half.Y+1.5)
-	for _, p := range trail {
+// covered counts the points that a box would hide or touch.
+func covered(box vg.Rectangle, points []vg.Point) float64 {
+	const clearance = 1.5
+	wider := rectangle(box.Min.X-clearance, box.Min.Y-clearance, box.Max.X+clearance, box.Max.Y+clearance)
+	count := 0.0
+	for _, p := range points {
 		if encloses(wider, p) {
-			harm++
+			count++
 		}
 	}
-	if l.shading != nil {
-		for _, p := range []vg.Point{box.Min, centre, box.Max} {
-			harm += l.shading.depthAt(f.unit(p)) / 3
-		}
+	return count
+}
+
+// darkness is 1 if a box would lie wholly on the best plateau.
+func (l landmarks) darkness(f frame, box vg.Rectangle) float64 {
+	if l.shading == nil {
+		return 0
 	}
-	return harm
+	sum := 0.0
+	for _, p := range []vg.Point{box.Min, box.Min.Add(box.Max).Scale(0.5), box.Max} {
+		sum += l.shading.depthAt(f.unit(p))
+	}
+	return sum / 3
 }

@@ -36,6 +36,17 @@ func (p *panel) add(l layer, explanation entry) {
 	p.legend = append(p.legend, explanation)
 }
 
+// lines lists the curves added so far.
+func (p *panel) lines() []polyline {
+	var lines []polyline
+	for _, l := range p.layers {
+		if c, ok := l.(curve); ok {
+			lines = append(lines, c.lines...)
+		}
+	}
+	return lines
+}
+
 // addBounds marks those bounds of the two axes that are in view.
 func (p *panel) addBounds(x, y span) {
 	explanation := entry{label: "bound", pen: boundPen}

@@ -55,8 +55,7 @@ func (r *result) plane(compact bool) block {
 
 	if count == 0 {
 		across, up := r.pair(nil)
-		x, y := r.variable(across), r.variable(up)
-		p := r.planePanel(across, up, viewOf(x.extent, x.bounds), viewOf(y.extent, y.bounds))
+		p := r.planePanel(across, up, r.variable(across).planeView(), r.variable(up).planeView())
 		r.addPath(p, across, up, -1)
 		b.panels = append(b.panels, p)
 		return b
@@ -74,6 +73,10 @@ func (r *result) plane(compact bool) block {
 	}
 	return b
 }
+
+// planeView gives less room to bounds than a trajectory does, since
+// a plane loses it on both axes.
+func (v variable) planeView() span { return viewOf(v.extent, v.bounds, 0.35) }
 
 // sharedViews gives sections of the same plane the same spans, so that the
 // path has one shape in all of them.
@@ -136,12 +139,12 @@ func (r *result) addPath(p *panel, across, up, scored int) {
 	} else {
 		path = pathOf(p, x.values, y.values)
 	}
+	layer := landmarks{path: path, rules: p.lines(), shading: p.shading}
 	if p.shading != nil {
 		p.add(curve{path, casingPen}, entry{})
 	}
 	p.add(curve{path, pathPen}, entry{label: "path", pen: pathPen})
 
-	layer := landmarks{path: path, shading: p.shading}
 	mark := func(t float64, label, meaning string, s symbol) {
 		if u, v := r.at(x, t), r.at(y, t); drawable(u) && drawable(v) {
 			layer.marks = append(layer.marks, landmark{dot{p.unit(u, v), s}, label})

@@ -29,6 +29,15 @@ func TestEachMayerTimeShowsItsOwnTarget(t *testing.T) {
 	}
 }
 
+func TestFormulaDrawsAsGoCodeDoes(t *testing.T) {
+	p, s := targets()
+	fromCode := encoded(t, mustDraw(t, Plane, p, s), SVG)
+	p.Mayer = ocp.Mayer{Formula: "floor(2 * hypot(x1(5) + 0.6, x2(5) - 0.4)) + floor(3 * hypot(x1(tf) - 0.3, x2(tf) + 0.8))"}
+	if !slices.Equal(fromCode, encoded(t, mustDraw(t, Plane, p, s), SVG)) {
+		t.Error("the two pictures differ")
+	}
+}
+
 func TestDarkerIsBetter(t *testing.T) {
 	for _, maximize := range []bool{false, true} {
 		p, s := scoredBy(func(x, _ float64) float64 { return math.Floor(2 * x) })

@@ -76,7 +76,7 @@ func (r *result) pair(wanted []int) (across, up int) {
 func (s *section) effectOf(state int) float64 {
 	const steps = 64
 	x := s.states[state]
-	sweep := viewOf(x.extent, x.bounds).padded(0.25)
+	sweep := x.planeView().padded(0.25)
 	defer s.restore(state, s.held[s.k][state])
 	costs := make([]float64, steps+1)
 	for i := range costs {
@@ -115,7 +115,7 @@ func (s *section) view() (x, y span) {
 	const room = 0.15
 	across, up := s.variable(s.across), s.variable(s.up)
 	scored := r2.Vec{X: s.at(across, s.mayer.Times[s.k]), Y: s.at(up, s.mayer.Times[s.k])}
-	x, y = viewOf(across.extent, across.bounds), viewOf(up.extent, up.bounds)
+	x, y = across.planeView(), up.planeView()
 	bestX, bestY := s.bestPlateau(x.padded(0.6).within(across.bounds), y.padded(0.6).within(up.bounds))
 	widen := func(view span, v variable, at float64, best span) span {
 		for _, wanted := range []float64{at - room*view.width(), at + room*view.width(), best.lo, best.hi} {

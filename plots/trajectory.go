@@ -82,7 +82,8 @@ func (r *result) timeAxis() axis {
 
 // timePanel returns a panel for v, with all that lies beneath its curve.
 func (r *result) timePanel(v variable) *panel {
-	p := &panel{x: r.timeAxis(), y: axis{name: v.name, span: viewOf(v.extent, v.bounds).padded(0.09)}}
+	const near = 0.5 // the curve keeps at least half of the height
+	p := &panel{x: r.timeAxis(), y: axis{name: v.name, span: viewOf(v.extent, v.bounds, near).padded(0.09)}}
 	p.addBounds(everything(), v.bounds)
 	explanation := entry{label: mayerTimesLabel(r.mayer.Times), pen: timePen}
 	for _, t := range r.mayer.Times {
