@@ -16,7 +16,7 @@ import (
 
 const (
 	defaultMaxSolves = 5000
-	maxIterations    = 1500
+	maxIterations    = 600
 	tolerance        = 1e-8
 	// feasibleWithin is the largest scaled violation of a usable trajectory.
 	feasibleWithin = 1e-7

@@ -17,6 +17,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/plateau-opt/plateau/internal/stage"
 )
 
 // Solve finds the best trajectory of a problem. Settings may be nil.
@@ -45,6 +47,9 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 	r, err := newRun(c, s)
 	if err != nil {
 		return nil, err
+	}
+	if engine := stage.EngineOf(ctx); engine != nil {
+		r.engine = engine
 	}
 	switch {
 	case len(c.score.pinned) == 0:

@@ -117,6 +117,7 @@ func (s *Solver) negligible(d *direction) bool {
 func (s *Solver) try(d *direction, alpha float64) bool {
 	addScaledTo(s.next.v, s.now.v, alpha, d.v)
 	addScaledTo(s.next.slack, s.now.slack, alpha, d.slack)
+	s.clip(d, alpha)
 	return s.evaluate(&s.next)
 }
 

@@ -1,8 +1,6 @@
 package riccati
 
 import (
-	"math"
-
 	"github.com/plateau-opt/plateau/internal/kernel"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
@@ -17,19 +15,12 @@ type newton struct {
 	kernel.Sweep
 	d *stage.Derivatives
 	// gradient is that of the Lagrangian without the bounds, for every variable.
-	gradient []float64
-	// curvature is what the bounds add to the diagonal.
-	curvature []float64
+	gradient  []float64
 	residual  []float64 // of each row, after the elimination
 	inverse   []float64 // of each slack
 	corrected []float64 // the residuals that a second-order correction removes
 
 	step, correction direction
-	// shift is added to the diagonal to correct the inertia, and lastShift is
-	// the last one that was not zero.
-	shift, lastShift float64
-	// leastShift damps every step.
-	leastShift float64
 }
 
 // direction is a change of the variables, slacks and multipliers.
@@ -67,14 +58,13 @@ func (n *newton) resize(p *stage.Problem, f *standardForm) {
 		Jacobian: d.Jacobian, Hessian: d.Hessian,
 		Weight:   resize(n.Weight, len(f.target)),
 		Diagonal: resize(n.Diagonal, size), Gradient: resize(n.Gradient, size),
-		Factor: resize(n.Factor, f.variables*p.Width()),
-		Work:   resize(n.Work, p.StageSize()*p.Width()),
+		Factor: resize(n.Factor, (f.variables+1)*p.Width()),
+		Work:   resize(n.Work, (p.StageSize()+3)*p.Width()),
 	}
-	n.curvature, n.residual = resize(n.curvature, size), resize(n.residual, len(f.target))
+	n.residual = resize(n.residual, len(f.target))
 	n.inverse, n.corrected = resize(n.inverse, len(f.bounded)), resize(n.corrected, len(f.target))
 	n.step.resize(f)
 	n.correction.resize(f)
-	n.shift, n.lastShift = 0, 0
 }
 
 func (s *Solver) differentiate() {
@@ -85,61 +75,21 @@ func (s *Solver) differentiate() {
 	}
 }
 
-var (
-	local  = Knob("LOCAL", 0)
-	localC = Knob("LOCALC", 1)
-)
-
-// newtonStep solves for the step, shifting the Hessian until it is positive
-// definite on the directions that the dynamics allow.
+// newtonStep solves the linearized barrier problem.
 func (s *Solver) newtonStep() bool {
 	f, n := &s.form, &s.newton
 	copy(n.Gradient, n.gradient)
-	clear(n.curvature)
+	clear(n.Diagonal)
 	for b, i := range f.bounded {
 		inverse := 1 / s.now.slack[b]
 		n.inverse[b] = inverse
 		n.Gradient[i] -= f.sign[b] * s.mu * inverse
-		n.curvature[i] += s.dual[b] * inverse
+		n.Diagonal[i] += s.dual[b] * inverse
 	}
 	for _, i := range f.fixed {
-		n.Gradient[i], n.curvature[i] = 0, rigid
+		n.Gradient[i], n.Diagonal[i] = 0, rigid
 	}
-	kernel.Hook = nil
-	for n.shift = n.leastShift * s.mu; !s.solve(&n.step, s.now.residual); {
-		if local > 0 && kernel.Hook == nil {
-			kernel.Hook = func(row []float64, p int) bool {
-				d := row[1+p]
-				want := math.Abs(row[0]) * localC
-				switch local {
-				case 1:
-					row[1+p] = max(math.Abs(d), want)
-				case 2:
-					if d < 0 {
-						row[1+p] = max(-d, want)
-					}
-				case 3:
-					row[1+p] = math.Abs(d) + want
-				}
-				return true
-			}
-			continue
-		}
-		switch {
-		case n.shift > 1e30:
-			return false
-		case n.shift < n.lastShift/3:
-			n.shift = n.lastShift / 3
-		case n.lastShift == 0:
-			n.shift = max(1e-4, 100*n.shift)
-		default:
-			n.shift *= 8
-		}
-	}
-	if n.shift > n.leastShift*s.mu {
-		n.lastShift = max(n.shift, 1e-20)
-	}
-	return true
+	return s.solveConvexified()
 }
 
 // solve finds the direction that removes the given residuals of the rows. It
@@ -168,9 +118,6 @@ func (s *Solver) solve(d *direction, residual []float64) bool {
 // condense folds the auxiliary variables into the weights and residuals of their rows.
 func (s *Solver) condense(residual []float64) {
 	f, n := &s.form, &s.newton
-	for i, c := range n.curvature {
-		n.Diagonal[i] = c + n.shift
-	}
 	copy(n.residual, residual)
 	for r := range n.Weight {
 		n.Weight[r] = 1 / softness
@@ -220,6 +167,7 @@ func (s *Solver) backward() bool {
 				factor[i*w+j] += sum
 			}
 		}
+		kernel.Mirror(factor, w, p.States)
 	}
 	return n.Backward(0, node) && kernel.Eliminate(n.Factor, w, 0, p.States)
 }

@@ -70,7 +70,7 @@ func (s *Solver) restore(ctx context.Context, violation float64) (status stage.S
 
 func (s *Solver) minimizeViolation(ctx context.Context, f *feasibility, target float64) stage.Result {
 	helper := Solver{goal: func(z []float64) bool { return f.violation(z) <= target }}
-	helper.newton.leastShift = 1
+	helper.inertia.damping = 1
 	settings := s.settings
 	settings.MaxIterations -= s.iterations
 	settings.Tolerance = max(settings.Tolerance, 1e-7)

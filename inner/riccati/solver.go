@@ -32,6 +32,7 @@ type Solver struct {
 	settings  stage.Settings
 	form      standardForm
 	newton    newton
+	inertia   inertia
 	filter    filter
 	now, next iterate
 	// y and dual are the multipliers of the rows and of the bounds.
@@ -61,7 +62,7 @@ func (s *Solver) iterate(ctx context.Context) stage.Status {
 	for {
 		errors := s.optimality()
 		if trace {
-			fmt.Printf("%4d f %.8e th %.2e pr %.1e du %.1e co %.1e mu %.1e dw %.1e a %.1e ad %.1e ls %d %v\n", s.iterations, s.now.cost, s.now.theta, errors.primal, errors.dual, errors.mostProduct, s.mu, s.newton.shift, s.alpha, s.alphaDual, s.trials, s.goal != nil)
+			fmt.Printf("%4d f %.8e th %.2e pr %.1e du %.1e co %.1e mu %.1e dw %.1e a %.1e ad %.1e ls %d %v\n", s.iterations, s.now.cost, s.now.theta, errors.primal, errors.dual, errors.mostProduct, s.mu, s.inertia.shift, s.alpha, s.alphaDual, s.trials, s.goal != nil)
 		}
 		if status, done := s.finished(ctx, errors); done {
 			return status
@@ -107,14 +108,23 @@ func (s *Solver) finished(ctx context.Context, e errors) (stage.Status, bool) {
 }
 
 var (
-	kEps = Knob("KEPS", 10)
-	kMu  = Knob("KMU", 0.2)
-	thMu = Knob("THMU", 1.5)
+	kEps   = Knob("KEPS", 10)
+	gentle = Knob("GENTLE", 1)
+	kMu    = Knob("KMU", 0.2)
+	thMu   = Knob("THMU", 1.5)
 )
 
 // lowerBarrier reduces mu for as long as the barrier problem is solved well enough.
 func (s *Solver) lowerBarrier(e errors) {
 	least := s.settings.Tolerance / 10
+	if s.inertia.corrected && gentle > 0 {
+		// The point is not yet near a minimum, and a hasty barrier would trap it at its bounds.
+		if s.mu > least && e.at(s.mu) <= kEps*s.mu/gentle {
+			s.mu = max(least, kMu*s.mu)
+			s.filter.clear()
+		}
+		return
+	}
 	for s.mu > least && e.at(s.mu) <= kEps*s.mu {
 		s.mu = max(least, min(kMu*s.mu, math.Pow(s.mu, thMu)))
 		s.filter.clear()

@@ -12,7 +12,6 @@ var (
 	coldPush = Knob("PUSH", 1e-2)
 	warmMu   = Knob("WMU", 1e-3)
 	warmPush = Knob("WPUSH", 1e-3)
-	lsInit   = Knob("LS", 0)
 	dualInit = Knob("DUAL", 0)
 )
 
@@ -22,6 +21,7 @@ func (s *Solver) prepare(p *stage.Problem, settings stage.Settings) {
 	f := &s.form
 	f.build(p)
 	s.newton.resize(p, f)
+	s.inertia.reset(p, len(s.newton.Diagonal))
 	s.now.resize(f)
 	s.next.resize(f)
 	s.y, s.dual = resize(s.y, len(f.target)), resize(s.dual, len(f.bounded))
@@ -42,9 +42,6 @@ func (s *Solver) start(from stage.Point) bool {
 		return false
 	}
 	s.filter = filter{mostTheta: 1e4 * max(1, s.now.theta), smallTheta: 1e-4 * max(1, s.now.theta)}
-	if from.Y == nil && lsInit > 0 {
-		s.estimateMultipliers()
-	}
 	return true
 }
 
@@ -110,27 +107,6 @@ func inside(v, lower, upper, distance float64) float64 {
 		return min(upper-distance, math.Nextafter(upper, lower))
 	}
 	return v
-}
-
-// estimateMultipliers takes the multipliers that leave the least dual error.
-func (s *Solver) estimateMultipliers() {
-	f, n := &s.form, &s.newton
-	s.differentiate()
-	clear(n.Hessian)
-	clear(n.d.PointHessian)
-	copy(n.Gradient, n.gradient)
-	for b, i := range f.bounded {
-		n.Gradient[i] -= f.sign[b] * s.dual[b]
-	}
-	clear(n.curvature)
-	for _, i := range f.fixed {
-		n.Gradient[i], n.curvature[i] = 0, rigid
-	}
-	n.shift = 1
-	clear(n.corrected)
-	if s.solve(&n.step, n.corrected) && maxAbs(n.step.y) < 1e3*float64(s.p.Stages+1) {
-		copy(s.y, n.step.y)
-	}
 }
 
 func (s *Solver) result(status stage.Status) stage.Result {

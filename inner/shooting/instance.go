@@ -221,3 +221,25 @@ func (in *Instance) Differentiate(d *stage.Derivatives, z, y []float64) {
 	in.t.stages.differentiate(d, z, y)
 	in.points.Differentiate(d, z, y)
 }
+
+// Units returns the factors that turn the variables, the rows and the cost back
+// into the user's units.
+func (in *Instance) Units() (variables, rows []float64, cost float64) {
+	t := in.t
+	node := slices.Repeat([]float64{1}, in.NodeSize())
+	for j, place := range t.place {
+		node[place] = t.scale.variable[j]
+	}
+	copy(node[t.firstIntegral:], t.scale.integral)
+	for i, s := range t.model.Samples {
+		if t.memory[i] != 0 {
+			node[t.memory[i]] = node[s.State]
+		}
+	}
+	rows = slices.Repeat(slices.Concat(node[:in.States], t.scale.path), in.Stages)
+	rows = append(rows, make([]float64, len(in.rows))...)
+	for _, row := range in.rows {
+		rows[row.index] = row.scale
+	}
+	return slices.Repeat(node, in.Stages+1), rows, t.scale.cost
+}

@@ -80,6 +80,9 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 		} else if s := min(needed(j), limit[j]); seen[j] > 0 && j >= n+len(m.Parameters) && finite(s) {
 			size[j] = max(size[j], s)
 		}
+		if j >= n+len(m.Parameters) {
+			size[j] = linearRange(m, tr, j, size[j], seen[j])
+		}
 		size[j] = powerOfTwo(size[j])
 	}
 	return size
@@ -190,4 +193,34 @@ func powerOfTwo(x float64) float64 {
 	}
 	_, exponent := math.Frexp(x / math.Sqrt2)
 	return math.Ldexp(1, exponent)
+}
+
+// linearRange shrinks the size of control j until the rates keep following it
+// that far. An angle then has a size near one radian, however weak its effect.
+func linearRange(m *Model, tr *Trajectory, j int, size, least float64) float64 {
+	v := m.variables()[j]
+	program := m.Graph.Program(m.Inputs(), m.Rates)
+	in, rates := program.In(), table(4, len(m.Rates))
+	tr.load(in, probe(tr, probes/2))
+	x := in[1+j]
+	for range 30 {
+		if v.Upper-x < x-v.Lower {
+			size = -size
+		}
+		for i, share := range [4]float64{0, 1.0 / 3, 2.0 / 3, 1} {
+			in[1+j] = v.clamp(x + share*size)
+			program.Eval(rates[i], nil)
+		}
+		size = math.Abs(size)
+		wavy := false
+		for i := range m.Rates {
+			a, b, c := rates[1][i]-rates[0][i], rates[2][i]-rates[1][i], rates[3][i]-rates[2][i]
+			wavy = wavy || math.Abs(a-2*b+c) > 0.15*max(math.Abs(a), math.Abs(b), math.Abs(c))+1e-12*math.Abs(rates[0][i])
+		}
+		if !wavy || size/2 < least || v.clamp(x+size) != x+size && v.clamp(x-size) != x-size {
+			break
+		}
+		size /= 2
+	}
+	return size
 }

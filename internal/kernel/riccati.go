@@ -14,15 +14,31 @@ type Sweep struct {
 	Hessian, Diagonal, Gradient []float64
 	// Factor has Size matrix rows for each node: the gradient and Hessian of
 	// the cost to go in the rows of the states, and the feedback law in those
-	// of the controls.
+	// of the controls. One spare row follows.
 	Factor []float64
-	// Work has Rows matrix rows.
+	// Work has Rows + 3 matrix rows.
 	Work []float64
 }
 
 // Backward computes the factors of the stages from last-1 down to first, given
 // that of node last. It reports whether every pivot was positive.
 func (s *Sweep) Backward(first, last int) bool {
+	if vector && first < last {
+		s.check(last)
+		return backwardVector(s, first, last)
+	}
+	return s.backwardPlain(first, last)
+}
+
+// check panics if the arrays are too short, since the assembly would not.
+func (s *Sweep) check(stages int) {
+	rows, variables := stages*s.Rows, stages*s.Size
+	_, _, _ = s.Jacobian[rows*s.Width-1], s.Weight[rows-1], s.Work[(s.Rows+3)*s.Width-1]
+	_, _, _ = s.Hessian[variables*s.Width-1], s.Diagonal[variables-1], s.Gradient[variables-1]
+	_ = s.Factor[(variables+s.Size+1)*s.Width-1]
+}
+
+func (s *Sweep) backwardPlain(first, last int) bool {
 	n, w := s.States, s.Width
 	for k := last - 1; k >= first; k-- {
 		jac := s.Jacobian[k*s.Rows*w:][:s.Rows*w]
@@ -33,7 +49,7 @@ func (s *Sweep) Backward(first, last int) bool {
 			row := s.Work[i*w:][:used]
 			row[0] = next[i*w]
 			for j := range n {
-				addScaled(row, next[max(i, j)*w+1+min(i, j)], jac[j*w:])
+				addScaled(row, next[i*w+1+j], jac[j*w:])
 			}
 		}
 		for r := n; r < s.Rows; r++ {
@@ -51,11 +67,19 @@ func (s *Sweep) Backward(first, last int) bool {
 		if !Eliminate(factor, w, n, s.Size) {
 			return false
 		}
+		Mirror(factor, w, n)
 	}
 	return true
 }
 
-var Hook func(row []float64, p int) bool
+// Mirror copies the lower triangle of the first n rows to the upper one.
+func Mirror(factor []float64, width, n int) {
+	for i := range n {
+		for j, v := range factor[i*width+1:][:i] {
+			factor[j*width+1+i] = v
+		}
+	}
+}
 
 // Eliminate minimizes a quadratic over its variables from last-1 down to
 // first. Each of their rows becomes the law that gives the variable from
@@ -63,9 +87,6 @@ var Hook func(row []float64, p int) bool
 func Eliminate(factor []float64, width, first, last int) bool {
 	for p := last - 1; p >= first; p-- {
 		law := factor[p*width:][:p+2]
-		if Hook != nil && !Hook(law, p) {
-			return false
-		}
 		if !(law[1+p] > 0) {
 			return false
 		}
@@ -83,6 +104,16 @@ func Eliminate(factor []float64, width, first, last int) bool {
 // Forward follows the feedback laws from the states of node 0 in step. It
 // writes the rest of step, and the multipliers of the stage rows.
 func (s *Sweep) Forward(stages int, step, multipliers []float64) {
+	if vector && stages > 0 {
+		s.check(stages)
+		_, _ = step[stages*s.Size+s.States-1], multipliers[stages*s.Rows-1]
+		forwardVector(s, stages, step, multipliers)
+		return
+	}
+	s.forwardPlain(stages, step, multipliers)
+}
+
+func (s *Sweep) forwardPlain(stages int, step, multipliers []float64) {
 	n, w := s.States, s.Width
 	for k := range stages {
 		z, x := step[k*s.Size:][:s.Size], step[(k+1)*s.Size:][:n]
@@ -93,11 +124,7 @@ func (s *Sweep) Forward(stages int, step, multipliers []float64) {
 		}
 		next := s.Factor[(k+1)*s.Size*w:]
 		for i := range x {
-			sum := Affine(next[i*w:], x[:i+1])
-			for j := i + 1; j < n; j++ {
-				sum += next[j*w+1+i] * x[j]
-			}
-			y[i] = sum
+			y[i] = Affine(next[i*w:], x)
 		}
 		for r := n; r < s.Rows; r++ {
 			y[r] = s.Weight[k*s.Rows+r] * Affine(jac[r*w:], z)

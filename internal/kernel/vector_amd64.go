@@ -11,3 +11,9 @@ var vector = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 //
 //go:noescape
 func runVector(code []Instruction, registers []Register, arrays []Array, first, count int) int
+
+//go:noescape
+func backwardVector(s *Sweep, first, last int) bool
+
+//go:noescape
+func forwardVector(s *Sweep, stages int, step, multipliers []float64)

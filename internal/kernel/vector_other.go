@@ -5,5 +5,7 @@ package kernel
 const vector = false
 
 var (
-	runVector = runPlain
+	runVector      = runPlain
+	backwardVector = (*Sweep).backwardPlain
+	forwardVector  = (*Sweep).forwardPlain
 )

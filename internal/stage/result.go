@@ -8,6 +8,20 @@ type Engine interface {
 	Solve(ctx context.Context, p *Problem, start Point, settings Settings) Result
 }
 
+type engineKey struct{}
+
+// WithEngine makes the solves under ctx use another engine. It is how
+// benchmarks hand a peer, and tests a probe, exactly the problem that Plateau solves.
+func WithEngine(ctx context.Context, e Engine) context.Context {
+	return context.WithValue(ctx, engineKey{}, e)
+}
+
+// EngineOf returns the engine that [WithEngine] set, or nil.
+func EngineOf(ctx context.Context) Engine {
+	e, _ := ctx.Value(engineKey{}).(Engine)
+	return e
+}
+
 // Settings adjust a solve.
 type Settings struct {
 	// Tolerance bounds the scaled error in the optimality conditions.

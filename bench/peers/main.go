@@ -1,0 +1,77 @@
+// Command peers times Plateau against other solvers, and prints Markdown tables.
+// Run it in its own folder:
+//
+//	go run . [-time 1s] [suite...]
+//
+// It is a module of its own because it needs cgo and Ipopt, which Plateau does not.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/plateau-opt/plateau/modelfile"
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+// bench is what every suite needs.
+type bench struct {
+	out io.Writer
+	// budget is the time for repeating one measurement.
+	budget time.Duration
+}
+
+type suite struct {
+	name string
+	run  func(bench) error
+}
+
+var suites = []suite{{"river", bench.river}, {"smooth", bench.smooth}, {"growth", bench.growth}}
+
+func main() {
+	budget := flag.Duration("time", time.Second, "how long to repeat each measurement")
+	flag.Parse()
+	if err := run(bench{os.Stdout, *budget}, flag.Args()); err != nil {
+		fmt.Fprintln(os.Stderr, "peers:", err)
+		os.Exit(1)
+	}
+}
+
+func run(b bench, names []string) error {
+	var all []string
+	for _, s := range suites {
+		all = append(all, s.name)
+	}
+	if len(names) == 0 {
+		names = all
+	}
+	b.printf("%s, %s/%s; Ipopt %s with MUMPS\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, ipoptVersion)
+	for _, name := range names {
+		i := slices.Index(all, name)
+		if i < 0 {
+			return fmt.Errorf("unknown suite %q; there are %v", name, all)
+		}
+		b.printf("\n## %s\n\n", name)
+		if err := suites[i].run(b); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b bench) printf(format string, args ...any) { _, _ = fmt.Fprintf(b.out, format, args...) }
+
+// load reads a model by its path from the root of the repository.
+func load(path string) (ocp.Problem, error) {
+	m, err := modelfile.Load(filepath.Join("..", "..", path), nil)
+	if err != nil {
+		return ocp.Problem{}, err
+	}
+	return m.Problem, nil
+}

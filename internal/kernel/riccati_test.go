@@ -1,0 +1,68 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+)
+
+// randomSweep returns a problem whose Hessian has the given sign.
+func randomSweep(seed uint64, states, controls, paths, stages int, sign float64) *Sweep {
+	rng := rand.New(rand.NewPCG(seed, 0))
+	size, rows := states+controls, states+paths
+	w := (size + 4) &^ 3
+	s := &Sweep{
+		States: states, Size: size, Rows: rows, Width: w,
+		Jacobian: make([]float64, stages*rows*w), Weight: make([]float64, stages*rows),
+		Hessian: make([]float64, stages*size*w), Diagonal: make([]float64, stages*size), Gradient: make([]float64, stages*size),
+		Factor: make([]float64, ((stages+1)*size+1)*w), Work: make([]float64, (rows+3)*w),
+	}
+	for r := range s.Weight {
+		s.Weight[r] = rng.Float64()
+		for j := range 1 + size {
+			s.Jacobian[r*w+j] = rng.NormFloat64() / 2
+		}
+	}
+	for i := range s.Diagonal {
+		s.Diagonal[i], s.Gradient[i] = sign*float64(10*size), rng.NormFloat64()
+		for j := range i%size + 1 {
+			s.Hessian[i*w+1+j] = rng.NormFloat64()
+		}
+	}
+	for i := range states {
+		s.Factor[(stages*size+i)*w], s.Factor[(stages*size+i)*w+1+i] = rng.NormFloat64(), 1
+	}
+	return s
+}
+
+func TestSweepMatchesPlain(t *testing.T) {
+	const stages = 5
+	for states := 1; states <= 10; states++ {
+		for controls := range 7 {
+			for paths := range 3 {
+				fast, plain := randomSweep(1, states, controls, paths, stages, 1), randomSweep(1, states, controls, paths, stages, 1)
+				if !fast.Backward(2, stages) || !fast.Backward(0, 2) || !plain.backwardPlain(0, stages) {
+					t.Fatalf("sizes %d %d %d: a convex problem was refused", states, controls, paths)
+				}
+				n := (stages + 1) * fast.Size
+				got, want := make([]float64, n+stages*fast.Rows), make([]float64, n+stages*fast.Rows)
+				got[0], want[0] = 1, 1
+				fast.Forward(stages, got[:n], got[n:])
+				plain.forwardPlain(stages, want[:n], want[n:])
+				for i := range want {
+					if !near(got[i], want[i], 1e-10*(1+math.Abs(want[i]))) {
+						t.Fatalf("sizes %d %d %d: element %d is %v, want %v", states, controls, paths, i, got[i], want[i])
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestSweepRefusesBadPivots(t *testing.T) {
+	for _, sign := range []float64{-1, math.NaN()} {
+		if randomSweep(2, 3, 2, 1, 4, sign).Backward(0, 4) || randomSweep(2, 3, 2, 1, 4, sign).backwardPlain(0, 4) {
+			t.Errorf("a Hessian of sign %v was accepted", sign)
+		}
+	}
+}
