@@ -26,7 +26,7 @@ func (r *run) searchPins(ctx context.Context) error {
 		if err := r.mayGoOn(ctx); err != nil {
 			return nil, err
 		}
-		t := r.measure(r.solve(ctx, r.pins(x), r.best.Outcome))
+		t := r.measure(r.solve(ctx, r.pins(x), r.best.Outcome, nil))
 		r.confirmOpaque(ctx, t)
 		r.offer(t)
 		return t, ctx.Err()

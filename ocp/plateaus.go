@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/inner/shooting"
-	"github.com/plateau-opt/plateau/internal/expr"
 	"github.com/plateau-opt/plateau/internal/jumps"
 	"github.com/plateau-opt/plateau/internal/stage"
 	"github.com/plateau-opt/plateau/outer"
@@ -24,6 +23,8 @@ type plateauSearch struct {
 	recent []*trial
 	// unsettled holds the plateaus on which the inner solver failed.
 	unsettled []jumps.Box
+	// restarts counts the fresh starts on each plateau.
+	restarts map[string]int
 }
 
 // searchPlateaus is cDSM with the planner as its search step.
@@ -36,7 +37,7 @@ func (r *run) searchPlateaus(ctx context.Context) error {
 	if first.Status != stage.Converged { // the smooth part alone may have no minimum
 		first.x, first.cost = r.transcription.PointValues(r.guess), math.Inf(1)
 	}
-	s := &plateauSearch{run: r, planner: jumps.NewPlanner(r.score.landscape, first.x), proposed: first}
+	s := &plateauSearch{run: r, planner: jumps.NewPlanner(r.score.landscape, first.x), proposed: first, restarts: map[string]int{}}
 	if first.Status == stage.Converged {
 		s.planner.Floor = first.Value
 	}
@@ -49,22 +50,36 @@ func (r *run) searchPlateaus(ctx context.Context) error {
 	return err
 }
 
-// search tries the plateaus that the planner proposes, until it has no more.
+// search tries the plateaus that the planner proposes, until it has no more. A
+// problem that is not convex may have a better minimum on the winning plateau
+// than the one that a warm start led to, so that gets some fresh starts.
 func (s *plateauSearch) search(ctx context.Context, gate *outer.Gate, _ outer.Iteration) error {
-	for plateau := s.planner.Next(); plateau != nil; plateau = s.planner.Next() {
-		t, err := s.visit(ctx, plateau)
+	const freshStarts = 4
+	for {
+		plateau, guess := s.planner.Next(), (*shooting.Trajectory)(nil)
+		if plateau == nil {
+			if !s.nonconvex || !finite(s.best.cost) {
+				return nil
+			}
+			plateau = s.planner.Freeze(s.planner.Locate(s.best.x))
+			starts := s.restarts[plateau.Key()]
+			if s.restarts[plateau.Key()]++; starts >= freshStarts {
+				return nil
+			}
+			if guess = s.guess; starts > 0 {
+				guess = s.shaken(0)
+			}
+		}
+		t, err := s.visit(ctx, plateau, guess)
+		if err == nil && finite(t.cost) {
+			s.proposed = t
+			_, err = gate.Evaluate(s.index(t.x))
+			s.proposed = nil
+		}
 		if err != nil {
 			return err
 		}
-		if finite(t.cost) {
-			s.proposed = t
-			if _, err := gate.Evaluate(s.index(t.x)); err != nil {
-				return err
-			}
-			s.proposed = nil
-		}
 	}
-	return nil
 }
 
 // oracle returns the best trial on the plateau at x, or nil if that is known
@@ -75,7 +90,7 @@ func (s *plateauSearch) oracle(ctx context.Context, x []float64) (*trial, error)
 		return t, nil
 	}
 	if plateau := s.planner.Claim(x); plateau != nil {
-		return s.visit(ctx, plateau)
+		return s.visit(ctx, plateau, nil)
 	}
 	return nil, nil //nolint:nilnil // no trial is an answer
 }
@@ -83,24 +98,27 @@ func (s *plateauSearch) oracle(ctx context.Context, x []float64) (*trial, error)
 // visit solves on one plateau. Its walls are elastic, so that a plateau out of
 // reach costs one ordinary solve: they stiffen until they hold, or until the
 // cost shows that the plateau cannot win. Then they move in until the replay
-// stays inside.
-func (s *plateauSearch) visit(ctx context.Context, plateau *jumps.Plateau) (*trial, error) {
+// stays inside. The first solve starts from the guess or, if that is nil, from
+// the nearest trial.
+func (s *plateauSearch) visit(ctx context.Context, plateau *jumps.Plateau, guess *shooting.Trajectory) (*trial, error) {
 	const mostStiffenings, mostWidenings = 7, 6
 	from := s.nearest(plateau)
-	w := s.newWalls(plateau, from.x)
+	w, fresh := s.newWalls(plateau, from), guess != nil
 	for stiffened, widened := 0, 0; ; {
 		if err := s.mayGoOn(ctx); err != nil {
 			return nil, err
 		}
-		t := s.measure(s.solve(ctx, w.objective(), from.Outcome))
+		t := s.measure(s.solve(ctx, w.objective(), from.Outcome, guess))
 		replayed := s.confirm(ctx, t)
 		s.record(t)
 		if t.Status != stage.Converged {
-			s.unsettled = append(s.unsettled, plateau.Levels)
+			if !fresh {
+				s.unsettled = append(s.unsettled, plateau.Levels)
+			}
 			return t, ctx.Err()
 		}
 		report := jumps.Report{X: t.x, Value: t.Value, Prices: t.Multipliers, Broken: w.broken(t.Excess)}
-		canWin, broken := t.Value < s.bestCost(), slices.Contains(report.Broken, true)
+		canWin, broken := t.Value < s.bestCost()-1e-7*math.Abs(t.Value), slices.Contains(report.Broken, true)
 		switch {
 		case canWin && broken && stiffened < mostStiffenings:
 			stiffened++
@@ -108,6 +126,8 @@ func (s *plateauSearch) visit(ctx context.Context, plateau *jumps.Plateau) (*tri
 		case canWin && !broken && replayed != nil && widened < mostWidenings:
 			widened++
 			w.widen(t.x, replayed)
+		case fresh && t != s.best:
+			return t, nil
 		default:
 			if canWin && broken {
 				report.Value = math.Inf(1)
@@ -117,7 +137,7 @@ func (s *plateauSearch) visit(ctx context.Context, plateau *jumps.Plateau) (*tri
 			s.planner.Learn(plateau, report)
 			return t, nil
 		}
-		from = t
+		from, guess = t, nil
 	}
 }
 
@@ -162,94 +182,5 @@ func (s *plateauSearch) warnOfUnsettled() {
 	open := slices.DeleteFunc(s.unsettled, func(levels jumps.Box) bool { return s.planner.Bound(levels) >= s.bestCost() })
 	if len(open) > 0 {
 		s.warnings = append(s.warnings, fmt.Sprintf("no trajectory was confirmed on %d of the plateaus that might be better", len(open)))
-	}
-}
-
-// walls are the rows that keep a solve on a plateau.
-type walls struct {
-	plateau *jumps.Plateau
-	values  *expr.Program
-	// Each row is Node <= -margin, with a penalty for each unit beyond that.
-	rows []shooting.Constraint
-	size []float64
-	fix  []float64
-}
-
-// firstMargin is the share of a wall's typical size by which a solve stays
-// inside it. It covers the solver's tolerance.
-const firstMargin = 1e-8
-
-func (s *plateauSearch) newWalls(plateau *jumps.Plateau, from []float64) *walls {
-	w := &walls{plateau: plateau}
-	var nodes []expr.ID
-	for _, wall := range plateau.Walls {
-		nodes = append(nodes, wall.Node)
-	}
-	w.values = plateau.Graph.Program(s.PointInputs(), nodes)
-	w.values.Eval(nil, from)
-	w.size = s.transcription.PointVariation(plateau.Graph, nodes...)
-
-	// The penalty starts where staying put would cost ten times what the plateau may gain.
-	gain := s.bestCost() - s.planner.Bound(plateau.Levels)
-	if !finite(gain) {
-		gain = s.transcription.CostScale() + math.Abs(s.best.mayer)
-	}
-	gain = max(gain, 1e-3*s.transcription.CostScale())
-	for i, wall := range plateau.Walls {
-		if !(w.size[i] > 0) {
-			w.size[i] = 1
-		}
-		distance := 0.02 * w.size[i]
-		if v := w.values.Out(i); v > distance && finite(v) {
-			distance = v
-		}
-		row := shooting.Constraint{Name: fmt.Sprint(wall.Tag), Node: wall.Node, Lower: math.Inf(-1), Penalty: 10 * gain / distance}
-		if wall.Jump {
-			row.Upper = -firstMargin * w.size[i]
-		}
-		// A parameter can sit exactly on its bound, so a plateau that is only that point counts.
-		if q := wall.Input - len(s.Samples); q >= 0 && wall.Jump {
-			if v := s.Parameters[q]; wall.Upper && wall.Limit == v.Lower || !wall.Upper && wall.Limit == v.Upper {
-				if w.fix == nil {
-					w.fix = slices.Repeat([]float64{math.NaN()}, len(s.Parameters))
-				}
-				w.fix[q], row.Upper = wall.Limit, w.size[i]
-			}
-		}
-		w.rows = append(w.rows, row)
-	}
-	return w
-}
-
-func (w *walls) objective() shooting.Objective {
-	return shooting.Objective{Graph: w.plateau.Graph.Clone(), Cost: w.plateau.Cost, Rows: w.rows, Fix: w.fix}
-}
-
-func (w *walls) broken(excess []float64) []bool {
-	broken := make([]bool, len(excess))
-	for i, e := range excess {
-		broken[i] = e > firstMargin/2*w.size[i]
-	}
-	return broken
-}
-
-func (w *walls) stiffen(broken []bool) {
-	for i := range w.rows {
-		if broken[i] {
-			w.rows[i].Penalty *= 10
-		}
-	}
-}
-
-// widen makes each margin cover the distance by which the replay was nearer
-// to its wall than the solve.
-func (w *walls) widen(solved, replayed []float64) {
-	before := make([]float64, len(w.rows))
-	w.values.Eval(before, solved)
-	w.values.Eval(nil, replayed)
-	for i := range w.rows {
-		if row := &w.rows[i]; row.Upper < 0 && w.values.Out(i) >= row.Upper/2 {
-			row.Upper = min(1.5*row.Upper, 1.05*(before[i]-w.values.Out(i))-firstMargin*w.size[i])
-		}
 	}
 }

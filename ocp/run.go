@@ -3,8 +3,8 @@ package ocp
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
+	"math/rand/v2"
 
 	"github.com/plateau-opt/plateau/inner/riccati"
 	"github.com/plateau-opt/plateau/inner/shooting"
@@ -16,13 +16,9 @@ import (
 
 const (
 	defaultMaxSolves = 5000
-	maxIterations    = 600
-	tolerance        = 1e-8
 	// feasibleWithin is the largest scaled violation of a usable trajectory.
 	feasibleWithin = 1e-7
 )
-
-var DEBUG = riccati.Knob("DEBUG", 0) > 0
 
 // run is the state of one call of Solve.
 type run struct {
@@ -33,7 +29,10 @@ type run struct {
 	transcription *shooting.Transcription
 	guess         *shooting.Trajectory
 	engine        stage.Engine
-	scorer        *expr.Program
+	rng           *rand.Rand
+	// nonconvex records that some inner solve met negative curvature.
+	nonconvex bool
+	scorer    *expr.Program
 
 	// best is the best feasible trial or, until there is one, the nearest to it.
 	best, unconfirmed *trial
@@ -60,50 +59,10 @@ func newRun(c *compiled, settings Settings) (*run, error) {
 		return nil, err
 	}
 	r.scorer = c.Graph.Program(c.PointInputs(), []expr.ID{c.score.node})
+	r.rng = rand.New(rand.NewPCG(settings.Seed, 0))
 	c.fitDifferences(nil)
-	r.transcribe(shooting.Guess(&c.Model, r.grid, true))
+	r.transcribe(shooting.Guess(&c.Model, r.grid, shooting.Style{}))
 	return r, nil
-}
-
-// transcribe makes a trajectory the guess, and scales the problem by it.
-func (r *run) transcribe(guess *shooting.Trajectory) {
-	r.guess, r.transcription = guess, shooting.New(&r.Model, r.grid, r.scheme, guess)
-	r.fitDifferences(r.transcription.Scales())
-}
-
-// solveFirst solves the smooth part of the problem from the guess.
-func (r *run) solveFirst(ctx context.Context) *shooting.Outcome {
-	r.stats.InnerSolves++
-	return r.attempt(ctx, r.transcription.Instance(shooting.Objective{}), nil)
-}
-
-// solve minimizes an objective from an earlier outcome, which may be nil, and
-// from the guess if that fails.
-func (r *run) solve(ctx context.Context, objective shooting.Objective, from *shooting.Outcome) *shooting.Outcome {
-	r.stats.InnerSolves++
-	instance := r.transcription.Instance(objective)
-	if from != nil && from.Status == stage.Converged {
-		if o := r.attempt(ctx, instance, from); o.Status == stage.Converged || o.Status == stage.Interrupted {
-			return o
-		}
-	}
-	return r.attempt(ctx, instance, nil)
-}
-
-func (r *run) attempt(ctx context.Context, instance *shooting.Instance, from *shooting.Outcome) *shooting.Outcome {
-	var start stage.Point
-	if from != nil {
-		start = instance.WarmStart(from)
-	} else {
-		start.Z = r.transcription.Pack(r.guess)
-	}
-	result := r.engine.Solve(ctx, &instance.Problem, start, stage.Settings{Tolerance: tolerance, MaxIterations: maxIterations})
-	r.stats.InnerIterations += result.Iterations
-	o := instance.Outcome(result)
-	if DEBUG {
-		fmt.Println("solve", r.stats.InnerSolves, from != nil, o.Status, o.Iterations, "L", o.Lagrange, "V", o.Value, o.PointValues(), o.Multipliers, o.Excess, r.transcription.Scales(), r.transcription.CostScale())
-	}
-	return o
 }
 
 // measure scores an outcome at the states that it reaches.

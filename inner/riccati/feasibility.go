@@ -2,6 +2,7 @@ package riccati
 
 import (
 	"math"
+	"slices"
 
 	"github.com/plateau-opt/plateau/internal/stage"
 )
@@ -30,17 +31,18 @@ func newFeasibility(base *stage.Problem, slip bool) *feasibility {
 	f.Functions = f
 	stages := float64(max(1, base.Stages))
 	if slip && base.Stages > 0 {
-		// At this weight, all the slips together move a state by 1% before a
-		// point row gives way.
-		f.slip, f.weight = base.States, 100*stages*stages
+		// At this weight, slips that together move a state by its own size cost
+		// about as much as a point row that misses by as much.
+		f.slip, f.weight = base.States, stages*stages
 	}
 	f.Controls += f.slip
 	f.Lower, f.Upper = f.widen(base.Lower, math.Inf(-1)), f.widen(base.Upper, math.Inf(1))
+	f.RowLower, f.RowUpper = slices.Clone(base.RowLower), slices.Clone(base.RowUpper)
 	f.Penalty = make([]float64, len(base.Penalty))
 	for r := range f.Penalty {
 		switch {
 		case base.Penalty[r] > 0: // never the cause of infeasibility
-			f.Penalty[r] = 1e-6
+			f.RowLower[r], f.RowUpper[r] = math.Inf(-1), math.Inf(1)
 		case r >= base.StageRows():
 			f.Penalty[r] = stages
 		case r%base.StageSize() >= base.States:

@@ -1,69 +1,49 @@
 package riccati
 
-import (
-	"math"
-	"slices"
-
-	"github.com/plateau-opt/plateau/internal/stage"
-)
+import "math"
 
 // inertia is what makes the Newton step one of descent where the problem is
 // not convex.
 //
-// One shift for the whole Hessian is the usual remedy, and the last resort
-// here. It serves badly for a control such as the direction of a thrust, whose
-// effect and curvature both fade with the thrust: the shift that one stage needs
-// freezes it at all the weak stages, which then point the wrong way and never
-// start to thrust. A control that has shown negative curvature of its own is
-// therefore treated stage by stage, in proportion to its effect there.
+// The usual remedy is one shift for the whole Hessian. That serves badly for a
+// wave, such as the direction of a thrust, whose effect and curvature both fade
+// with the thrust: the shift that one stage needs freezes it at all the weak
+// stages, which then point the wrong way and never start to thrust. Waves are
+// therefore made convex stage by stage, and get the shift in proportion to
+// their effect.
 type inertia struct {
-	// corrected reports whether the last step needed any of this.
-	corrected bool
 	// shift is what the last step added to the diagonal, and lastShift the last
 	// one that was not zero.
 	shift, lastShift float64
 	// damping times mu is added to the diagonal in every step.
 	damping float64
-	// curved marks, among the variables of a node, the controls treated on their own.
-	curved []bool
 	// metric is the share of the shift that each variable gets.
 	metric []float64
 }
 
-func (in *inertia) reset(p *stage.Problem, variables int) {
-	in.corrected, in.shift, in.lastShift = false, 0, 0
-	in.curved, in.metric = make([]bool, p.NodeSize()), resize(in.metric, variables)
+func (in *inertia) reset(variables int) {
+	in.shift, in.lastShift, in.metric = 0, 0, resize(in.metric, variables)
+	for i := range in.metric {
+		in.metric[i] = 1
+	}
 }
 
-var (
-	dUp     = Knob("DUP", 8)
-	dDown   = Knob("DDOWN", 3)
-	dFirst  = Knob("DFIRST", 1e-4)
-	flagH   = Knob("FLAGH", 0.1)
-	metric  = Knob("METRIC", 1)
-	clip    = Knob("CLIP", 1)
-	xMetric = Knob("XM", 1)
-)
-
-// solveConvexified computes the step, with as little change to the Hessian as
-// makes it positive definite on the directions that the dynamics allow.
+// solveConvexified computes the step, with as small a shift as makes the
+// Hessian positive definite on the directions that the dynamics allow.
 func (s *Solver) solveConvexified() bool {
 	n, in := &s.newton, &s.inertia
+	for _, j := range s.p.Waves {
+		s.convexify(j)
+	}
 	if in.damping > 0 {
-		for i := range n.Diagonal {
-			n.Diagonal[i] += in.damping * s.mu
-		}
+		addScaledTo(n.Diagonal, n.Diagonal, in.damping*s.mu, in.metric)
 	}
-	in.shift = 0
-	if in.corrected = !s.solve(&n.step, s.now.residual); !in.corrected {
+	if in.shift = 0; s.solve(&n.step, s.now.residual) {
 		return true
 	}
-	if s.convexifyControls() && s.solve(&n.step, s.now.residual) {
-		return true
-	}
-	shift, growth := in.lastShift/dDown, dUp
+	shift, growth := in.lastShift/3, 4.0
 	if shift == 0 {
-		shift, growth = dFirst, 100
+		shift, growth = 1e-4, 100
 	}
 	for ; shift < 1e30; shift *= growth {
 		addScaledTo(n.Diagonal, n.Diagonal, shift-in.shift, in.metric)
@@ -75,63 +55,53 @@ func (s *Solver) solveConvexified() bool {
 	return false
 }
 
-// convexifyControls gives each curved control the curvature of a sinusoid at
-// its minimum, which limits its step to about one unit. It sets the metric, and
-// reports whether there is any such control.
-func (s *Solver) convexifyControls() bool {
+// convexify gives wave j, at every stage, the curvature that a sinusoid with
+// its slope and curvature has at its minimum. That limits its step to about one
+// unit, and changes nothing at a minimum. A term in mu holds it still where the
+// cost does not depend on it at all.
+func (s *Solver) convexify(j int) {
 	n, in := &s.newton, &s.inertia
 	end, w := s.p.Stages*n.Size, n.Width
-	for i := range in.metric {
-		in.metric[i] = 1
-	}
-	for j := n.States; j < n.Size; j++ {
-		for i := j; i < end && !in.curved[j]; i += n.Size {
-			own := n.Hessian[i*w+1+j]
-			in.curved[j] = own+n.Diagonal[i] < 0 || flagH > 0 && own < -flagH*math.Abs(n.Gradient[i])
+	strongest, sharpest := 1e-300, 1e-300
+	for k, i := 0, j; i < end; k, i = k+1, i+n.Size {
+		own, slope, effect := n.Hessian[i*w+1+j], n.Gradient[i], 0.0
+		if d := own + n.Diagonal[i]; d < rigid/2 {
+			n.Diagonal[i] += math.Sqrt(d*d+slope*slope) - d
 		}
-		if !in.curved[j] {
-			continue
+		for r := k * n.Rows; r < (k+1)*n.Rows; r++ {
+			effect += math.Abs(n.Jacobian[r*w+1+j])
 		}
-		strongest, sharpest := 0.0, math.SmallestNonzeroFloat64
-		for k, i := 0, j; i < end; k, i = k+1, i+n.Size {
-			own, slope, effect := n.Hessian[i*w+1+j], n.Gradient[i], 0.0
-			if d := own + n.Diagonal[i]; d < rigid/2 {
-				n.Diagonal[i] += math.Sqrt(d*d+slope*slope) - d
-			}
-			for r := k * n.Rows; r < (k+1)*n.Rows; r++ {
-				effect += math.Abs(n.Jacobian[r*w+1+j])
-			}
-			in.metric[i], strongest, sharpest = effect, max(strongest, effect), max(sharpest, -own)
+		if in.metric[i] = effect; effect > strongest {
+			strongest = effect
 		}
-		for i := j; i < end; i += n.Size {
-			if strongest > 0 && metric > 0 {
-				in.metric[i] = max(in.metric[i]/strongest, -n.Hessian[i*w+1+j]/sharpest, 1e-10)
-			} else {
-				in.metric[i] = 1
-			}
+		if -own > sharpest {
+			sharpest = -own
 		}
 	}
-	return slices.Contains(in.curved, true)
+	for i := j; i < end; i += n.Size {
+		share := 1.0
+		if strongest > 1e-300 {
+			share = in.metric[i] / strongest
+		}
+		n.Diagonal[i] += s.mu * share
+		in.metric[i] = max(share, -n.Hessian[i*w+1+j]/sharpest, 1e-10)
+	}
 }
 
-// clip limits the trial step of each curved control to one unit. Its quadratic
-// model says nothing beyond that, and where its effect is weak the line search
-// would not notice.
+// clip limits the trial step of each wave to one unit. Its quadratic model says
+// nothing beyond that, and where its effect is weak the line search would not notice.
 func (s *Solver) clip(d *direction, alpha float64) {
-	n, f, clipped := &s.newton, &s.form, false
-	for j, curved := range s.inertia.curved {
-		for i := j; curved && i < f.variables; i += n.Size {
-			if step := alpha * d.v[i]; math.Abs(step) > clip {
-				s.next.v[i], clipped = s.now.v[i]+math.Copysign(clip, step), true
+	f := &s.form
+	for _, j := range s.p.Waves {
+		for i := j; i < f.variables; i += s.newton.Size {
+			if step := alpha * d.v[i]; math.Abs(step) > 1 {
+				s.next.v[i] = s.now.v[i] + math.Copysign(1, step)
 			}
 		}
 	}
-	if !clipped {
-		return
-	}
-	for b, i := range f.bounded {
-		if math.Abs(alpha*d.slack[b]) > clip && int(i) < f.variables && s.inertia.curved[int(i)%n.Size] {
-			s.next.slack[b] = s.now.slack[b] + math.Copysign(clip, d.slack[b])
+	for _, b := range f.waveBounds {
+		if step := alpha * d.slack[b]; math.Abs(step) > 1 {
+			s.next.slack[b] = s.now.slack[b] + math.Copysign(1, step)
 		}
 	}
 }

@@ -51,14 +51,12 @@ func (s *Solver) lineSearch() bool {
 	slope := s.slope(step)
 	alpha := s.longestStep(s.now.slack, step.slack)
 	shortest := s.shortestStep(slope)
-	s.trials = 0
 	for first := true; first || alpha >= shortest; first, alpha = false, alpha/2 {
-		s.trials++
 		if !s.try(step, alpha) {
 			continue
 		}
 		if s.acceptable(alpha, slope) || first && s.negligible(step) {
-			s.move(step, alpha)
+			s.move(step, alpha, !first)
 			return true
 		}
 		if first && s.next.theta >= s.now.theta && s.correct(alpha, slope) {
@@ -149,7 +147,6 @@ func (s *Solver) correct(alpha, slope float64) bool {
 	d := &n.correction
 	residual, length := s.now.residual, alpha
 	for range maxCorrections {
-		s.trials += 100
 		theta := s.next.theta
 		addScaledTo(n.corrected, s.next.residual, length, residual)
 		residual = n.corrected
@@ -161,7 +158,7 @@ func (s *Solver) correct(alpha, slope float64) bool {
 			return false
 		}
 		if s.acceptable(alpha, slope) {
-			s.move(d, length)
+			s.move(d, length, true)
 			return true
 		}
 		if s.next.theta > 0.99*theta {
@@ -172,11 +169,13 @@ func (s *Solver) correct(alpha, slope float64) bool {
 }
 
 // move makes the trial point the current one, and steps the multipliers.
-func (s *Solver) move(d *direction, alpha float64) {
+func (s *Solver) move(d *direction, alpha float64, backtracked bool) {
 	s.now, s.next = s.next, s.now
 	addScaledTo(s.y, s.y, alpha, d.y)
 	alphaDual := s.longestStep(s.dual, d.dual)
-	s.alpha, s.alphaDual = alpha, alphaDual
+	if s.jammed++; backtracked || min(alpha, alphaDual) > jam {
+		s.jammed = 0
+	}
 	least, most := s.mu/dualSpread, s.mu*dualSpread
 	for b, slack := range s.now.slack {
 		z := s.dual[b] + alphaDual*d.dual[b]

@@ -33,11 +33,9 @@ func (d *direction) resize(f *standardForm) {
 	d.slack, d.dual = resize(d.slack, len(f.bounded)), resize(d.dual, len(f.bounded))
 }
 
-var (
-	// softness lets a row give way a little in the linear system, which is what
-	// makes its weight finite. It does not move the solution.
-	softness = Knob("SOFT", 1e-9)
-)
+// softness lets a row give way a little in the linear system, which is what
+// makes its weight finite. It does not move the solution.
+const softness = 1e-9
 
 // rigid is the curvature that holds a fixed variable in place.
 const rigid = 1e100

@@ -9,22 +9,10 @@ package riccati
 
 import (
 	"context"
-	"fmt"
 	"math"
-	"os"
-	"strconv"
 
 	"github.com/plateau-opt/plateau/internal/stage"
 )
-
-func Knob(name string, v float64) float64 {
-	if s := os.Getenv(name); s != "" {
-		v, _ = strconv.ParseFloat(s, 64)
-	}
-	return v
-}
-
-var trace = Knob("TRACE", 0) > 0
 
 // Solver is a [stage.Engine]. The zero value is ready for use.
 type Solver struct {
@@ -42,11 +30,9 @@ type Solver struct {
 	iterations int
 	restored   int
 	nearly     int // iterations in a row within the looser tolerance
+	jammed     int // iterations in a row that a bound cut very short
 	// goal, if set, ends the solve at the first point that it accepts.
 	goal func(z []float64) bool
-
-	alpha, alphaDual float64
-	trials           int
 }
 
 // Solve finds a local minimum of p from the start.
@@ -61,14 +47,11 @@ func (s *Solver) Solve(ctx context.Context, p *stage.Problem, start stage.Point,
 func (s *Solver) iterate(ctx context.Context) stage.Status {
 	for {
 		errors := s.optimality()
-		if trace {
-			fmt.Printf("%4d f %.8e th %.2e pr %.1e du %.1e co %.1e mu %.1e dw %.1e a %.1e ad %.1e ls %d %v\n", s.iterations, s.now.cost, s.now.theta, errors.primal, errors.dual, errors.mostProduct, s.mu, s.inertia.shift, s.alpha, s.alphaDual, s.trials, s.goal != nil)
-		}
 		if status, done := s.finished(ctx, errors); done {
 			return status
 		}
 		s.iterations++
-		s.lowerBarrier(errors)
+		s.updateBarrier(errors)
 		if s.newtonStep() && s.lineSearch() {
 			continue
 		}
@@ -105,92 +88,4 @@ func (s *Solver) finished(ctx context.Context, e errors) (stage.Status, bool) {
 		return stage.Interrupted, true
 	}
 	return stage.Exhausted, s.iterations >= s.settings.MaxIterations
-}
-
-var (
-	kEps   = Knob("KEPS", 10)
-	gentle = Knob("GENTLE", 1)
-	kMu    = Knob("KMU", 0.2)
-	thMu   = Knob("THMU", 1.5)
-)
-
-// lowerBarrier reduces mu for as long as the barrier problem is solved well enough.
-func (s *Solver) lowerBarrier(e errors) {
-	least := s.settings.Tolerance / 10
-	if s.inertia.corrected && gentle > 0 {
-		// The point is not yet near a minimum, and a hasty barrier would trap it at its bounds.
-		if s.mu > least && e.at(s.mu) <= kEps*s.mu/gentle {
-			s.mu = max(least, kMu*s.mu)
-			s.filter.clear()
-		}
-		return
-	}
-	for s.mu > least && e.at(s.mu) <= kEps*s.mu {
-		s.mu = max(least, min(kMu*s.mu, math.Pow(s.mu, thMu)))
-		s.filter.clear()
-	}
-}
-
-// errors measures a point against the optimality conditions.
-type errors struct {
-	primal, dual float64
-	// The extremes of slack times multiplier over the bounds.
-	leastProduct, mostProduct float64
-	largestVariable           float64
-}
-
-// at is the error in the barrier problem for mu.
-func (e errors) at(mu float64) float64 {
-	return max(e.primal, e.dual, e.mostProduct-mu, mu-e.leastProduct)
-}
-
-func (e errors) nearly(tolerance float64) bool {
-	return e.primal <= tolerance && e.at(0) <= looser*tolerance
-}
-
-// optimality differentiates at the current point and measures its errors.
-func (s *Solver) optimality() errors {
-	f, n := &s.form, &s.newton
-	s.differentiate()
-	residual := n.Gradient
-	copy(residual, n.gradient)
-	e := errors{leastProduct: math.Inf(1)}
-	for b, i := range f.bounded {
-		residual[i] -= f.sign[b] * s.dual[b]
-		product := s.now.slack[b] * s.dual[b]
-		if product < e.leastProduct {
-			e.leastProduct = product
-		}
-		if product > e.mostProduct {
-			e.mostProduct = product
-		}
-	}
-	for _, i := range f.fixed {
-		residual[i] = 0
-	}
-	// Large multipliers come with rounding errors as large.
-	size := (sumAbs(s.y) + sumAbs(s.dual)) / float64(len(s.y)+len(s.dual)+1)
-	e.dual = maxAbs(residual) / max(1, size/100)
-	e.primal = maxAbs(s.now.residual)
-	e.largestVariable = maxAbs(s.now.v)
-	return e
-}
-
-func sumAbs(x []float64) (sum float64) {
-	for _, v := range x {
-		sum += math.Abs(v)
-	}
-	return sum
-}
-
-// maxAbs is NaN if any element is not finite.
-func maxAbs(x []float64) (largest float64) {
-	finite := 0.0
-	for _, v := range x {
-		if a := math.Abs(v); a > largest {
-			largest = a
-		}
-		finite += v - v
-	}
-	return largest + finite
 }

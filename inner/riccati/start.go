@@ -7,21 +7,21 @@ import (
 	"github.com/plateau-opt/plateau/internal/stage"
 )
 
-var (
-	coldMu   = Knob("MU0", 0.1)
-	coldPush = Knob("PUSH", 1e-2)
-	warmMu   = Knob("WMU", 1e-3)
-	warmPush = Knob("WPUSH", 1e-3)
-	dualInit = Knob("DUAL", 0)
+const (
+	coldMu = 0.1
+	// A cold start keeps this far from the bounds. Controls keep further: at
+	// their bounds they often have no effect, or switch off that of others.
+	coldPush    = 0.03
+	controlPush = 0.2
 )
 
 func (s *Solver) prepare(p *stage.Problem, settings stage.Settings) {
 	s.p, s.settings = p, settings
-	s.iterations, s.restored, s.nearly = 0, 0, 0
+	s.iterations, s.restored, s.nearly, s.jammed = 0, 0, 0, 0
 	f := &s.form
 	f.build(p)
 	s.newton.resize(p, f)
-	s.inertia.reset(p, len(s.newton.Diagonal))
+	s.inertia.reset(len(s.newton.Diagonal))
 	s.now.resize(f)
 	s.next.resize(f)
 	s.y, s.dual = resize(s.y, len(f.target)), resize(s.dual, len(f.bounded))
@@ -36,13 +36,33 @@ func (s *Solver) start(from stage.Point) bool {
 	push := coldPush
 	s.mu = coldMu
 	if from.Y != nil {
-		s.mu, push = warmMu, warmPush
+		s.mu = max(s.warmBarrier(from), from.Doubt*coldMu)
+		push = min(coldPush, s.mu)
 	}
 	if !s.place(from, push) {
 		return false
 	}
-	s.filter = filter{mostTheta: 1e4 * max(1, s.now.theta), smallTheta: 1e-4 * max(1, s.now.theta)}
+	s.filter = filter{mostTheta: 1e3 * max(1, s.now.theta), smallTheta: 1e-4 * max(1, s.now.theta)}
 	return true
+}
+
+// warmBarrier is a barrier in keeping with how much the cost must change before
+// the rows hold.
+func (s *Solver) warmBarrier(from stage.Point) float64 {
+	p, change := s.p, 0.0
+	p.Values(s.now.rows, from.Z)
+	for r, value := range s.now.rows {
+		if excess := p.Excess(r, value); excess > 0 {
+			price := p.Penalty[r] / 10
+			if price == 0 {
+				price = math.Abs(from.Y[r]) + 1
+			}
+			change += price * excess
+		} else if r >= p.StageRows() && !p.Ignores(r) { // a row that held the cost up may have given way
+			change += math.Abs(from.Y[r]) * min(value-p.RowLower[r], p.RowUpper[r]-value)
+		}
+	}
+	return min(coldMu, max(1e-6, 0.1*change/float64(p.Stages+1)))
 }
 
 // place sets the variables at least push inside their bounds, or closer where
@@ -53,6 +73,9 @@ func (s *Solver) place(from stage.Point, push float64) bool {
 	copy(s.y, from.Y)
 	for i := range f.variables {
 		distance := push
+		if from.Y == nil && i%p.NodeSize() >= p.States {
+			distance *= controlPush / coldPush
+		}
 		if from.Bound != nil {
 			distance = min(push, s.mu/math.Abs(from.Bound[i]))
 		}
@@ -71,17 +94,11 @@ func (s *Solver) place(from stage.Point, push float64) bool {
 			lack = lower - value
 		}
 		it.v[f.variables+j] = max(lack, 0) + s.mu/a.price
-		if lack > push && elasticY > 0 {
-			s.y[a.row] = -a.sign * (a.price - s.mu/it.v[f.variables+j])
-		}
 	}
 	for b, i := range f.bounded {
 		it.slack[b] = f.sign[b] * (it.v[i] - f.limit[b])
 		s.dual[b] = s.mu / it.slack[b]
-		if from.Y == nil && dualInit > 0 {
-			s.dual[b] = dualInit
-		}
-		if j := int(i) - f.variables; j >= 0 && f.aux[j].price > 0 && elasticY == 0 {
+		if j := int(i) - f.variables; j >= 0 && f.aux[j].price > 0 {
 			a := f.aux[j]
 			s.dual[b] = max(s.dual[b], a.price+a.sign*s.y[a.row])
 		}
@@ -91,8 +108,6 @@ func (s *Solver) place(from stage.Point, push float64) bool {
 	}
 	return s.measure(it)
 }
-
-var elasticY = Knob("EY", 0)
 
 // inside moves v at least a distance from each bound, or that share of the
 // range if the range is narrow.
@@ -115,6 +130,7 @@ func (s *Solver) result(status stage.Status) stage.Result {
 		Point: stage.Point{Z: slices.Clone(s.now.v[:f.variables]), Y: slices.Clone(s.y), Bound: make([]float64, f.variables)},
 		Rows:  slices.Clone(s.now.rows), Cost: s.now.plainCost,
 		Status: status, Iterations: s.iterations,
+		Nonconvex: s.inertia.lastShift > 0 || len(p.Waves) > 0, Saddle: s.inertia.shift > 1e-3,
 	}
 	for b, i := range f.bounded {
 		if int(i) < f.variables {

@@ -2,29 +2,46 @@ package shooting
 
 import (
 	"math"
+	"math/rand/v2"
 
 	"github.com/plateau-opt/plateau/internal/expr"
 )
 
+// Style chooses among the ways to guess. The zero value is the usual one.
+type Style struct {
+	// Hold keeps a state at its initial value, where it would be simulated.
+	Hold bool
+	// Stretch, if not zero, multiplies a free horizon.
+	Stretch float64
+	// Shake, if set, adds random smooth bumps, of a size in keeping with Scales.
+	Shake  *rand.Rand
+	Scales []float64
+}
+
 // Guess returns the model's starting trajectory on a grid. A state that has a
-// guess follows it; one with both ends fixed runs straight between them. The
-// others are simulated, if simulate is set and they do not blow up, and
-// otherwise keep their one known value.
-func Guess(m *Model, grid Grid, simulate bool) *Trajectory {
-	n := grid.intervals()
-	tr := &Trajectory{Time: grid.Times(m.End), States: table(len(m.States), n+1), Controls: table(len(m.Controls), n)}
+// guess follows it; one with both ends fixed runs straight between them. One
+// with only its initial value is simulated, unless that blows up.
+func Guess(m *Model, grid Grid, style Style) *Trajectory {
+	n, tf := grid.intervals(), m.End
+	tr := &Trajectory{States: table(len(m.States), n+1), Controls: table(len(m.Controls), n)}
 	for _, p := range m.Parameters {
-		tr.Parameters = append(tr.Parameters, p.guess(m, m.Start))
+		tr.Parameters = append(tr.Parameters, p.guess(m.Start, m.Start, tf))
 	}
+	if last := len(m.Parameters) - 1; m.FreeEnd && style.Stretch != 0 {
+		lower, upper := grid.endRange()
+		tf = m.Parameters[last].clamp(min(max(m.Start+style.Stretch*(m.End-m.Start), lower), upper))
+		tr.Parameters[last] = tf
+	}
+	tr.Time = grid.Times(tf)
 	for i, c := range m.Controls {
 		for k := range n {
-			tr.Controls[i][k] = c.guess(m, tr.Time[k])
+			tr.Controls[i][k] = c.guess(m.Start, tr.Time[k], tf)
 		}
 	}
 	var open []int
 	for i, s := range m.States {
 		for k, t := range tr.Time {
-			tr.States[i][k] = s.guess(m, t)
+			tr.States[i][k] = s.guess(m.Start, t, tf)
 		}
 		if isSet(s.Initial) {
 			tr.States[i][0] = s.Initial
@@ -33,19 +50,50 @@ func Guess(m *Model, grid Grid, simulate bool) *Trajectory {
 			}
 		}
 	}
-	if simulate && len(open) > 0 && !tr.simulate(m, open) {
-		return Guess(m, grid, false)
+	if style.Shake != nil {
+		tr.shake(m, style.Shake, style.Scales)
+	}
+	if !style.Hold && len(open) > 0 && !tr.simulate(m, open) {
+		style.Hold = true
+		return Guess(m, grid, style)
 	}
 	return tr
 }
 
-func (v Variable) guess(m *Model, t float64) float64 {
+// shake moves the guess off whatever symmetry or singular point it sits on.
+func (tr *Trajectory) shake(m *Model, rng *rand.Rand, scales []float64) {
+	bump := func(x []float64, v Variable, size, phase float64) {
+		a, b, c := rng.NormFloat64(), rng.NormFloat64(), rng.NormFloat64()
+		for k := range x {
+			s := math.Pi * float64(k) / float64(max(1, len(x)-1))
+			x[k] = v.clamp(x[k] + size*(a*math.Sin(s+phase)+b*math.Sin(2*s+phase)+c*math.Sin(3*s+phase)/2))
+		}
+	}
+	for i, v := range m.States {
+		phase := 0.0
+		if !isSet(v.Initial) {
+			phase = 1
+		}
+		bump(tr.States[i], v, scales[i]/8, phase)
+	}
+	scales = scales[len(m.States):]
+	for i, v := range m.Parameters {
+		if !m.FreeEnd || i < len(m.Parameters)-1 {
+			bump(tr.Parameters[i:i+1], v, scales[i]/8, 1)
+		}
+	}
+	for i, v := range m.Controls {
+		bump(tr.Controls[i], v, scales[len(m.Parameters)+i], 1)
+	}
+}
+
+func (v Variable) guess(start, t, tf float64) float64 {
 	x := 0.0
 	switch {
 	case v.Guess != nil:
-		x = v.Guess(t, m.End)
+		x = v.Guess(t, tf)
 	case isSet(v.Initial) && isSet(v.Final):
-		x = v.Initial + (v.Final-v.Initial)*(t-m.Start)/(m.End-m.Start)
+		x = v.Initial + (v.Final-v.Initial)*(t-start)/(tf-start)
 	case isSet(v.Initial):
 		x = v.Initial
 	case isSet(v.Final):

@@ -59,7 +59,7 @@ func (t *Transcription) Instance(o Objective) *Instance {
 			costs[node] = g.Add(costs[node], g.Scale(1/t.scale.cost, id))
 		}
 	}
-	in.Problem = stage.Problem{Shape: t.shape, Functions: in, Lower: t.lower, Upper: t.upper}
+	in.Problem = stage.Problem{Shape: t.shape, Functions: in, Lower: t.lower, Upper: t.upper, Waves: t.waves}
 	in.points.Shape = &in.Shape
 	in.addBlocks(g, b.x, costs)
 	in.setRowBounds()
@@ -210,6 +210,9 @@ func (t *Transcription) settledAtStart(c Constraint) bool {
 	program.Run()
 	return c.Lower-1e-12 <= program.Out(0) && program.Out(0) <= c.Upper+1e-12
 }
+
+// Transcription returns the one that made the instance.
+func (in *Instance) Transcription() *Transcription { return in.t }
 
 // Values implements [stage.Functions].
 func (in *Instance) Values(rows, z []float64) float64 {

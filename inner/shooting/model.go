@@ -123,6 +123,11 @@ func (m *Model) PointVariable(i int) Variable {
 	return m.Parameters[i-len(m.Samples)]
 }
 
+// series lists the values of each of the model's variables.
+func (tr *Trajectory) series() [][]float64 {
+	return slices.Concat(tr.States, slices.Collect(slices.Chunk(tr.Parameters, 1)), tr.Controls)
+}
+
 // load writes the Inputs at node k. The last node gets the last controls.
 func (tr *Trajectory) load(in []float64, k int) {
 	in[0], in = tr.Time[k], in[1:]
@@ -154,6 +159,14 @@ func functions(constraints []Constraint) []expr.ID {
 }
 
 func (v Variable) clamp(x float64) float64 { return min(max(x, v.Lower), v.Upper) }
+
+// away moves x by a distance, to the side that has more room.
+func (v Variable) away(x, distance float64) float64 {
+	if v.Upper-x < x-v.Lower {
+		distance = -distance
+	}
+	return v.clamp(x + distance)
+}
 
 func isSet(x float64) bool { return !math.IsNaN(x) }
 

@@ -40,6 +40,19 @@ func (in *Instance) Outcome(r stage.Result) *Outcome {
 	return o
 }
 
+// Multiplier is that of the objective's row of a given name, or zero.
+func (o *Outcome) Multiplier(name string) float64 {
+	if i := o.Instance.find(name); i >= 0 {
+		return o.Multipliers[i]
+	}
+	return 0
+}
+
+// find looks for a row of the objective.
+func (in *Instance) find(name string) int {
+	return slices.IndexFunc(in.rows[in.own:], func(r pointRow) bool { return r.Name == name })
+}
+
 // WarmStart carries the outcome of another instance of the same transcription
 // over to this one. Rows of the objectives are matched by name.
 func (in *Instance) WarmStart(from *Outcome) stage.Point {
@@ -48,7 +61,7 @@ func (in *Instance) WarmStart(from *Outcome) stage.Point {
 	copy(y, from.Y[:in.StageRows()])
 	for i, row := range in.rows {
 		if i >= in.own {
-			if i = slices.IndexFunc(old.rows[old.own:], func(r pointRow) bool { return r.Name == row.Name }); i < 0 {
+			if i = old.find(row.Name); i < 0 {
 				continue
 			}
 			i += old.own

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/plateau-opt/plateau/inner/riccati"
 	"github.com/plateau-opt/plateau/internal/expr"
 )
 
@@ -22,18 +21,13 @@ const probes = 7
 
 func probe(tr *Trajectory, j int) int { return j * (len(tr.Time) - 1) / (probes - 1) }
 
-var (
-	ctlFactor = riccati.Knob("CTL", 10)
-	objFactor = riccati.Knob("OBJ", 1)
-)
-
 // variableScales reads sizes off a trajectory. Where it is zero throughout,
 // they come from the dynamics: a variable is as large as it must be to move
 // the states that it drives, or as those that drive it can make it.
 func variableScales(m *Model, tr *Trajectory) []float64 {
 	vars, n := m.variables(), len(m.States)
 	size, limit := make([]float64, len(vars)), make([]float64, len(vars))
-	series := slices.Concat(tr.States, slices.Collect(slices.Chunk(tr.Parameters, 1)), tr.Controls)
+	series := tr.series()
 	for j, v := range vars {
 		size[j], limit[j] = largest(series[j]), max(math.Abs(v.Lower), math.Abs(v.Upper))
 	}
@@ -69,7 +63,7 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 		return found
 	}
 	for fill(0, n, needed) || fill(0, n, reach) ||
-		fill(n, len(vars), func(j int) float64 { return min(ctlFactor*needed(j), limit[j]) }) ||
+		fill(n, len(vars), func(j int) float64 { return min(4*needed(j), limit[j]) }) ||
 		fill(0, n, func(j int) float64 { return limit[j] }) ||
 		fill(n, len(vars), func(int) float64 { return 1 }) {
 	}
@@ -117,7 +111,7 @@ func gains(m *Model, tr *Trajectory) [][]float64 {
 
 func (t *Transcription) findScales(tr *Trajectory) {
 	m := t.model
-	t.scale.variable = variableScales(m, tr)
+	t.findWaves(tr)
 	program := m.Graph.Program(m.Inputs(), slices.Concat(functions(m.Path), functions(m.Integral), []expr.ID{m.Lagrange}))
 	size := make([]float64, len(m.Path)+len(m.Integral)+1)
 	vars := m.variables()
@@ -143,7 +137,7 @@ func (t *Transcription) findScales(tr *Trajectory) {
 	if cost == 0 {
 		cost = 1
 	}
-	t.scale.cost = powerOfTwo(cost / objFactor / float64(t.grid.intervals()))
+	t.scale.cost = powerOfTwo(cost / float64(t.grid.intervals()))
 }
 
 // PointVariation is how much point functions change around the first guess.
@@ -160,12 +154,17 @@ func (t *Transcription) PointVariation(g *expr.Graph, roots ...expr.ID) []float6
 }
 
 // addVariation adds to size how much each output changes when the last inputs
-// move by their scales. It uses secants, since a guess often sits where a
-// derivative is zero or infinite.
+// move by their scales. A guess often sits where a derivative is zero or
+// infinite, so it uses secants, and first moves the inputs that are near zero.
 func addVariation(size []float64, weight float64, program *expr.Program, vars []Variable, scale []float64) {
 	const share = 0.1
 	in := program.In()[len(program.In())-len(vars):]
 	centre, change := make([]float64, len(size)), make([]float64, len(size))
+	for j, v := range vars {
+		if math.Abs(in[j]) < share*scale[j] {
+			in[j] = v.away(in[j], share*scale[j])
+		}
+	}
 	program.Eval(centre, nil)
 	for j, v := range vars {
 		x := in[j]
@@ -223,4 +222,48 @@ func linearRange(m *Model, tr *Trajectory, j int, size, least float64) float64 {
 		size /= 2
 	}
 	return size
+}
+
+// findWaves looks for controls such as angles, whose effect stops growing with
+// them. The distance at which it does is their size, however weak the effect.
+func (t *Transcription) findWaves(tr *Trajectory) {
+	m := t.model
+	program := m.Graph.Program(m.Inputs(), m.Rates)
+	in, first := program.In(), len(m.States)+len(m.Parameters)
+	tr.load(in, probe(tr, probes/2))
+	for c, v := range m.Controls { // an angle has no effect while its thrust is zero
+		j := first + c
+		in[1+j] = v.away(in[1+j], t.scale.variable[j]/8)
+	}
+	centre, near, far := make([]float64, len(m.Rates)), make([]float64, len(m.Rates)), make([]float64, len(m.Rates))
+	program.Eval(centre, nil)
+	for c, v := range m.Controls {
+		j := first + c
+		x := in[1+j]
+		// spread is the most that the rates change at a distance, on the sides
+		// that have room for a longer one.
+		spread := func(dst []float64, distance, room float64) {
+			clear(dst)
+			for _, side := range [2]float64{-1, 1} {
+				if in[1+j] = x + side*distance; v.clamp(x+side*room) == x+side*room {
+					program.Run()
+					for i, c := range centre {
+						dst[i] = max(dst[i], math.Abs(program.Out(i)-c))
+					}
+				}
+			}
+		}
+	search:
+		for size := t.scale.variable[j] / 64; size <= 128*t.scale.variable[j]; size *= 2 {
+			spread(near, size, 2*size)
+			spread(far, 2*size, 2*size)
+			for i, change := range near {
+				if change > 1e-9*math.Abs(centre[i]) && far[i] < 1.35*change {
+					t.scale.variable[j], t.waves = size, append(t.waves, t.place[j])
+					break search
+				}
+			}
+		}
+		in[1+j] = x
+	}
 }

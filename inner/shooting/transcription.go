@@ -31,6 +31,7 @@ type Transcription struct {
 	sampleNode, memory []int
 
 	stages       *stages
+	waves        []int
 	lower, upper []float64
 	// finalPaths are the path constraints that also hold at the last node.
 	finalPaths []int
@@ -38,7 +39,23 @@ type Transcription struct {
 
 // New transcribes a model, with scales taken from a trajectory on the same grid.
 func New(m *Model, grid Grid, scheme Scheme, typical *Trajectory) *Transcription {
-	t := &Transcription{model: m, grid: grid, scheme: scheme}
+	return transcribe(m, grid, scheme, typical, variableScales(m, typical))
+}
+
+// Rescaled returns the transcription with scales taken from a solution. A
+// variable that is only rounding error there keeps its scale.
+func (t *Transcription) Rescaled(solution *Trajectory) *Transcription {
+	sizes := slices.Clone(t.scale.variable)
+	for j, x := range solution.series() {
+		if size := largest(x); size > 1e-7*sizes[j] {
+			sizes[j] = powerOfTwo(size)
+		}
+	}
+	return transcribe(t.model, t.grid, t.scheme, solution, sizes)
+}
+
+func transcribe(m *Model, grid Grid, scheme Scheme, typical *Trajectory, sizes []float64) *Transcription {
+	t := &Transcription{model: m, grid: grid, scheme: scheme, scale: scales{variable: sizes}}
 	for _, s := range m.Samples {
 		t.sampleNode = append(t.sampleNode, grid.node(s.Time, m.End))
 	}
@@ -95,7 +112,7 @@ func (t *Transcription) lastNode(g *expr.Graph, id expr.ID) (last int, reads []b
 
 // leeway widens the scaled bounds of states. Dynamics can hold a state on its
 // bound, which would leave an interior-point method no interior.
-const leeway = 1e-10
+const leeway = 1e-9
 
 func (t *Transcription) setBounds() {
 	m, size, n := t.model, t.shape.NodeSize(), t.shape.Stages
@@ -165,6 +182,21 @@ func (t *Transcription) Pack(tr *Trajectory) []float64 {
 		}
 	}
 	return z
+}
+
+// Resume returns a warm start from a trajectory with costates, such as the
+// solution on another grid or under other scales.
+func (in *Instance) Resume(tr *Trajectory) stage.Point {
+	t := in.t
+	p := stage.Point{Z: t.Pack(tr), Y: make([]float64, in.Rows()), Doubt: 1e-2}
+	for i, costate := range tr.Costates {
+		for k := range in.Stages {
+			if y := costate[k+1] * t.scale.variable[i] / t.scale.cost; finite(y) {
+				p.Y[k*in.StageSize()+i] = y
+			}
+		}
+	}
+	return p
 }
 
 // Unpack returns the trajectory of a point, in the user's units.

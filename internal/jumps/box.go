@@ -103,6 +103,9 @@ func (l *Landscape) narrow(levels *interval.Interval, j int) bool {
 	return !levels.Empty()
 }
 
+// Lowest is a lower bound of Rough on a box.
+func (l *Landscape) Lowest(box Box) float64 { return l.enclose(slices.Clone(box)).Lo }
+
 // lowestAt bounds Rough from below with the jumps at any levels of a box, and
 // everything else evaluated at the point x. It overwrites values.
 func (l *Landscape) lowestAt(box Box, x []float64) float64 {

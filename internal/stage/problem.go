@@ -64,6 +64,9 @@ type Problem struct {
 	// Penalty, where it is positive, makes a path or point row elastic: it may
 	// be violated, at that cost for each unit.
 	Penalty []float64
+	// Waves lists the controls, by their place in a node, whose effect levels
+	// off or turns back within about one unit, as that of an angle does.
+	Waves []int
 }
 
 // Functions evaluates a problem. The Lagrangian is cost + y . rows.

@@ -37,6 +37,9 @@ type Point struct {
 	// Bound holds the multipliers of the variables' bounds, positive at a
 	// lower bound and negative at an upper one. It may be nil.
 	Bound []float64
+	// Doubt, from 0 to 1, says how far a warm start is from a solution of a like
+	// problem, for an engine to begin that much more like a cold start.
+	Doubt float64
 }
 
 // Status says how a solve ended.
@@ -71,6 +74,9 @@ type Result struct {
 	Violation  float64
 	Worst      int
 	Iterations int
+	// Nonconvex reports negative curvature on the way, so that another start may
+	// end elsewhere. Saddle reports it at the end, which is then no minimum.
+	Nonconvex, Saddle bool
 }
 
 // Measure fills in the fields that follow from the rows.
