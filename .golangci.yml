@@ -15,7 +15,6 @@ linters:
     - gochecknoinits
     - gocritic
     - intrange
-    - makezero
     - misspell
     - modernize
     - nilerr

@@ -3,6 +3,7 @@ package ocp
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/expr"
@@ -56,8 +57,14 @@ func (c *compiled) callAtTimes(name, field string, index int, times []float64, e
 		args[i] = append(args[i], shooting.Nodes(c.Parameters)...)
 	}
 	width := len(args[0])
+	rows := sync.Pool{New: func() any { return new(make([][]float64, len(times))) }}
 	f := &expr.Func{Name: name, Out: 1, Eval: func(dst, in []float64) {
-		dst[0] = eval(slices.Collect(slices.Chunk(in, width)))
+		x, _ := rows.Get().(*[][]float64)
+		for i := range *x {
+			(*x)[i] = in[i*width : (i+1)*width : (i+1)*width]
+		}
+		dst[0] = eval(*x)
+		rows.Put(x)
 	}}
 	return c.call(f, slices.Concat(args...))[0], args, nil
 }

@@ -17,6 +17,8 @@ type score struct {
 	node expr.ID
 	// pinned lists the inputs in which the cost is not smooth.
 	pinned []int
+	// partlySmooth is set if Go code also reads inputs that are not pinned.
+	partlySmooth bool
 	// landscape is set if the cost is a formula with jumps or kinks.
 	landscape *jumps.Landscape
 }
@@ -155,7 +157,7 @@ func (c *compiled) mayerCode(m Mayer) error {
 			tie = g.Add(tie, inputs[i])
 		}
 	}
-	c.Ties = []expr.ID{tie}
+	c.Ties, c.score.partlySmooth = []expr.ID{tie}, tie != expr.Zero
 	return nil
 }
 

@@ -57,7 +57,7 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 	case c.score.landscape != nil:
 		err = r.searchPlateaus(ctx)
 	default:
-		err = r.searchPins(ctx)
+		err = r.searchOpaque(ctx)
 	}
 	if err != nil {
 		return nil, err

@@ -1,6 +1,8 @@
 package riccati
 
 import (
+	"slices"
+
 	"github.com/plateau-opt/plateau/internal/kernel"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
@@ -148,8 +150,7 @@ func (s *Solver) backward() bool {
 		last[i*w], last[i*w+1+i] = n.Gradient[node*n.Size+i], n.Diagonal[node*n.Size+i]
 	}
 	row := len(n.Weight)
-	for b := len(p.Blocks) - 1; b >= 0; b-- {
-		block := p.Blocks[b]
+	for b, block := range slices.Backward(p.Blocks) {
 		if !n.Backward(block.Node, node) {
 			return false
 		}

@@ -56,16 +56,18 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 			if size[j] > 0 {
 				continue
 			}
-			if s := rule(j); s > 0 && finite(s) {
-				size[j], found = min(s, limit[j]), limit[j] > 0
+			if s := rule(j); s > 0 && finite(s) && limit[j] > 0 {
+				size[j], found = min(s, limit[j]), true
 			}
 		}
 		return found
 	}
-	for fill(0, n, needed) || fill(0, n, reach) ||
-		fill(n, len(vars), func(j int) float64 { return min(4*needed(j), limit[j]) }) ||
-		fill(0, n, func(j int) float64 { return limit[j] }) ||
-		fill(n, len(vars), func(int) float64 { return 1 }) {
+	// Each new size may let an earlier, better rule apply.
+	for found := true; found; {
+		found = fill(0, n, needed) || fill(0, n, reach) ||
+			fill(n, len(vars), func(j int) float64 { return min(4*needed(j), limit[j]) }) ||
+			fill(0, n, func(j int) float64 { return limit[j] }) ||
+			fill(n, len(vars), func(int) float64 { return 1 })
 	}
 	for j := range size {
 		// A guess may be small without being zero.

@@ -55,7 +55,7 @@ func (f *field) integrate(tab integrators.Tableau, steps int, derivatives bool) 
 			identity[i][1+i] = expr.One
 		}
 	}
-	x := append(identity[:n:n], make([]expr.ID, 1+width))
+	x := slices.Concat(identity[:n], expr.Matrix(1, 1+width))
 	var out flow
 	for step := range steps {
 		k, slopes := make([][][]expr.ID, len(tab.B)), make([]slope, len(tab.B))
