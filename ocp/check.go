@@ -11,16 +11,35 @@ import (
 
 const (
 	defaultIntervals = 100
+	maxSubsteps      = 100
 	maxIntervals     = 10_000_000
 )
 
 // check finds the faults that show without reading a formula.
 func (p *Problem) check() error {
-	return cmp.Or(p.checkTime(), p.checkNames(), p.checkVariables(), p.checkConstraints())
+	return cmp.Or(p.checkTime(), p.checkScheme(), p.checkNames(), p.checkVariables(), p.checkConstraints())
 }
 
+// scheme returns the problem's scheme with its defaults filled in.
 func (p *Problem) scheme() shooting.Scheme {
-	return shooting.Scheme{Tableau: integrators.RK4(), Substeps: 1}
+	s := shooting.Scheme{
+		Tableau: p.Scheme.Tableau, Substeps: max(1, p.Scheme.Substeps),
+		LinearControls: p.Scheme.LinearControls, Trapezoid: p.Scheme.Trapezoid,
+	}
+	if len(s.Tableau.A)+len(s.Tableau.B)+len(s.Tableau.C) == 0 {
+		s.Tableau = integrators.RK4()
+	}
+	return s
+}
+
+func (p *Problem) checkScheme() error {
+	if n := p.Scheme.Substeps; n < 0 || n > maxSubsteps {
+		return fault("Scheme.Substeps", -1, "the number of substeps is %d, and must be from 1 to %d", n, maxSubsteps)
+	}
+	if _, err := integrators.NewFixed(p.scheme().Tableau, 1); err != nil {
+		return fault("Scheme.Tableau", -1, "%v", err)
+	}
+	return nil
 }
 
 func (p *Problem) checkTime() error {

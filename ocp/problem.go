@@ -1,5 +1,7 @@
 package ocp
 
+import "github.com/plateau-opt/plateau/integrators"
+
 // Problem is an optimal control problem:
 //
 //	minimize    Mayer(x(t1), ..., x(tk)) + integral of Lagrange(t, x, u)
@@ -23,6 +25,8 @@ type Problem struct {
 	FreeEnd *Range
 	// Intervals is the number of grid intervals. The default is 100.
 	Intervals int
+	// Scheme says how each interval is integrated.
+	Scheme Scheme
 
 	States     []State
 	Controls   []Control
@@ -60,6 +64,20 @@ type Problem struct {
 	// Integral constraints bound the integral of their function, which is the
 	// left side of a formula, over the whole horizon.
 	Integral []Constraint
+}
+
+// Scheme is the discretization within an interval. The zero value is one step
+// of the classical Runge-Kutta method under a constant control.
+type Scheme struct {
+	// Tableau is the Runge-Kutta method. Stiff dynamics need an implicit one.
+	Tableau integrators.Tableau
+	// Substeps is the number of equal steps in each interval. The default is 1.
+	Substeps int
+	// LinearControls makes each control a broken line through the nodes.
+	LinearControls bool
+	// Trapezoid integrates the Lagrange cost by the trapezoid rule over each
+	// interval, instead of by the steps of the dynamics.
+	Trapezoid bool
 }
 
 // Range is an interval, open at an end that is nil.

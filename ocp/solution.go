@@ -30,17 +30,31 @@ type Solution struct {
 	Feasible bool
 	// Violation is the largest scaled violation of the dynamics or of a constraint.
 	Violation float64
+	// IntegrationError estimates the largest error that one interval makes in a
+	// state, relative to that state's typical size.
+	IntegrationError float64
+	// PontryaginGap is about zero if the controls minimize the Hamiltonian at
+	// all times. Otherwise it estimates the share of the cost that other
+	// controls, among a few tried at each interval, could save.
+	PontryaginGap float64
 
 	// Time holds the N+1 nodes of the grid.
 	Time []float64
 	// States has N+1 values for each state.
 	States []Series
-	// Controls has N values for each control, one for each interval.
+	// Controls has N values for each control, one for each interval, or
+	// N+1 if the controls are linear.
 	Controls []Series
 	// Costates has N+1 values for each state: the derivative of the optimal
 	// cost still to come with respect to that state.
-	Costates   []Series
-	Parameters []Value
+	Costates []Series
+	// Hamiltonian has N values, for the middles of the intervals: the running
+	// cost plus the costates times the rates, with the integral constraints'
+	// multipliers times their integrands.
+	Hamiltonian []float64
+	Parameters  []Value
+	// Pins holds the states that the search moved, and the fixed final ones.
+	Pins []Pin
 
 	// History has an entry for each inner solve that improved the cost.
 	History []Progress
@@ -53,6 +67,15 @@ type Solution struct {
 type Series struct {
 	Name   string
 	Values []float64
+}
+
+// Pin is a state that is held at a value at one time.
+type Pin struct {
+	State       string
+	Time, Value float64
+	// Gradient is the derivative, with respect to Value, of the best cost
+	// without the jumping terms of the Mayer cost.
+	Gradient float64
 }
 
 // Stats counts the work of a solve.

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
 
@@ -36,8 +35,8 @@ func newSparse(p *stage.Problem, start []float64, userUnits bool) *sparse {
 		unit: slices.Repeat([]float64{1}, p.Variables()), rowUnit: slices.Repeat([]float64{1}, p.Rows()), costUnit: 1,
 		d: stage.NewDerivatives(&p.Shape),
 	}
-	if instance, ok := p.Functions.(*shooting.Instance); ok && userUnits {
-		s.unit, s.rowUnit, s.costUnit = instance.Units()
+	if userUnits {
+		s.unit, s.rowUnit, s.costUnit = p.Units()
 	}
 	s.findPattern()
 	s.values()

@@ -23,8 +23,8 @@ type Objective struct {
 // Instance is a transcription with an objective: a problem for an engine.
 type Instance struct {
 	stage.Problem
-	t      *Transcription
-	points stage.Points
+	evaluator evaluator
+	t         *Transcription
 	// rows lists the model's point rows and then the objective's, which start
 	// at own.
 	rows []pointRow
@@ -59,8 +59,8 @@ func (t *Transcription) Instance(o Objective) *Instance {
 			costs[node] = g.Add(costs[node], g.Scale(1/t.scale.cost, id))
 		}
 	}
-	in.Problem = stage.Problem{Shape: t.shape, Functions: in, Lower: t.lower, Upper: t.upper, Waves: t.waves}
-	in.points.Shape = &in.Shape
+	in.Problem = stage.Problem{Shape: t.shape, Functions: &in.evaluator, Lower: t.lower, Upper: t.upper, Waves: t.waves, Units: in.units}
+	in.evaluator.stages, in.evaluator.points.Shape = t.stages, &in.Shape
 	in.addBlocks(g, b.x, costs)
 	in.setRowBounds()
 	if o.Fix != nil {
@@ -108,8 +108,10 @@ func (b *pointBuilder) addEnds() {
 		return
 	}
 	in := []expr.ID{g.Const(m.End)}
-	for j := range t.firstIntegral {
-		in = append(in, g.Scale(t.scale.variable[j], b.x[j]))
+	for j, place := range t.place {
+		if place < len(b.x) {
+			in = append(in, g.Scale(t.scale.variable[j], b.x[place]))
+		}
 	}
 	if m.FreeEnd {
 		in[0] = in[t.firstIntegral]
@@ -172,7 +174,7 @@ func (in *Instance) addBlocks(g *expr.Graph, x []expr.ID, costs map[int]expr.ID)
 			}
 		}
 		in.Blocks = append(in.Blocks, stage.Block{Node: node, Rows: len(ids)})
-		in.points.Blocks = append(in.points.Blocks, stage.NewPointFunctions(g, x, costs[node], ids))
+		in.evaluator.points.Blocks = append(in.evaluator.points.Blocks, stage.NewPointFunctions(g, x, costs[node], ids))
 	}
 }
 
@@ -214,20 +216,8 @@ func (t *Transcription) settledAtStart(c Constraint) bool {
 // Transcription returns the one that made the instance.
 func (in *Instance) Transcription() *Transcription { return in.t }
 
-// Values implements [stage.Functions].
-func (in *Instance) Values(rows, z []float64) float64 {
-	return in.t.stages.evaluate(rows, z) + in.points.Values(rows, z)
-}
-
-// Differentiate implements [stage.Functions].
-func (in *Instance) Differentiate(d *stage.Derivatives, z, y []float64) {
-	in.t.stages.differentiate(d, z, y)
-	in.points.Differentiate(d, z, y)
-}
-
-// Units returns the factors that turn the variables, the rows and the cost back
-// into the user's units.
-func (in *Instance) Units() (variables, rows []float64, cost float64) {
+// units implements the Units of [stage.Problem].
+func (in *Instance) units() (variables, rows []float64, cost float64) {
 	t := in.t
 	node := slices.Repeat([]float64{1}, in.NodeSize())
 	for j, place := range t.place {
@@ -245,4 +235,29 @@ func (in *Instance) Units() (variables, rows []float64, cost float64) {
 		rows[row.index] = row.scale
 	}
 	return slices.Repeat(node, in.Stages+1), rows, t.scale.cost
+}
+
+// evaluator is the [stage.Functions] of stages and points together.
+type evaluator struct {
+	stages *stages
+	points stage.Points
+}
+
+func (e *evaluator) Values(rows, z []float64) float64 {
+	return e.stages.evaluate(rows, z) + e.points.Values(rows, z)
+}
+
+func (e *evaluator) Differentiate(d *stage.Derivatives, z, y []float64) {
+	e.stages.differentiate(d, z, y)
+	e.points.Differentiate(d, z, y)
+}
+
+func (e *evaluator) Adjoint(gradient, z, y []float64) {
+	e.stages.gradient(gradient, z, y)
+	e.points.Adjoint(gradient, z, y)
+}
+
+func (e *evaluator) Linearize(d *stage.Derivatives, z []float64) {
+	e.stages.linearize(d, z)
+	e.points.Linearize(d, z)
 }

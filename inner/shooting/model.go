@@ -87,14 +87,18 @@ func (m *Model) Last() Instant {
 
 // Scheme says how an interval is integrated.
 type Scheme struct {
-	Tableau  integrators.Tableau
-	Substeps int
+	Tableau                   integrators.Tableau
+	Substeps                  int
+	LinearControls, Trapezoid bool
+	// Workers limits the goroutines that share large evaluations.
+	Workers int
 }
 
 // Trajectory holds the values of a model's variables along a grid.
 type Trajectory struct {
 	Time []float64
-	// States and Costates have a value for each node, and Controls one for each interval.
+	// States and Costates have a value for each node, and Controls one for
+	// each interval or, if they are linear, for each node.
 	States, Controls, Costates [][]float64
 	Parameters                 []float64
 }

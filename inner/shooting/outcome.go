@@ -24,7 +24,7 @@ type Outcome struct {
 func (in *Instance) Outcome(r stage.Result) *Outcome {
 	scale := in.t.scale.cost
 	o := &Outcome{Result: r, Instance: in, Value: (r.Cost + r.Penalty) * scale}
-	if pointCost := in.points.Values(slices.Clone(r.Rows), r.Z); pointCost == 0 {
+	if pointCost := in.evaluator.points.Values(slices.Clone(r.Rows), r.Z); pointCost == 0 {
 		o.Lagrange = r.Cost * scale
 	} else { // a difference would lose digits
 		o.Lagrange = in.t.stages.evaluate(slices.Clone(r.Rows), r.Z) * scale

@@ -3,6 +3,7 @@ package shooting
 import (
 	"slices"
 
+	"github.com/plateau-opt/plateau/integrators"
 	"github.com/plateau-opt/plateau/internal/expr"
 	"github.com/plateau-opt/plateau/internal/stage"
 	"github.com/plateau-opt/plateau/internal/tape"
@@ -22,25 +23,28 @@ const (
 	arrayCount
 )
 
-// stages evaluates the costs, defects and path rows of all stages.
+// stages evaluates the costs, defects and path rows of a run of intervals.
+// Each tape is compiled when first needed.
 type stages struct {
-	shape  *stage.Shape
-	arrays [arrayCount]tape.Array
+	shape   stage.Shape
+	arrays  [arrayCount]tape.Array
+	workers int
 
 	field
-	scheme   Scheme
-	paths    []expr.ID
-	next, y  []expr.ID // the states of the next node, and the multipliers
-	inputs   []tape.Port
-	values   *tape.Tape
-	complete *tape.Tape
+	steps   []*step
+	paths   []expr.ID
+	next, y []expr.ID // the states of the next node, and the multipliers
+	inputs  []tape.Port
+
+	values, adjoint, slopes, complete *tape.Tape
 }
 
-func (t *Transcription) newStages() *stages {
-	m, shape := t.model, &t.shape
+func (t *Transcription) newStages(grid Grid, scheme Scheme) *stages {
+	m, shape := t.model, t.shape
+	shape.Stages = grid.intervals()
 	g := m.Graph.Clone()
 	g.Loose = true
-	s := &stages{shape: shape, scheme: t.scheme, next: g.Vars(shape.States), y: g.Vars(shape.StageSize())}
+	s := &stages{shape: shape, workers: scheme.Workers, next: g.Vars(shape.States), y: g.Vars(shape.StageSize())}
 	s.field = field{g: g, z: g.Vars(shape.NodeSize()), progress: g.Var()}
 	s.inputs = slices.Concat(ports(s.z, arrayZ, 0), ports(s.next, arrayZ, shape.NodeSize()), ports(s.y, arrayY, 0))
 
@@ -53,7 +57,7 @@ func (t *Transcription) newStages() *stages {
 	if m.FreeEnd {
 		tf = in[len(m.States)+len(m.Parameters)]
 	}
-	start, length := s.connectGrid(t.grid, tf)
+	start, length := s.connectGrid(grid, tf)
 
 	in[0] = g.AddMul(start, s.progress, length)
 	rates := g.Template(slices.Concat(m.Rates, functions(m.Integral), []expr.ID{m.Lagrange})...).With(m.Inputs(), in)
@@ -65,7 +69,11 @@ func (t *Transcription) newStages() *stages {
 	for i, scale := range t.scale.integral {
 		s.rates[t.firstIntegral+i] = scaled(rates[len(m.States)+i], scale)
 	}
+	if scheme.LinearControls {
+		copy(s.rates[shape.States-shape.Controls:], s.z[shape.States:])
+	}
 	s.rates[shape.States] = scaled(rates[len(rates)-1], t.scale.cost)
+	s.planSteps(scheme)
 
 	in[0] = start
 	s.paths = g.Template(functions(m.Path)...).With(m.Inputs(), in)
@@ -73,16 +81,30 @@ func (t *Transcription) newStages() *stages {
 		s.paths[i] = g.Scale(1/scale, s.paths[i])
 	}
 
-	width := shape.Width()
-	for array, stride := range map[int]int{
-		arrayZ: shape.NodeSize(), arrayCostGradient: shape.NodeSize(), arrayGradient: shape.NodeSize(),
-		arrayY: shape.StageSize(), arrayRows: shape.StageSize(),
-		arrayJacobian: shape.StageSize() * width, arrayHessian: shape.NodeSize() * width,
-	} {
-		s.arrays[array].Stride = stride
-	}
-	s.arrays[arrayCost] = tape.Array{Data: make([]float64, shape.Stages), Stride: 1}
+	a, size, rows := &s.arrays, shape.NodeSize(), shape.StageSize()
+	a[arrayZ].Stride, a[arrayCostGradient].Stride, a[arrayGradient].Stride = size, size, size
+	a[arrayY].Stride, a[arrayRows].Stride = rows, rows
+	a[arrayJacobian].Stride, a[arrayHessian].Stride = rows*shape.Width(), size*shape.Width()
+	a[arrayCost] = tape.Array{Data: make([]float64, shape.Stages), Stride: 1}
 	return s
+}
+
+// planSteps lists the steps of an interval. The trapezoid rule is half an Euler
+// step of the cost alone at each end.
+func (s *stages) planSteps(scheme Scheme) {
+	length := 1 / float64(scheme.Substeps)
+	for i := range scheme.Substeps {
+		s.steps = append(s.steps, &step{field: &s.field, tab: scheme.Tableau, from: float64(i) * length, length: length})
+	}
+	if n := s.states(); scheme.Trapezoid {
+		cost := s.field
+		cost.rates = append(make([]expr.ID, n), s.rates[n])
+		s.rates[n] = expr.Zero
+		half := func(at float64) []*step {
+			return []*step{{field: &cost, tab: integrators.Euler(), from: at, length: 0.5}}
+		}
+		s.steps = slices.Concat(half(0), s.steps, half(1))
+	}
 }
 
 // connectGrid returns the start and the length of a stage's interval.
@@ -94,7 +116,7 @@ func (s *stages) connectGrid(grid Grid, tf expr.ID) (start, length expr.ID) {
 		data = append(data, grid[k].Fixed, grid[k].Share, h.Fixed, h.Share)
 	}
 	s.arrays[arrayGrid] = tape.Array{Data: data, Stride: len(v)}
-	s.inputs = append(s.inputs, ports(v, arrayGrid, 0)...)
+	s.inputs, s.data = append(s.inputs, ports(v, arrayGrid, 0)...), slices.Clone(v)
 	if h, ok := grid.uniform(); ok {
 		v[2], v[3] = g.Const(h.Fixed), g.Const(h.Share)
 	}
@@ -111,82 +133,122 @@ func ports(ids []expr.ID, array, offset int) []tape.Port {
 }
 
 // matrixPorts connects the elements of a matrix that are not always zero.
-func matrixPorts(m [][]expr.ID, array, width int) []tape.Port {
+func (s *stages) matrixPorts(m [][]expr.ID, array int) []tape.Port {
 	var out []tape.Port
 	for r, row := range m {
 		for c, id := range row {
 			if id != expr.Zero {
-				out = append(out, tape.Port{Node: id, Array: array, Offset: r*width + 1 + c})
+				out = append(out, tape.Port{Node: id, Array: array, Offset: r*s.shape.Width() + 1 + c})
 			}
 		}
 	}
 	return out
 }
 
-func (s *stages) compileValues() *tape.Tape {
-	end := s.integrate(s.scheme.Tableau, s.scheme.Substeps, false).end
-	rows := make([]expr.ID, len(s.next))
-	for i, next := range s.next {
-		rows[i] = s.g.Sub(end[i], next)
-	}
-	outputs := append(ports(append(rows, s.paths...), arrayRows, 0), tape.Port{Node: end[len(rows)], Array: arrayCost})
-	return tape.Compile(s.g, s.inputs, outputs)
+func (s *stages) compile(outputs ...[]tape.Port) *tape.Tape {
+	t := tape.Compile(s.g, s.inputs, slices.Concat(outputs...))
+	t.Workers = s.workers
+	return t
 }
 
-func (s *stages) compileDerivatives() *tape.Tape {
-	g, n, width := s.g, s.shape.States, s.shape.Width()
-	fl := s.integrate(s.scheme.Tableau, s.scheme.Substeps, true)
-	gradient, hessian := s.adjoint(s.scheme.Tableau, fl, append(slices.Clone(s.y[:n]), expr.One), true)
-	pathGradient := g.Gradient(s.paths, s.y[n:], s.z)
-	for r, row := range g.Hessian(pathGradient, s.z) {
-		gradient[r] = g.Add(gradient[r], pathGradient[r])
-		for c, id := range row {
-			hessian[r][c] = g.Add(hessian[r][c], id)
+// slopePorts integrates with derivatives, and connects the first ones.
+func (s *stages) slopePorts() []tape.Port {
+	n, jacobian := s.shape.States, tails(integrate(s.steps, true))
+	rows := slices.Concat(jacobian[:n], s.g.Jacobian(s.paths, s.z))
+	return append(s.matrixPorts(rows, arrayJacobian), ports(jacobian[n], arrayCostGradient, 0)...)
+}
+
+// gradientPorts connects the Lagrangian's gradient for the steps as they were
+// last integrated, and adds to hessian unless that is nil.
+func (s *stages) gradientPorts(hessian [][]expr.ID) []tape.Port {
+	g, n := s.g, s.shape.States
+	gradient, paths := adjoint(s.steps, s.y[:n], hessian), g.Gradient(s.paths, s.y[n:], s.z)
+	for r := range gradient {
+		gradient[r] = g.Add(gradient[r], paths[r])
+	}
+	if hessian != nil {
+		for r, row := range g.Hessian(paths, s.z) {
+			for c, id := range row {
+				hessian[r][c] = g.Add(hessian[r][c], id)
+			}
 		}
 	}
-	return tape.Compile(g, s.inputs, slices.Concat(
-		ports(fl.jacobian[n], arrayCostGradient, 0),
-		ports(gradient, arrayGradient, 0),
-		matrixPorts(slices.Concat(fl.jacobian[:n], g.Jacobian(s.paths, s.z)), arrayJacobian, width),
-		matrixPorts(hessian, arrayHessian, width),
-	))
+	return ports(gradient, arrayGradient, 0)
 }
 
 // evaluate writes the stage rows and returns the sum of the stage costs.
 func (s *stages) evaluate(rows, z []float64) (cost float64) {
 	if s.values == nil {
-		s.values = s.compileValues()
+		end := column(integrate(s.steps, false), 0)
+		for i, next := range s.next {
+			end[i] = s.g.Sub(end[i], next)
+		}
+		n := len(s.next)
+		s.values = s.compile(ports(slices.Concat(end[:n], s.paths), arrayRows, 0), ports(end[n:], arrayCost, 0))
 	}
 	s.arrays[arrayZ].Data, s.arrays[arrayRows].Data = z, rows
 	s.values.Run(s.shape.Stages, s.arrays[:])
-	for _, c := range s.arrays[arrayCost].Data {
-		cost += c
-	}
-	return cost
+	return sum(s.arrays[arrayCost].Data)
 }
 
-// differentiate fills d, but for the share of the point functions.
+// The next three write the stages' share, to which that of the points is added.
+
+func (s *stages) gradient(gradient, z, y []float64) {
+	if s.adjoint == nil {
+		integrate(s.steps, false)
+		s.adjoint = s.compile(s.gradientPorts(nil))
+	}
+	s.run(s.adjoint, &stage.Derivatives{Gradient: gradient}, z, y)
+}
+
+func (s *stages) linearize(d *stage.Derivatives, z []float64) {
+	if s.slopes == nil {
+		s.slopes = s.compile(s.slopePorts())
+	}
+	s.run(s.slopes, d, z, nil)
+}
+
 func (s *stages) differentiate(d *stage.Derivatives, z, y []float64) {
 	if s.complete == nil {
-		s.complete = s.compileDerivatives()
+		hessian := expr.Matrix(len(s.z), len(s.z))
+		slopes, gradient := s.slopePorts(), s.gradientPorts(hessian)
+		s.complete = s.compile(slopes, gradient, s.matrixPorts(hessian, arrayHessian))
 	}
+	s.run(s.complete, d, z, y)
+}
+
+func (s *stages) run(t *tape.Tape, d *stage.Derivatives, z, y []float64) {
 	a := &s.arrays
 	a[arrayZ].Data, a[arrayY].Data = z, y
 	a[arrayCostGradient].Data, a[arrayGradient].Data = d.CostGradient, d.Gradient
 	a[arrayJacobian].Data, a[arrayHessian].Data = d.Jacobian, d.Hessian
-	s.complete.Run(s.shape.Stages, a[:])
-	clear(d.CostGradient[s.shape.Stages*s.shape.NodeSize():])
-	s.closeGradient(d.Gradient, y)
-}
+	t.Run(s.shape.Stages, a[:])
 
-// closeGradient adds what each defect owes to the node at which it ends.
-func (s *stages) closeGradient(gradient, y []float64) {
 	size, rows, n := s.shape.NodeSize(), s.shape.StageSize(), s.shape.States
-	clear(gradient[s.shape.Stages*size:])
+	if d.CostGradient != nil {
+		clear(d.CostGradient[s.shape.Stages*size:])
+	}
+	if y == nil {
+		return
+	}
+	// Each defect also depends on the node at which it ends.
+	clear(d.Gradient[s.shape.Stages*size:])
 	for k := range s.shape.Stages {
-		node := gradient[(k+1)*size:][:n]
+		node := d.Gradient[(k+1)*size:][:n]
 		for i, v := range y[k*rows:][:n] {
 			node[i] -= v
 		}
 	}
+}
+
+// sum adds in four strands, which do not wait for each other.
+func sum(x []float64) float64 {
+	var a, b, c, d float64
+	for ; len(x) >= 4; x = x[4:] {
+		a, b, c, d = a+x[0], b+x[1], c+x[2], d+x[3]
+	}
+	for _, v := range x {
+		a += v
+	}
+	return (a + b) + (c + d)
 }

@@ -7,6 +7,11 @@ import (
 	"github.com/plateau-opt/plateau/internal/expr"
 )
 
+// This file builds the expressions of Runge-Kutta steps and of their
+// derivatives. The chain rule is applied between whole evaluations of a field,
+// not node by node: the field is differentiated once, and its copies are joined
+// by sparse matrix products.
+
 // field is a differential equation over one interval, whose time runs from 0
 // to 1. Its rates are those of the states and then that of the cost.
 type field struct {
@@ -14,119 +19,181 @@ type field struct {
 	z        []expr.ID // states, then controls
 	progress expr.ID
 	rates    []expr.ID
+	// data are the other variables that the rates read.
+	data []expr.ID
+
+	weights []expr.ID
+	// templates holds the rates; those with their Jacobian; the gradient of
+	// their weighted sum; and that with its Hessian.
+	templates [4]*expr.Template
 }
 
 func (f *field) states() int { return len(f.rates) - 1 }
 
-// slope is one evaluation of a field within a Runge-Kutta step.
+// bundle holds, for each of some values, a row: the value and then its
+// derivatives with respect to z at the start of the interval, if they are wanted.
+type bundle = [][]expr.ID
+
+// slope is one evaluation of a field within a step.
 type slope struct {
-	at []expr.ID // states, then progress
-	// jacobian is that of the rates with respect to z, at this point.
-	jacobian [][]expr.ID
-	// sensitivity is that of this point with respect to z at the start.
-	sensitivity [][]expr.ID
+	// at holds the states and the controls there.
+	at       bundle
+	progress expr.ID
 }
 
-// flow is the result of integrating a field with an explicit method.
-type flow struct {
-	end      []expr.ID // states, then cost
-	jacobian [][]expr.ID
-	slopes   [][]slope // for each step
+// forward returns the rates at a slope, and their Jacobian with respect to z if asked to.
+func (f *field) forward(s slope, linearize bool) (rates []expr.ID, jacobian [][]expr.ID) {
+	kind := 0
+	if linearize {
+		kind = 1
+	}
+	if f.templates[kind] == nil {
+		roots := f.rates
+		if linearize {
+			roots = slices.Concat(roots, slices.Concat(f.g.Jacobian(f.rates, f.z)...))
+		}
+		f.templates[kind] = f.g.Template(roots...)
+	}
+	values := f.templates[kind].With(append(slices.Clone(f.z), f.progress), append(column(s.at, 0), s.progress))
+	return values[:len(f.rates)], slices.Collect(slices.Chunk(values[len(f.rates):], len(f.z)))
 }
 
-// integrate takes equal steps, and carries the Jacobian along if asked to.
-//
-// The chain rule is applied between whole evaluations of the field, not node by
-// node: the field is differentiated once, and its copies are joined by sparse
-// matrix products.
-func (f *field) integrate(tab integrators.Tableau, steps int, derivatives bool) flow {
-	g, n, h := f.g, f.states(), 1/float64(steps)
-	from := append(slices.Clone(f.z[:n]), f.progress)
-	width, roots := 0, f.rates
+// rateBundle returns the rates at a slope, with the derivatives that the slope has.
+func (f *field) rateBundle(s slope) bundle {
+	rates, jacobian := f.forward(s, len(s.at[0]) > 1)
+	k := expr.Matrix(len(rates), len(s.at[0]))
+	for r, rate := range rates {
+		k[r][0] = rate
+	}
+	if jacobian != nil {
+		addProduct(f.g, tails(k), jacobian, tails(s.at))
+	}
+	return k
+}
+
+// backward returns the gradient of the weighted rates at a slope. Unless hessian
+// is nil, it adds to that their curvature with respect to z at the start.
+func (f *field) backward(s slope, weights []expr.ID, hessian [][]expr.ID) []expr.ID {
+	g, kind := f.g, 2
+	if hessian != nil {
+		kind = 3
+	}
+	if f.weights == nil {
+		f.weights = g.Vars(len(f.rates))
+	}
+	if f.templates[kind] == nil {
+		roots := g.Gradient(f.rates, f.weights, f.z)
+		if hessian != nil {
+			roots = append(roots, slices.Concat(g.Hessian(roots, f.z)...)...)
+		}
+		f.templates[kind] = g.Template(roots...)
+	}
+	values := f.templates[kind].With(
+		slices.Concat(f.z, f.weights, []expr.ID{f.progress}), slices.Concat(column(s.at, 0), weights, []expr.ID{s.progress}))
+	if size := len(f.z); hessian != nil {
+		addCongruence(g, hessian, slices.Collect(slices.Chunk(values[size:], size)), tails(s.at))
+	}
+	return values[:len(f.z)]
+}
+
+// step is one Runge-Kutta step of a field.
+type step struct {
+	*field
+	tab          integrators.Tableau
+	from, length float64
+
+	// slopes and, for an implicit step, inverse are left by advance for adjoint.
+	slopes  []slope
+	inverse [][]expr.ID
+}
+
+// coefficient is element i, j of the tableau's matrix, times the step's length.
+func (s *step) coefficient(i, j int) float64 {
+	if j >= len(s.tab.A[i]) {
+		return 0
+	}
+	return s.length * s.tab.A[i][j]
+}
+
+func (s *step) progressAt(i int) expr.ID { return s.g.Const(s.from + s.tab.C[i]*s.length) }
+
+// integrate takes the steps in turn from the start of the interval, and
+// returns the states and the cost at its end.
+func integrate(steps []*step, derivatives bool) bundle {
+	f, width := steps[0].field, 0
 	if derivatives {
-		width, roots = len(f.z), slices.Concat(f.rates, slices.Concat(g.Jacobian(f.rates, f.z)...))
+		width = len(f.z)
 	}
-	template := g.Template(roots...)
-
-	// Each row of a bundle is a value followed by its derivatives.
-	identity := expr.Matrix(len(f.z), 1+width)
+	start, n := expr.Matrix(len(f.z), 1+width), f.states()
 	for i, v := range f.z {
-		if identity[i][0] = v; derivatives {
-			identity[i][1+i] = expr.One
+		if start[i][0] = v; derivatives {
+			start[i][1+i] = expr.One
 		}
 	}
-	x := slices.Concat(identity[:n], expr.Matrix(1, 1+width))
-	var out flow
-	for step := range steps {
-		k, slopes := make([][][]expr.ID, len(tab.B)), make([]slope, len(tab.B))
-		for i := range tab.B {
-			y := append(combine(g, x[:n], h, tab.A[i][:min(i, len(tab.A[i]))], k), identity[n:]...)
-			s := &slopes[i]
-			s.at = append(column(y[:n], 0), g.Const((float64(step)+tab.C[i])*h))
-			values := template.With(from, s.at)
-			k[i] = expr.Matrix(n+1, 1+width)
-			for r := range k[i] {
-				k[i][r][0] = values[r]
-			}
-			if derivatives {
-				s.jacobian, s.sensitivity = slices.Collect(slices.Chunk(values[n+1:], width)), tails(y)
-				addProduct(g, tails(k[i]), s.jacobian, s.sensitivity)
-			}
+	x := slices.Concat(start[:n], expr.Matrix(1, 1+width))
+	for _, s := range steps {
+		if s.slopes = make([]slope, len(s.tab.B)); implicit(s.tab) {
+			x = s.advanceImplicit(x, start[n:])
+		} else {
+			x = s.advance(x, start[n:])
 		}
-		x, out.slopes = combine(g, x, h, tab.B, k), append(out.slopes, slopes)
 	}
-	out.end, out.jacobian = column(x, 0), tails(x)
-	return out
+	return x
 }
 
-// adjoint returns the gradient of weights . end, and the lower triangle of its
-// Hessian if asked to, by running through the steps backwards.
-func (f *field) adjoint(tab integrators.Tableau, fl flow, weights []expr.ID, second bool) (gradient []expr.ID, hessian [][]expr.ID) {
-	g, n, size, h := f.g, f.states(), len(f.z), 1/float64(len(fl.slopes))
-	w := g.Vars(n + 1)
-	from := slices.Concat(f.z[:n], []expr.ID{f.progress}, w)
-	roots := g.Gradient(f.rates, w, f.z)
-	if second {
-		roots = append(roots, slices.Concat(g.Hessian(roots, f.z)...)...)
+func (s *step) advance(x, controls bundle) bundle {
+	k := make([]bundle, len(s.tab.B))
+	for i := range k {
+		states := combine(s.g, x[:s.states()], k[:i], func(j int) float64 { return s.coefficient(i, j) })
+		s.slopes[i] = slope{append(states, controls...), s.progressAt(i)}
+		k[i] = s.rateBundle(s.slopes[i])
 	}
-	template := g.Template(roots...)
+	return combine(s.g, x, k, func(j int) float64 { return s.length * s.tab.B[j] })
+}
 
-	gradient, hessian = make([]expr.ID, size), expr.Matrix(size, size)
-	copy(gradient, weights[:n])
-	for _, slopes := range slices.Backward(fl.slopes) {
-		after := append(slices.Clone(gradient[:n]), weights[n])
-		pull := make([][]expr.ID, len(slopes))
-		for i, s := range slices.Backward(slopes) {
-			weight := make([]expr.ID, n+1)
-			for r := range weight {
-				weight[r] = g.Scale(h*tab.B[i], after[r])
-				for j := i + 1; j < len(slopes) && r < n; j++ {
-					if i < len(tab.A[j]) {
-						weight[r] = g.Add(weight[r], g.Scale(h*tab.A[j][i], pull[j][r]))
-					}
+// adjoint runs backwards through steps that were just integrated. It returns the
+// gradient of the cost plus y times the final states and, unless hessian is nil,
+// adds to that the lower triangle of its Hessian.
+func adjoint(steps []*step, y []expr.ID, hessian [][]expr.ID) []expr.ID {
+	g, n := steps[0].g, len(y)
+	gradient := make([]expr.ID, len(steps[0].z))
+	copy(gradient, y)
+	for _, s := range slices.Backward(steps) {
+		after := append(slices.Clone(gradient[:n]), expr.One)
+		var solved [][]expr.ID
+		if implicit(s.tab) {
+			solved = s.implicitWeights(after)
+		}
+		pull := make([][]expr.ID, len(s.slopes))
+		for i, at := range slices.Backward(s.slopes) {
+			weights := make([]expr.ID, n+1)
+			for r := range weights {
+				weights[r] = g.Scale(s.length*s.tab.B[i], after[r])
+				for j := i + 1; j < len(pull) && r < n; j++ {
+					weights[r] = g.Add(weights[r], g.Scale(s.coefficient(j, i), pull[j][r]))
 				}
 			}
-			values := template.With(from, append(slices.Clone(s.at), weight...))
-			pull[i] = values[:size]
+			if solved != nil {
+				copy(weights, solved[i])
+			}
+			pull[i] = s.backward(at, weights, hessian)
 			for c, v := range pull[i] {
 				gradient[c] = g.Add(gradient[c], v)
 			}
-			if second {
-				addCongruence(g, hessian, slices.Collect(slices.Chunk(values[size:], size)), s.sensitivity)
-			}
 		}
 	}
-	return gradient, hessian
+	return gradient
 }
 
-// combine returns x + h * sum of weights[j] * k[j].
-func combine(g *expr.Graph, x [][]expr.ID, h float64, weights []float64, k [][][]expr.ID) [][]expr.ID {
+// combine returns x plus the weighted sum of the k.
+func combine(g *expr.Graph, x bundle, k []bundle, weight func(j int) float64) bundle {
 	sum := expr.Matrix(len(x), len(x[0]))
 	for r, row := range sum {
-		for c := range row {
-			row[c] = x[r][c]
-			for j, w := range weights {
-				row[c] = g.Add(row[c], g.Scale(h*w, k[j][r][c]))
+		copy(row, x[r])
+		for j := range k {
+			w := weight(j)
+			for c := range row {
+				row[c] = g.Add(row[c], g.Scale(w, k[j][r][c]))
 			}
 		}
 	}

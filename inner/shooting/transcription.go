@@ -13,7 +13,8 @@ import (
 // concurrent use.
 //
 // The states of a node are the model's states, its parameters, its integrals,
-// and the memories of samples.
+// the memories of samples, and linear controls. The controls of a stage are then
+// the changes of those.
 type Transcription struct {
 	model  *Model
 	grid   Grid
@@ -62,9 +63,9 @@ func transcribe(m *Model, grid Grid, scheme Scheme, typical *Trajectory, sizes [
 	t.layOut()
 	t.findScales(typical)
 	t.setBounds()
-	t.stages = t.newStages()
+	t.stages = t.newStages(grid, scheme)
 	for i, c := range m.Path {
-		if !slices.Contains(m.Graph.Reads(Nodes(m.Controls), c.Node), true) {
+		if scheme.LinearControls || !slices.Contains(m.Graph.Reads(Nodes(m.Controls), c.Node), true) {
 			t.finalPaths = append(t.finalPaths, i)
 		}
 	}
@@ -85,13 +86,16 @@ func (t *Transcription) layOut() {
 			}
 		}
 	}
-	t.shape = stage.Shape{Stages: t.grid.intervals(), States: states, Controls: len(m.Controls), Paths: len(m.Path)}
 	for j := range t.firstIntegral {
 		t.place = append(t.place, j)
 	}
 	for j := range m.Controls {
 		t.place = append(t.place, states+j)
 	}
+	if t.scheme.LinearControls {
+		states += len(m.Controls)
+	}
+	t.shape = stage.Shape{Stages: t.grid.intervals(), States: states, Controls: len(m.Controls), Paths: len(m.Path)}
 }
 
 // lastNode is the node to which a point function belongs: that of the latest
@@ -141,8 +145,13 @@ func (t *Transcription) setBounds() {
 				v.Lower, v.Upper = max(v.Lower, lower), min(v.Upper, upper)
 			}
 			set(j, 0, 1, v.Lower, v.Upper, 0)
+		case t.scheme.LinearControls && v.Lower == v.Upper:
+			set(j, 0, 1, v.Lower, v.Upper, 0)
+			for i := t.place[j] + t.shape.Controls; i < n*size; i += size {
+				t.lower[i], t.upper[i] = 0, 0
+			}
 		default:
-			set(j, 0, n, v.Lower, v.Upper, 0)
+			set(j, 0, t.controlValues(), v.Lower, v.Upper, 0)
 		}
 	}
 	for i := range m.Integral {
@@ -150,6 +159,14 @@ func (t *Transcription) setBounds() {
 	}
 	clear(t.lower[n*size+t.shape.States:])
 	clear(t.upper[n*size+t.shape.States:])
+}
+
+// controlValues is the number of values of each control.
+func (t *Transcription) controlValues() int {
+	if t.scheme.LinearControls {
+		return t.shape.Stages + 1
+	}
+	return t.shape.Stages
 }
 
 // Pack returns the scaled variables of a trajectory on the same grid.
@@ -166,6 +183,11 @@ func (t *Transcription) Pack(tr *Trajectory) []float64 {
 			if t.memory[i] != 0 {
 				node[t.memory[i]] = tr.States[s.State][t.sampleNode[i]] / t.scale.variable[s.State]
 			}
+		}
+	}
+	for k := 0; k < t.shape.Stages && t.scheme.LinearControls; k++ {
+		for _, place := range t.place[t.firstIntegral:] {
+			z[k*size+place+t.shape.Controls] = z[(k+1)*size+place] - z[k*size+place]
 		}
 	}
 	clear(z[len(z)-t.shape.Controls:])
@@ -202,7 +224,7 @@ func (in *Instance) Resume(tr *Trajectory) stage.Point {
 // Unpack returns the trajectory of a point, in the user's units.
 func (t *Transcription) Unpack(p stage.Point) *Trajectory {
 	m, size, n := t.model, t.shape.NodeSize(), t.shape.Stages
-	tr := &Trajectory{States: table(len(m.States), n+1), Controls: table(len(m.Controls), n), Parameters: t.parameters(p.Z)}
+	tr := &Trajectory{States: table(len(m.States), n+1), Controls: table(len(m.Controls), t.controlValues()), Parameters: t.parameters(p.Z)}
 	series := func(dst []float64, j int, v Variable) {
 		for k := range dst {
 			dst[k] = v.clamp(p.Z[k*size+t.place[j]] * t.scale.variable[j])
@@ -264,6 +286,9 @@ func (t *Transcription) stateName(i int) string {
 		return m.variables()[i].Name
 	case i < t.firstIntegral+len(m.Integral):
 		return fmt.Sprintf("the integral in %q", m.Integral[i-t.firstIntegral].Name)
+	}
+	if j := slices.Index(t.place, i); j >= 0 {
+		return m.variables()[j].Name
 	}
 	return m.States[m.Samples[slices.Index(t.memory, i)].State].Name
 }

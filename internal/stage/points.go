@@ -6,17 +6,22 @@ import (
 	"github.com/plateau-opt/plateau/internal/expr"
 )
 
-// Point functions are few, so they are evaluated one node at a time.
-
-// PointFunctions evaluates the cost and the rows of one block.
+// PointFunctions evaluates the cost and the rows of one block. They are few, so
+// they run one node at a time. Derivatives are compiled when first needed.
 type PointFunctions struct {
 	g     *expr.Graph
 	x, y  []expr.ID
 	roots []expr.ID // the cost, then the rows
 
-	values, complete *expr.Program
-	// places says where the outputs of complete go, after the two gradients.
-	jacobian, hessian [][2]int
+	values          *expr.Program
+	slopes, adjoint *matrixProgram
+	curvature       *matrixProgram
+}
+
+// matrixProgram computes a dense vector and then the nonzeros of a matrix.
+type matrixProgram struct {
+	*expr.Program
+	places [][2]int
 }
 
 // NewPointFunctions compiles a cost and rows that read the variables x.
@@ -26,39 +31,38 @@ func NewPointFunctions(g *expr.Graph, x []expr.ID, cost expr.ID, rows []expr.ID)
 	return f
 }
 
-// Values writes the rows at x and returns the cost.
-func (f *PointFunctions) Values(rows, x []float64) float64 {
-	f.values.Eval(nil, x)
-	for r := range f.y {
-		rows[r] = f.values.Out(1 + r)
-	}
-	return f.values.Out(0)
-}
-
 // gradient is that of the block's share of the Lagrangian.
 func (f *PointFunctions) gradient() []expr.ID {
 	return f.g.Gradient(f.roots, append([]expr.ID{expr.One}, f.y...), f.x)
 }
 
-func (f *PointFunctions) compile() {
-	gradient, jacobian := f.gradient(), f.g.Jacobian(f.roots, f.x)
-	outputs := slices.Concat(jacobian[0], gradient)
-	nonzeros := func(m [][]expr.ID) (places [][2]int) {
-		for r, row := range m {
-			for c, id := range row {
-				if id != expr.Zero {
-					outputs, places = append(outputs, id), append(places, [2]int{r, 1 + c})
-				}
+func (f *PointFunctions) compile(vector []expr.ID, matrix [][]expr.ID) *matrixProgram {
+	p, outputs := &matrixProgram{}, slices.Clone(vector)
+	for r, row := range matrix {
+		for c, id := range row {
+			if id != expr.Zero {
+				outputs, p.places = append(outputs, id), append(p.places, [2]int{r, 1 + c})
 			}
 		}
-		return places
 	}
-	f.jacobian = nonzeros(jacobian[1:])
-	f.hessian = nonzeros(f.g.Hessian(gradient, f.x))
-	f.complete = f.g.Program(slices.Concat(f.x, f.y), outputs)
+	p.Program = f.g.Program(slices.Concat(f.x, f.y), outputs)
+	return p
 }
 
-// Points evaluates all the blocks of a problem.
+// run adds the vector to one slice, and writes the matrix to another.
+func (p *matrixProgram) run(vector, matrix []float64, width int, x, y []float64) {
+	copy(p.In()[len(x):], y)
+	p.Eval(nil, x)
+	for i := range x {
+		vector[i] += p.Out(i)
+	}
+	for i, place := range p.places {
+		matrix[place[0]*width+place[1]] = p.Out(len(x) + i)
+	}
+}
+
+// Points evaluates all the blocks of a problem. On its own it is the
+// [Functions] of a problem without stages, once the gradients are cleared.
 type Points struct {
 	Shape *Shape
 	// Blocks matches Shape.Blocks.
@@ -70,34 +74,56 @@ func (p Points) Values(rows, z []float64) (cost float64) {
 	s := p.Shape
 	rows = rows[s.StageRows():]
 	for b, block := range s.Blocks {
-		cost += p.Blocks[b].Values(rows, z[block.Node*s.NodeSize():][:s.States])
-		rows = rows[block.Rows:]
+		program := p.Blocks[b].values
+		program.Eval(nil, z[block.Node*s.NodeSize():][:s.States])
+		for r := range block.Rows {
+			rows[r] = program.Out(1 + r)
+		}
+		cost, rows = cost+program.Out(0), rows[block.Rows:]
 	}
 	return cost
 }
 
-// Differentiate adds to the gradients of d, and writes its point matrices.
-func (p Points) Differentiate(d *Derivatives, z, y []float64) {
-	s := p.Shape
-	n, width, row := s.States, s.Width(), 0
+// Linearize adds to the cost gradient of d, and writes its PointJacobian.
+func (p Points) Linearize(d *Derivatives, z []float64) {
+	s, row := p.Shape, 0
 	for b, block := range s.Blocks {
 		f, at := p.Blocks[b], block.Node*s.NodeSize()
-		if f.complete == nil {
-			f.compile()
+		if f.slopes == nil {
+			jacobian := f.g.Jacobian(f.roots, f.x)
+			f.slopes = f.compile(jacobian[0], jacobian[1:])
 		}
-		program := f.complete
-		copy(program.In()[n:], y[s.StageRows()+row:])
-		program.Eval(nil, z[at:][:n])
-		for i := range n {
-			d.CostGradient[at+i] += program.Out(i)
-			d.Gradient[at+i] += program.Out(n + i)
-		}
-		for i, place := range f.jacobian {
-			d.PointJacobian[(row+place[0])*width+place[1]] = program.Out(2*n + i)
-		}
-		for i, place := range f.hessian {
-			d.PointHessian[(b*n+place[0])*width+place[1]] = program.Out(2*n + len(f.jacobian) + i)
-		}
+		f.slopes.run(d.CostGradient[at:], d.PointJacobian[row*s.Width():], s.Width(), z[at:][:s.States], nil)
 		row += block.Rows
+	}
+}
+
+// Adjoint adds to the gradient of the Lagrangian.
+func (p Points) Adjoint(gradient, z, y []float64) {
+	s := p.Shape
+	y = y[s.StageRows():]
+	for b, block := range s.Blocks {
+		f, at := p.Blocks[b], block.Node*s.NodeSize()
+		if f.adjoint == nil {
+			f.adjoint = f.compile(f.gradient(), nil)
+		}
+		f.adjoint.run(gradient[at:], nil, 0, z[at:][:s.States], y)
+		y = y[block.Rows:]
+	}
+}
+
+// Differentiate adds to the gradients of d, and writes its point matrices.
+func (p Points) Differentiate(d *Derivatives, z, y []float64) {
+	p.Linearize(d, z)
+	s := p.Shape
+	y = y[s.StageRows():]
+	for b, block := range s.Blocks {
+		f, at := p.Blocks[b], block.Node*s.NodeSize()
+		if f.curvature == nil {
+			gradient := f.gradient()
+			f.curvature = f.compile(gradient, f.g.Hessian(gradient, f.x))
+		}
+		f.curvature.run(d.Gradient[at:], d.PointHessian[b*s.States*s.Width():], s.Width(), z[at:][:s.States], y)
+		y = y[block.Rows:]
 	}
 }

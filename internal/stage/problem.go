@@ -67,6 +67,9 @@ type Problem struct {
 	// Waves lists the controls, by their place in a node, whose effect levels
 	// off or turns back within about one unit, as that of an angle does.
 	Waves []int
+	// Units, if set, returns the factors that turn the variables, the rows and
+	// the cost back into the user's units.
+	Units func() (variables, rows []float64, cost float64)
 }
 
 // Functions evaluates a problem. The Lagrangian is cost + y . rows.
@@ -75,6 +78,14 @@ type Functions interface {
 	Values(rows, z []float64) float64
 	// Differentiate fills d. It may leave alone the elements that are always zero.
 	Differentiate(d *Derivatives, z, y []float64)
+}
+
+// FirstOrder is what a [Functions] offers to an engine that needs no second derivatives.
+type FirstOrder interface {
+	// Adjoint writes the gradient of the Lagrangian, at a few times the cost of Values.
+	Adjoint(gradient, z, y []float64)
+	// Linearize fills the CostGradient, Jacobian and PointJacobian of d, as Differentiate does.
+	Linearize(d *Derivatives, z []float64)
 }
 
 // Derivatives holds the first and second derivatives at one point.

@@ -3,6 +3,9 @@
 package tape
 
 import (
+	"slices"
+	"sync"
+
 	"github.com/plateau-opt/plateau/internal/expr"
 	"github.com/plateau-opt/plateau/internal/kernel"
 )
@@ -20,6 +23,10 @@ type Port struct {
 // Tape is a compiled list of instructions with its workspace. It is not safe
 // for concurrent use.
 type Tape struct {
+	// Workers, if above 1, lets that many goroutines share a large run.
+	Workers int
+
+	spare     [][]kernel.Register // the registers of the other goroutines
 	code      []kernel.Instruction
 	registers []kernel.Register
 	calls     []call
@@ -36,7 +43,7 @@ type call struct {
 func (t *Tape) Len() int { return len(t.code) }
 
 // Run reads the inputs and writes the outputs of the first n stages. It
-// allocates nothing.
+// allocates nothing, unless it starts goroutines.
 func (t *Tape) Run(n int, arrays []Array) {
 	if n == 0 {
 		return
@@ -46,21 +53,45 @@ func (t *Tape) Run(n int, arrays []Array) {
 			_ = arrays[i].Data[(n-1)*arrays[i].Stride+offset] // the kernels check no bounds
 		}
 	}
-	for first := 0; first < n; first += kernel.Lanes {
-		count := min(kernel.Lanes, n-first)
+	// Below about a millisecond of work, waking another thread does not pay.
+	const leastShared = 5e6
+	blocks := (n + kernel.Lanes - 1) / kernel.Lanes
+	if workers := min(t.Workers, blocks, n*len(t.code)/leastShared+1); workers > 1 && len(t.calls) == 0 {
+		t.share(workers, blocks, n, arrays)
+	} else {
+		t.run(t.registers, 0, n, arrays)
+	}
+}
+
+func (t *Tape) share(workers, blocks, n int, arrays []Array) {
+	for len(t.spare) < workers-1 {
+		t.spare = append(t.spare, slices.Clone(t.registers))
+	}
+	edge := func(w int) int { return min(n, blocks*w/workers*kernel.Lanes) }
+	var others sync.WaitGroup
+	for w, registers := range t.spare[:workers-1] {
+		others.Go(func() { t.run(registers, edge(w), edge(w+1), arrays) })
+	}
+	t.run(t.registers, edge(workers-1), n, arrays)
+	others.Wait()
+}
+
+func (t *Tape) run(registers []kernel.Register, from, to int, arrays []Array) {
+	for first := from; first < to; first += kernel.Lanes {
+		count := min(kernel.Lanes, to-first)
 		for code := t.code; len(code) > 0; code = code[1:] {
-			code = code[kernel.Run(code, t.registers, arrays, first, count):]
+			code = code[kernel.Run(code, registers, arrays, first, count):]
 			if len(code) == 0 {
 				break
 			}
-			t.foreign(code[0], count)
+			t.foreign(code[0], registers, count)
 		}
 	}
 }
 
 // foreign runs an operation that has no kernel, lane by lane.
-func (t *Tape) foreign(in kernel.Instruction, count int) {
-	r, op := t.registers, expr.Op(in.Op-kernel.Foreign)
+func (t *Tape) foreign(in kernel.Instruction, r []kernel.Register, count int) {
+	op := expr.Op(in.Op - kernel.Foreign)
 	if op != expr.Call {
 		dst, a, b, c := &r[in.Dst], &r[in.A], &r[in.B], &r[in.C]
 		for i := range count {
