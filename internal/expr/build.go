@@ -1,6 +1,9 @@
 package expr
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Unary returns op(a), simplified.
 func (g *Graph) Unary(op Op, a ID) ID {
@@ -201,8 +204,7 @@ func (g *Graph) Terms(a ID) []ID {
 	factor := make([]float64, a+1)
 	factor[a] = 1
 	var terms []ID
-	for i := len(order) - 1; i >= 0; i-- {
-		id := order[i]
+	for _, id := range slices.Backward(order) {
 		f, n := factor[id], g.nodes[id]
 		if f == 0 {
 			continue

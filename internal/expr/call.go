@@ -3,6 +3,7 @@ package expr
 import (
 	"fmt"
 	"math"
+	"slices"
 	"sync/atomic"
 )
 
@@ -44,8 +45,8 @@ func (f *Func) secondSlot(i, j int) int {
 func (g *Graph) Call(f *Func, args []ID) []ID {
 	g.funcs = append(g.funcs, f)
 	list := Zero
-	for i := len(args) - 1; i >= 0; i-- {
-		list = g.intern(Node{Op: Arg, A: args[i], B: list})
+	for _, arg := range slices.Backward(args) {
+		list = g.intern(Node{Op: Arg, A: arg, B: list})
 	}
 	out := make([]ID, f.Out)
 	for i := range out {

@@ -127,8 +127,8 @@ func (g *Graph) Reach(roots ...ID) []ID {
 		needed[r] = true
 	}
 	count := 0
-	for id := len(needed) - 1; id >= 0; id-- {
-		if !needed[id] {
+	for id, in := range slices.Backward(needed) {
+		if !in {
 			continue
 		}
 		count++

@@ -104,7 +104,9 @@ func (p *parser) negation() expr.ID {
 }
 
 func (p *parser) checkCondition(id expr.ID, offset int) expr.ID {
-	if id != expr.Zero && id != expr.One && !p.Graph.Node(id).Op.IsCondition() {
+	// A comparison of constants is already 0, 1 or, outside their domain, NaN.
+	v, constant := p.Graph.Value(id)
+	if !(constant && (v == 0 || v == 1 || math.IsNaN(v))) && !p.Graph.Node(id).Op.IsCondition() {
 		fail(offset, "expected a condition, such as x > 0")
 	}
 	return id
