@@ -23,13 +23,16 @@ type plateauSearch struct {
 	recent []*trial
 	// unsettled holds the plateaus on which the inner solver failed.
 	unsettled []jumps.Box
+	// touched is the least cost of a plateau that was reached but not entered.
+	touched float64
 	// restarts counts the fresh starts on each plateau.
 	restarts map[string]int
 }
 
 // searchPlateaus is cDSM with the planner as its search step.
 func (r *run) searchPlateaus(ctx context.Context) error {
-	first := r.measure(r.solveFirst(ctx))
+	r.addHinges()
+	first := r.measure(r.solveWithoutWalls(ctx))
 	if first.Status == stage.Infeasible || first.Status == stage.Undefined {
 		r.offer(first)
 		return nil
@@ -37,7 +40,11 @@ func (r *run) searchPlateaus(ctx context.Context) error {
 	if first.Status != stage.Converged { // the smooth part alone may have no minimum
 		first.x, first.cost = r.transcription.PointValues(r.guess), math.Inf(1)
 	}
-	s := &plateauSearch{run: r, planner: jumps.NewPlanner(r.score.landscape, first.x), proposed: first, restarts: map[string]int{}}
+	s := &plateauSearch{
+		run: r, planner: jumps.NewPlanner(r.score.landscape, first.x), proposed: first,
+		touched: math.Inf(1), restarts: map[string]int{},
+	}
+	s.planner.Convex = r.provedConvex()
 	if first.Status == stage.Converged {
 		s.planner.Floor = first.Value
 	}
@@ -48,6 +55,33 @@ func (r *run) searchPlateaus(ctx context.Context) error {
 	err := r.minimize(ctx, first, method, s.oracle)
 	s.warnOfUnsettled()
 	return err
+}
+
+// solveWithoutWalls solves the smooth part. Its least cost may be nothing, and
+// scales fitted to that would leave no room for any jump.
+func (r *run) solveWithoutWalls(ctx context.Context) *shooting.Outcome {
+	original, guess := r.transcription, r.guess
+	o := r.solveFirst(ctx)
+	if o.Status != stage.Converged || r.transcription.CostScale() > 1e-2*original.CostScale() {
+		return o
+	}
+	fitted, fittedGuess := r.transcription, r.guess
+	r.adopt(original, guess)
+	if again := r.cold(ctx, original.Instance(shooting.Objective{}), o.Trajectory()); again.Status == stage.Converged {
+		return again
+	}
+	r.adopt(fitted, fittedGuess)
+	return o
+}
+
+// provedConvex reports whether the smooth part is a convex problem by its form.
+func (r *run) provedConvex() bool {
+	g, inputs := r.Graph.Clone(), slices.Concat(r.Inputs()[1:], r.PointInputs())
+	linear := slices.Clone(r.Rates)
+	for _, c := range slices.Concat(r.Path, r.Integral, r.Point) {
+		linear = append(linear, c.Node)
+	}
+	return !r.FreeEnd && jumps.Affine(g, inputs, linear...) && jumps.Convex(g, inputs, r.Lagrange) && jumps.Convex(g, inputs, r.Mayer)
 }
 
 // search tries the plateaus that the planner proposes, until it has no more. A
@@ -109,16 +143,23 @@ func (s *plateauSearch) visit(ctx context.Context, plateau *jumps.Plateau, guess
 			return nil, err
 		}
 		t := s.measure(s.solve(ctx, w.objective(), from.Outcome, guess))
+		if w.pinched(t.x) {
+			t.cost = math.Inf(1)
+		}
 		replayed := s.confirm(ctx, t)
 		s.record(t)
 		if t.Status != stage.Converged {
 			if !fresh {
+				s.planner.Failed()
 				s.unsettled = append(s.unsettled, plateau.Levels)
 			}
 			return t, ctx.Err()
 		}
 		report := jumps.Report{X: t.x, Value: t.Value, Prices: t.Multipliers, Broken: w.broken(t.Excess)}
 		canWin, broken := t.Value < s.bestCost()-1e-7*math.Abs(t.Value), slices.Contains(report.Broken, true)
+		if canWin && broken && w.touched(t.Excess) {
+			s.touched = min(s.touched, t.Value)
+		}
 		switch {
 		case canWin && broken && stiffened < mostStiffenings:
 			stiffened++
@@ -182,5 +223,8 @@ func (s *plateauSearch) warnOfUnsettled() {
 	open := slices.DeleteFunc(s.unsettled, func(levels jumps.Box) bool { return s.planner.Bound(levels) >= s.bestCost() })
 	if len(open) > 0 {
 		s.warnings = append(s.warnings, fmt.Sprintf("no trajectory was confirmed on %d of the plateaus that might be better", len(open)))
+	}
+	if cost := s.bestCost(); s.touched < cost-1e-4*math.Abs(cost) {
+		s.warnings = append(s.warnings, "a better plateau can be touched but not entered: it has no width, or begins just where the states can go no further")
 	}
 }

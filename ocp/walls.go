@@ -24,6 +24,18 @@ type walls struct {
 // inside it. It covers the solver's tolerance.
 const firstMargin = 1e-8
 
+// addHinges makes each hinge an elastic row of every solve, whose penalty is
+// then the term itself.
+func (r *run) addHinges() {
+	for _, h := range r.score.landscape.Hinges {
+		row := shooting.Constraint{Name: "the Mayer cost", Node: h.Node, Lower: math.Inf(-1), Penalty: h.Price}
+		if h.BothSides {
+			row.Lower = 0
+		}
+		r.Point = append(r.Point, row)
+	}
+}
+
 func (s *plateauSearch) newWalls(plateau *jumps.Plateau, from *trial) *walls {
 	w := &walls{plateau: plateau}
 	var nodes []expr.ID
@@ -37,7 +49,10 @@ func (s *plateauSearch) newWalls(plateau *jumps.Plateau, from *trial) *walls {
 	// The penalty starts where staying put would cost ten times what the plateau may gain.
 	gain := s.bestCost() - s.planner.Floor - s.planner.Lowest(plateau.Levels)
 	if !finite(gain) {
-		gain = s.transcription.CostScale() + math.Abs(s.best.mayer)
+		gain = s.transcription.CostScale()
+		if finite(s.best.mayer) {
+			gain += math.Abs(s.best.mayer)
+		}
 	}
 	gain = max(gain, 1e-3*s.transcription.CostScale())
 	for i, wall := range plateau.Walls {
@@ -61,8 +76,11 @@ func (s *plateauSearch) newWalls(plateau *jumps.Plateau, from *trial) *walls {
 				w.fix[q], row.Upper = wall.Limit, w.size[i]
 			}
 		}
-		// The row may have held an earlier solve, at a price that it should still be able to pay.
-		row.Penalty = max(row.Penalty, 3*from.Multiplier(row.Name))
+		// The row may have held an earlier solve, at a price that it should still
+		// be able to pay. The price of a broken one is only its last penalty.
+		if !slices.ContainsFunc(from.Excess, func(e float64) bool { return e > 100*firstMargin*w.size[i] }) {
+			row.Penalty = max(row.Penalty, 3*from.Multiplier(row.Name))
+		}
 		w.rows = append(w.rows, row)
 	}
 	return w
@@ -78,6 +96,29 @@ func (w *walls) broken(excess []float64) []bool {
 		broken[i] = e > firstMargin/2*w.size[i]
 	}
 	return broken
+}
+
+// touched reports whether a solve missed no more than the margins.
+func (w *walls) touched(excess []float64) bool {
+	for i, e := range excess {
+		if e > 4*firstMargin*w.size[i] {
+			return false
+		}
+	}
+	return true
+}
+
+// pinched reports whether a point sits exactly on two jumps at once. Its score
+// then hangs on the last bit, which no other integrator would reproduce.
+func (w *walls) pinched(x []float64) bool {
+	w.values.Eval(nil, x)
+	count := 0
+	for i, row := range w.rows {
+		if row.Upper < 0 && math.Abs(w.values.Out(i)) < 1e-12*w.size[i] {
+			count++
+		}
+	}
+	return count > 1
 }
 
 func (w *walls) stiffen(broken []bool) {

@@ -15,9 +15,8 @@ type Box []interval.Interval
 func (l *Landscape) whole() Box {
 	box := make(Box, len(l.switches))
 	for j := range box {
-		if box[j] = interval.All(); !l.switches[j].stepped() {
-			box[j] = interval.Interval{Lo: 0, Hi: 1}
-		}
+		t := &l.switches[j]
+		box[j] = interval.Interval{Lo: t.level(math.Inf(-1)), Hi: t.level(math.Inf(1))}
 	}
 	return box
 }
@@ -46,8 +45,10 @@ func (l *Landscape) enclose(box Box) interval.Interval {
 		l.assumed[t.base] = l.assumed[t.base].Meet(t.baseRange(box[j]))
 	}
 	for j := range l.switches {
-		// A point between two thresholds that coincide is no plateau.
-		if a := l.assumed[l.switches[j].base]; !(a.Lo < a.Hi) {
+		// A point between two thresholds that coincide is no plateau, unless
+		// another switch makes the base dwell there.
+		t := &l.switches[j]
+		if a := l.assumed[t.base]; a.Empty() || a.Lo == a.Hi && len(t.nested) == 0 && l.g.Node(t.base).Op != expr.Const {
 			return interval.None()
 		}
 	}
@@ -63,13 +64,13 @@ func (l *Landscape) enclose(box Box) interval.Interval {
 			if !l.narrow(&box[j], j) {
 				return interval.None()
 			}
-			if t := &l.switches[j]; op.Jumps() {
-				v = interval.Interval{Lo: t.value(box[j].Lo), Hi: t.value(box[j].Hi)}
+			if op.Jumps() {
+				v = box[j]
 			}
 		}
 		l.values[id] = v.Meet(l.assumed[id])
 	}
-	return l.values[l.Rough]
+	return l.values[l.root]
 }
 
 func (l *Landscape) encloseNode(id expr.ID) interval.Interval {
@@ -116,13 +117,12 @@ func (l *Landscape) lowestAt(box Box, x []float64) float64 {
 	}
 	for _, id := range l.order {
 		if l.g.Node(id).Op.Jumps() {
-			j := l.switchAt[id]
-			l.values[id] = interval.Interval{Lo: l.switches[j].value(box[j].Lo), Hi: l.switches[j].value(box[j].Hi)}
+			l.values[id] = box[l.switchAt[id]]
 		} else {
 			l.values[id] = l.encloseNode(id)
 		}
 	}
-	if v := l.values[l.Rough]; !v.Empty() {
+	if v := l.values[l.root]; !v.Empty() {
 		return v.Lo
 	}
 	return math.Inf(-1)
@@ -132,7 +132,7 @@ func (l *Landscape) lowestAt(box Box, x []float64) float64 {
 // after enclose, or -1 if each has one.
 func (l *Landscape) widest(box Box) int {
 	clear(l.reached)
-	l.reached[l.Rough] = true
+	l.reached[l.root] = true
 	best, most := -1, 0.0
 	for _, id := range slices.Backward(l.order) {
 		if !l.reached[id] {

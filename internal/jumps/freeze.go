@@ -49,13 +49,26 @@ type freezer struct {
 // Freeze returns the plateau at the levels of a point, in a graph of its own.
 func (l *Landscape) Freeze(levels Box) *Plateau {
 	p, _ := l.freeze(l.g.Clone(), levels)
+	g := p.Graph
+	// The wall between parallel branches is a constant in disguise, whose
+	// rounding errors would pass for its size.
+	var walls []Wall
+	for _, w := range p.Walls {
+		if slopes := g.Jacobian([]expr.ID{w.Node}, l.inputs)[0]; !slices.ContainsFunc(slopes, func(s expr.ID) bool { return s != expr.Zero }) {
+			w.Node = g.Template(w.Node).With(l.inputs, make([]expr.ID, len(l.inputs)))[0]
+		}
+		if v, constant := g.Value(w.Node); !constant || v > 0 {
+			walls = append(walls, w)
+		}
+	}
+	p.Walls = walls
 	return p
 }
 
 // freeze builds the plateau of a box, or returns a switch to split first.
 func (l *Landscape) freeze(g *expr.Graph, box Box) (p *Plateau, open int) {
 	f := freezer{Landscape: l, Plateau: Plateau{Graph: g, Levels: l.whole()}, box: box, frozen: map[expr.ID]expr.ID{}, open: -1}
-	f.Cost = f.smooth(l.Rough)
+	f.Cost = f.smooth(l.root)
 	f.dropShadowed()
 	return &f.Plateau, f.open
 }
@@ -118,7 +131,7 @@ func (f *freezer) jump(j int) expr.ID {
 	if harm&below != 0 {
 		f.fence(j, f.pieces(t.base, -1, -limits.Lo), false, limits.Lo)
 	}
-	return f.Graph.Const(t.value(level))
+	return f.Graph.Const(level)
 }
 
 // kink picks one branch. If the other branch could only lower the formula, as
@@ -195,6 +208,20 @@ func (f *freezer) pieces(id expr.ID, factor, limit float64) []expr.ID {
 		r := limit / factor
 		lifted := g.Unary(expr.Sqrt, g.Add(f.square(base), g.Const(r*r)))
 		return []expr.ID{g.Sub(g.Scale(factor*math.Sqrt2, lifted), g.Const(2*limit))}
+	case n.Op == expr.Hypot && factor > 0 && limit == 0:
+		// No such function serves a disc that is only its centre.
+		var sides []expr.ID
+		for _, leg := range [2]expr.ID{n.A, n.B} {
+			sides = slices.Concat(sides, f.pieces(leg, factor, 0))
+			if f.g.Node(leg).Op != expr.Hypot {
+				sides = slices.Concat(sides, f.pieces(leg, -factor, 0))
+			}
+		}
+		return sides
+	case (n.Op == expr.Hypot || n.Op == expr.Sqrt) && factor < 0 && limit < 0:
+		// This one has no corner either, and is defined where the root is not.
+		r := limit / factor
+		return []expr.ID{g.Scale(factor/(2*r), g.Sub(f.square(base), g.Const(r*r)))}
 	}
 	out := f.faces(base, factor, 0)
 	for i, face := range out {

@@ -18,10 +18,15 @@ import (
 type Landscape struct {
 	// The formula is Smooth + Rough, and every term of Rough holds a switch.
 	Smooth, Rough expr.ID
-	// Flat reports whether Rough is constant on each plateau.
-	Flat bool
+	// Hinges are the terms of Rough that a smooth solve can take as they are.
+	// Plateaus, and bounds on Rough, leave them out.
+	Hinges []Hinge
 
-	g        *expr.Graph
+	g      *expr.Graph
+	root   expr.ID   // Rough without the hinges
+	slopes []expr.ID // the terms of root that are not constant on a plateau
+	// flat reports whether root is constant on each plateau.
+	flat     bool
 	inputs   []expr.ID
 	domain   []interval.Interval
 	switches []toggle
@@ -44,6 +49,10 @@ type toggle struct {
 	harm sides
 	// nested lists the switches within the argument.
 	nested []int
+	// sloped marks a switch in a term that is not constant on a plateau.
+	sloped bool
+	// weight is the factor of the term that is this switch alone, or zero.
+	weight float64
 }
 
 // sides is a set of directions.
@@ -75,21 +84,22 @@ func Analyze(g *expr.Graph, formula expr.ID, inputs []expr.ID, domain []interval
 	for _, term := range g.Terms(formula) {
 		if len(g.Rough(inputs, term)) == 0 {
 			l.Smooth = g.Add(l.Smooth, term)
-		} else {
-			l.Rough = g.Add(l.Rough, term)
+		} else if !l.takeHinge(term) {
+			l.root = g.Add(l.root, term)
 		}
 	}
+	l.Rough = g.Add(l.Rough, l.root)
 	var args []expr.ID
-	for j, id := range g.Rough(inputs, l.Rough) {
+	for j, id := range g.Rough(inputs, l.root) {
 		t := l.newToggle(id)
 		l.switches, l.switchAt[id], args = append(l.switches, t), j, append(args, t.arg)
 	}
 	l.args = g.Program(inputs, args)
-	l.order = g.Reach(append(args, l.Rough)...)
+	l.order = g.Reach(append(args, l.root)...)
 	size := l.order[len(l.order)-1] + 1
 	l.values, l.assumed, l.reached = make([]interval.Interval, size), make([]interval.Interval, size), make([]bool, size)
 	l.findHarm()
-	l.Flat = l.flat(l.Rough)
+	l.classifyTerms()
 	return l
 }
 
@@ -138,7 +148,9 @@ func peel(g *expr.Graph, id expr.ID) (base expr.ID, slope, offset float64) {
 func (l *Landscape) findHarm() {
 	l.enclose(l.whole())
 	harm, v := make([]sides, len(l.values)), l.values
-	harm[l.Rough] = above
+	harm[l.root] = above
+	// ranged marks the nodes whose harm holds only within their enclosures.
+	ranged := make([]bool, len(l.values))
 	for _, id := range slices.Backward(l.order) {
 		n, h := l.g.Node(id), harm[id]
 		a, b, c := h|h.flip(), h|h.flip(), h
@@ -167,20 +179,27 @@ func (l *Landscape) findHarm() {
 		case expr.If:
 			a, b = h.times(interval.Apply(expr.Sub, v[n.B], v[n.C], v[0])), h
 		}
+		_, _, isMultiple := l.g.Multiple(id)
+		bySign := !isMultiple && slices.Contains([]expr.Op{expr.Mul, expr.Div, expr.Abs, expr.Cosh, expr.Hypot, expr.Pow}, n.Op)
 		for i, operand := range n.Operands() {
 			if i < n.Op.Arity() {
+				ranged[operand] = ranged[operand] || ranged[id] || bySign
 				harm[operand] |= [3]sides{a, b, c}[i]
 			}
 		}
 	}
 	for j := range l.switches {
-		l.switches[j].harm = harm[l.switches[j].node]
+		t := &l.switches[j]
+		// Without its wall, the branch of a kink would leave the kink's enclosure.
+		if t.harm = harm[t.node]; t.op.Kinks() && ranged[t.node] {
+			t.harm = both
+		}
 	}
 }
 
-// flat reports whether the inputs reach a node through jumps alone.
-func (l *Landscape) flat(root expr.ID) bool {
-	sloped := make([]bool, len(l.values))
+// classifyTerms notes what each switch does to the terms that hold it.
+func (l *Landscape) classifyTerms() {
+	sloped := make([]bool, l.g.Len()) // the inputs reach the node other than through jumps
 	for _, id := range l.order {
 		n := l.g.Node(id)
 		operands := n.Operands()
@@ -189,36 +208,47 @@ func (l *Landscape) flat(root expr.ID) bool {
 			sloped[id] = sloped[id] || sloped[a] && !n.Op.Jumps()
 		}
 	}
-	return !sloped[root]
+	l.flat = !sloped[l.root]
+	for _, term := range l.g.Terms(l.root) {
+		base, factor, _ := peel(l.g, term)
+		if sloped[base] {
+			l.slopes = append(l.slopes, term)
+			for _, id := range l.g.Rough(l.inputs, term) {
+				l.switches[l.switchAt[id]].sloped = true
+			}
+		} else if j, ok := l.switchAt[base]; ok && l.switches[j].stepped() {
+			l.switches[j].weight = factor
+		}
+	}
+	// Another switch may narrow a sum that holds this one, and the enclosure of
+	// root is then no longer the sum of those of its terms.
+	for _, t := range l.switches {
+		for _, j := range t.nested {
+			l.switches[j].weight = 0
+		}
+	}
 }
 
-// Ties returns expressions that read together whatever inputs one term or wall
-// of a plateau may read together.
-func (l *Landscape) Ties() (ties []expr.ID) {
+// Ties returns expressions that read together whatever inputs one hinge, or one
+// term or wall of a plateau, may read together.
+func (l *Landscape) Ties() []expr.ID {
+	ties := slices.Clone(l.slopes)
 	for _, t := range l.switches {
 		ties = append(ties, t.arg)
 	}
-	for _, term := range l.g.Terms(l.Rough) {
-		if !l.Flat && !l.flatTerm(term) {
-			ties = append(ties, term)
-		}
+	for _, h := range l.Hinges {
+		ties = append(ties, h.Node)
 	}
 	return ties
 }
 
-func (l *Landscape) flatTerm(term expr.ID) bool {
-	base, _, _ := peel(l.g, term)
-	return l.flat(base)
-}
-
-// stepped reports whether a switch has a level for every integer, not just 0 and 1.
+// stepped reports whether a switch has a level for every integer.
 func (t *toggle) stepped() bool { return t.op == expr.Floor || t.op == expr.Ceil || t.op == expr.Round }
 
-// level is that of an argument. The single point at which sign is zero joins
-// the level above.
+// level is that of an argument.
 func (t *toggle) level(arg float64) float64 {
 	switch {
-	case t.stepped():
+	case t.stepped() || t.op == expr.Sign:
 		return t.op.Apply(arg, 0, 0)
 	case t.op == expr.Less:
 		return expr.Less.Apply(0, arg, 0)
@@ -235,18 +265,10 @@ func (t *toggle) edge(level float64) float64 {
 		return level - 1
 	case t.op == expr.Round:
 		return level - 0.5
-	case level == 1:
+	case level == 1, level == 0 && t.op == expr.Sign:
 		return 0
 	}
 	return math.Copysign(math.Inf(1), level-1)
-}
-
-// value is what a jump yields at a level.
-func (t *toggle) value(level float64) float64 {
-	if t.op == expr.Sign {
-		return 2*level - 1
-	}
-	return level
 }
 
 // baseRange holds the bases that give a range of levels.

@@ -17,55 +17,49 @@ import (
 // that the cuts and the formula's enclosure make most promising. This is
 // Benders' decomposition, and exact if V is convex. Since V need not be, the
 // planner then trusts the multipliers less and less, and in the end not at all:
-// it only assumes that tighter walls cost no less.
+// it only assumes that tighter walls cost no less. Each round of trust has
+// limited patience, so that a search among very many plateaus ends.
 type Planner struct {
 	*Landscape
 	// Floor is the least smooth cost without any wall, or -Inf.
 	Floor float64
+	// Convex promises that V is, so that some cuts need never be doubted.
+	Convex bool
 
 	scratch *expr.Graph
 	cuts    []cut
 	tried   map[string]bool
-	seen    Box // the levels that trajectories have reached
+	seen    Box // the levels that promising trajectories have reached
 	best    float64
 	centre  Box // the levels of the best trajectory
 
-	round  int // indexes trusts
+	round  int // indexes rounds
 	spent  int // plateaus proposed in this round
 	growth float64
 	window Box
 	queue  queue
 }
 
-// trusts is the share of each multiplier that is believed, round by round.
-var trusts = [...]float64{1, 0.5, 0.2, 0}
-
-// A cut bounds the cost on other plateaus by what one solve found.
-type cut struct {
-	// value is the solve's cost without the frozen Rough.
-	value  float64
-	x      []float64
-	levels Box
-	terms  []term
-}
-
-// term is an active wall of a cut.
-type term struct {
-	Wall
-	price float64
-	// broken marks a wall that the solve could not reach, whose price is always believed.
-	broken bool
-}
-
-// Report is what a solve on a plateau found.
-type Report struct {
-	// X holds the inputs, and Value the whole cost with the frozen Rough.
-	// Value includes the penalties of broken walls, or is +Inf if they cannot be met.
-	X     []float64
-	Value float64
-	// Prices has the multiplier of each wall, and Broken marks those not met.
-	Prices []float64
-	Broken []bool
+// rounds are the ways to search, in order. Each ends when it has no plateau left,
+// or no patience, and a better trajectory starts them again.
+var rounds = [...]struct {
+	// trust is the share of each multiplier that is believed.
+	trust float64
+	// patience is in proportion to the plateaus that may fail to improve.
+	patience int
+	// nearest takes the neighbours of the best trajectory first. Among many
+	// bonuses the most promising sets are the greediest, and seldom win.
+	nearest bool
+	// growth limits the window. With no trust, a formula that falls for ever
+	// would always tempt.
+	growth float64
+}{
+	{trust: 1, patience: 1, growth: 1e9},
+	{trust: 1, patience: 2, nearest: true},
+	{trust: 1, patience: 4, growth: 1e9},
+	{trust: 0.5, patience: 1, growth: 64},
+	{trust: 0.2, patience: 1, growth: 64},
+	{trust: 0, patience: 1},
 }
 
 // NewPlanner starts a search with the levels at x as its centre.
@@ -79,28 +73,30 @@ func NewPlanner(l *Landscape, x []float64) *Planner {
 // Reached records a feasible trajectory with its true cost.
 func (p *Planner) Reached(x []float64, cost float64) {
 	levels := p.Locate(x)
-	for j := range levels {
-		p.seen[j] = p.seen[j].Join(levels[j])
+	// A doubted round goes to the edge of its window, which must not then run away.
+	if cost < p.best || p.round == 0 && p.growth == 1 {
+		for j := range levels {
+			p.seen[j] = p.seen[j].Join(levels[j])
+		}
 	}
 	if cost < p.best {
 		if cost < p.threshold() {
-			p.round, p.spent, p.growth, p.window = 0, 0, 1, nil
+			if p.round < len(rounds) && rounds[p.round].nearest {
+				p.begin(p.round)
+			} else {
+				p.begin(0)
+			}
 		}
 		p.best, p.centre = cost, levels
 	}
 }
 
-// Learn records a solve.
-func (p *Planner) Learn(plateau *Plateau, r Report) {
-	frozen := plateau.Graph.Program(p.inputs, []expr.ID{plateau.Cost})
-	frozen.Eval(nil, r.X)
-	c := cut{value: r.Value - frozen.Out(0), x: r.X, levels: plateau.Levels}
-	for i, w := range plateau.Walls {
-		if r.Prices[i] > 0 || r.Broken[i] {
-			c.terms = append(c.terms, term{w, r.Prices[i], r.Broken[i]})
-		}
+// Failed records a solve that taught nothing. Far from all trajectories, those
+// on the plateaus beside it would fare no better.
+func (p *Planner) Failed() {
+	if p.growth > 1 {
+		p.doubt()
 	}
-	p.cuts = append(p.cuts, c)
 }
 
 // threshold is the cost that a plateau must be able to beat.
@@ -117,30 +113,40 @@ func (p *Planner) Claim(x []float64) *Plateau {
 	if p.tried[plateau.Key()] || p.Bound(plateau.Levels) >= p.threshold() {
 		return nil
 	}
-	p.tried[plateau.Key()] = true
+	p.claim(plateau)
 	return p.Freeze(plateau.Levels)
 }
 
 // Next returns the most promising plateau not yet tried, or nil.
 func (p *Planner) Next() *Plateau {
-	// Once the multipliers are doubted, the candidates may be very many.
-	patience := 12 + 4*min(len(p.switches), 16)
-	const widest = 1e9
-	for p.round < len(trusts) {
-		if p.round == 0 || p.spent < patience {
-			if plateau := p.search(); plateau != nil {
-				p.spent++
-				return plateau
-			}
-			// With no trust, a formula that falls for ever would always tempt.
-			if trusts[p.round] > 0 && p.growth < widest && !slices.Equal(p.window, p.frame(math.Inf(1))) {
-				p.growth *= 8
-				continue
-			}
+	for p.round < len(rounds) {
+		round := rounds[p.round]
+		if p.spent >= round.patience*(12+4*min(len(p.switches), 16)) {
+			p.begin(p.round + 1)
+			continue
 		}
-		p.round, p.spent, p.growth, p.window = p.round+1, 0, 1, nil
+		switch plateau, exhausted := p.search(); {
+		case plateau != nil:
+			p.spent++
+			return plateau
+		case exhausted && p.growth < round.growth && !slices.Equal(p.window, p.frame(math.Inf(1))):
+			p.growth *= 8
+		case exhausted && !round.nearest || p.growth > 1:
+			p.doubt()
+		default:
+			p.begin(p.round + 1)
+		}
 	}
 	return nil
+}
+
+func (p *Planner) begin(round int) { p.round, p.spent, p.growth, p.window = round, 0, 1, nil }
+
+// doubt begins the next round that has less trust.
+func (p *Planner) doubt() {
+	for trust := rounds[p.round].trust; p.round < len(rounds) && rounds[p.round].trust == trust; {
+		p.begin(p.round + 1)
+	}
 }
 
 // frame is the box to search: the levels seen so far, and as many again on each side.
@@ -154,128 +160,84 @@ func (p *Planner) frame(growth float64) Box {
 	return box
 }
 
-// search continues the branch and bound until a new plateau is on top.
-func (p *Planner) search() *Plateau {
+// search continues the branch and bound until it finds a new plateau, exhausts
+// the window, or has worked long enough.
+func (p *Planner) search() (plateau *Plateau, exhausted bool) {
 	if window := p.frame(p.growth); !slices.Equal(window, p.window) {
 		p.window, p.queue = window, p.queue[:0]
-		p.push(slices.Clone(window))
+		p.push(p.rate(slices.Clone(window)))
 	}
-	const mostSplits = 20000
-	for splits := 0; len(p.queue) > 0 && splits < mostSplits; {
+	// Past bestFirst steps, each box is followed down to a plateau. A step costs
+	// in proportion to the cuts, and planning should not cost more than solving.
+	bestFirst, mostSteps := min(200, 10000/(1+len(p.cuts))), 2000
+	if p.growth > 1 {
+		mostSteps = 500
+	}
+	for steps := 0; steps < mostSteps; {
+		if len(p.queue) == 0 {
+			return nil, true
+		}
 		top := p.queue[0]
 		heap.Pop(&p.queue)
 		if top.cuts < len(p.cuts) {
-			p.push(top.box)
+			p.push(p.rank(top.box, max(top.bound, p.bound(top.box, p.cuts[top.cuts:], rounds[p.round].trust))))
 			continue
 		}
-		if top.bound >= p.threshold() {
-			break
-		}
-		p.enclose(top.box)
-		j := p.widest(top.box)
-		if j < 0 {
-			var plateau *Plateau
-			if plateau, j = p.freeze(p.scratch, top.box); j < 0 {
-				if p.tried[plateau.Key()] {
-					continue
+		for ; top.bound < p.threshold(); steps++ {
+			plateau, j := p.resolve(top.box)
+			if j < 0 {
+				if p.claim(plateau) {
+					return p.Freeze(plateau.Levels), false
 				}
-				p.tried[plateau.Key()] = true
-				return p.Freeze(plateau.Levels)
+				break
+			}
+			halves := top.box.split(j)
+			pair := queue{p.rate(halves[0]), p.rate(halves[1])}
+			if pair.Less(1, 0) {
+				pair.Swap(0, 1)
+			}
+			p.push(pair[1])
+			if top = pair[0]; steps < bestFirst {
+				p.push(top)
+				steps++
+				break
 			}
 		}
-		splits++
-		for _, half := range top.box.split(j) {
-			p.push(half)
-		}
 	}
-	return nil
+	return nil, false
 }
 
-func (p *Planner) push(box Box) {
-	if bound := p.bound(box, trusts[p.round]); bound < p.threshold() {
-		heap.Push(&p.queue, candidate{box, bound, box.Distance(p.centre), len(p.cuts)})
+// resolve returns the one plateau of a box, or a switch to split.
+func (p *Planner) resolve(box Box) (plateau *Plateau, open int) {
+	p.enclose(box)
+	if j := p.widest(box); j >= 0 {
+		return nil, j
 	}
+	return p.freeze(p.scratch, box)
 }
 
-// Bound is the least cost on a box that assumes nothing about the shape of V.
-func (p *Planner) Bound(box Box) float64 { return p.bound(slices.Clone(box), 0) }
+// claim marks a plateau as tried, and reports whether it is new.
+func (p *Planner) claim(plateau *Plateau) bool {
+	key := plateau.Key()
+	isNew := !p.tried[key]
+	p.tried[key] = true
+	return isNew
+}
 
-func (p *Planner) bound(box Box, trust float64) float64 {
-	rough := p.enclose(box)
-	if rough.Empty() {
-		return math.Inf(1)
+func (p *Planner) rate(box Box) candidate {
+	return p.rank(box, p.bound(box, p.cuts, rounds[p.round].trust))
+}
+
+func (p *Planner) rank(box Box, bound float64) candidate {
+	c := candidate{box, bound, len(p.cuts), [2]float64{bound, box.Distance(p.centre)}}
+	if rounds[p.round].nearest {
+		c.rank[0], c.rank[1] = c.rank[1], c.rank[0]
 	}
-	bound := p.Floor + rough.Lo
-	for i := len(p.cuts) - 1; i >= 0 && bound < p.threshold(); i-- {
-		c := &p.cuts[i]
-		estimate := c.value + p.change(c, box, trust)
-		switch {
-		case math.IsInf(estimate, 0):
-		case p.Flat:
-			estimate += rough.Lo
-		case trust > 0:
-			// The solve's own Rough shaped its trajectory, so this is only a first-order estimate.
-			estimate += p.lowestAt(box, c.x)
-		default:
-			continue
-		}
-		if estimate > bound {
-			bound = estimate
-		}
+	return c
+}
+
+func (p *Planner) push(c candidate) {
+	if c.bound < p.threshold() {
+		heap.Push(&p.queue, c)
 	}
-	return bound
-}
-
-// change is the least by which a cut's value changes when its walls move to
-// those of the box that was last enclosed.
-func (p *Planner) change(c *cut, box Box, trust float64) (sum float64) {
-	for _, t := range c.terms {
-		toggle := &p.switches[t.toggle]
-		for _, j := range toggle.nested {
-			if frozen := c.levels[j]; frozen.Lo == frozen.Hi && box[j] != frozen {
-				return math.Inf(-1) // the wall is another function there
-			}
-		}
-		tighter := p.assumed[toggle.base].Lo - t.Limit
-		if t.Upper {
-			tighter = t.Limit - p.assumed[toggle.base].Hi
-		}
-		switch {
-		case tighter > 0 && t.broken:
-			sum += t.price * tighter
-		case tighter >= 0:
-			sum += t.price * tighter * trust
-		case trust == 0 || math.IsInf(c.value, 1):
-			return math.Inf(-1)
-		default:
-			sum += t.price * tighter / trust
-		}
-	}
-	return sum
-}
-
-// candidate is a box that waits to be split or tried.
-type candidate struct {
-	box             Box
-	bound, distance float64
-	cuts            int // how many the bound knows of
-}
-
-// queue is a heap with the least bound on top, and of equal ones the box
-// nearest to the best trajectory.
-type queue []candidate
-
-func (q *queue) Len() int      { return len(*q) }
-func (q *queue) Swap(i, j int) { (*q)[i], (*q)[j] = (*q)[j], (*q)[i] }
-func (q *queue) Push(c any)    { *q = append(*q, c.(candidate)) } //nolint:forcetypeassert // only push calls it
-
-func (q *queue) Less(i, j int) bool {
-	a, b := &(*q)[i], &(*q)[j]
-	return a.bound < b.bound || a.bound == b.bound && a.distance < b.distance
-}
-
-// Pop drops the last element; the caller has read it from the top.
-func (q *queue) Pop() any {
-	*q = (*q)[:len(*q)-1]
-	return nil
 }
