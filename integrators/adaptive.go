@@ -18,17 +18,49 @@ type Settings struct {
 	// MaxSteps limits the steps of one call, rejected ones included. The
 	// default is 100,000.
 	MaxSteps int
+	// Stiff selects the implicit Radau IIA method of order 5 in place of the
+	// Dormand-Prince pair. Its steps cost more, but a fast mode that has died
+	// away does not limit their length.
+	Stiff bool
 }
 
-// Adaptive integrates with the Dormand-Prince 5(4) pair. It carries its step
-// size from one call to the next, and nothing else, so the right-hand side and
-// the state may jump between calls. It serves one goroutine at a time.
+// Adaptive integrates with the Dormand-Prince 5(4) pair, or with Radau IIA if
+// the settings say Stiff. It carries its step size from one call to the next,
+// and nothing else, so the right-hand side and the state may jump between
+// calls. It serves one goroutine at a time.
 type Adaptive struct {
-	stages   stages
-	relTol   float64
-	absTol   []float64
+	tolerance
+	method   method
+	stages   *stages // those of the method
+	stiff    bool
 	maxSteps int
 	size     float64 // the length of the next step, or 0 if there is no guess
+}
+
+// method takes steps and estimates their errors.
+type method interface {
+	// begin forgets all earlier steps, and returns the rate at x.
+	begin(f Func, t float64, x []float64) ([]float64, fault)
+	// try steps from x to the next state of its stages, and returns the largest
+	// ratio of estimated error to tolerance, which is infinite after a fault.
+	// With dense, the states within the step are wanted too.
+	try(f Func, x []float64, over span, dense bool) (float64, fault)
+	// piece interpolates state i over the step just tried from the value x.
+	piece(i int, x, h float64) piece
+	// accept prepares to go on from the end of the step just tried.
+	accept()
+	// power is the power of the step length at which the estimate falls.
+	power() float64
+}
+
+type tolerance struct {
+	relTol float64
+	absTol []float64
+}
+
+// allowed is the error that state i may have at the given magnitude.
+func (t tolerance) allowed(i int, magnitude float64) float64 {
+	return t.absTol[i] + t.relTol*magnitude
 }
 
 // NewAdaptive returns a stepper for n states.
@@ -58,12 +90,19 @@ func NewAdaptive(n int, settings *Settings) (*Adaptive, error) {
 			return nil, fmt.Errorf("integrators: AbsTol[%d] is %g, but must be finite and positive", i, absTol[i])
 		}
 	}
-	return &Adaptive{
-		stages:   newStages(dormandPrince(), n),
-		relTol:   cmp.Or(s.RelTol, 1e-8),
-		absTol:   absTol,
-		maxSteps: cmp.Or(s.MaxSteps, 100_000),
-	}, nil
+	a := &Adaptive{
+		tolerance: tolerance{cmp.Or(s.RelTol, 1e-8), absTol},
+		stiff:     s.Stiff,
+		maxSteps:  cmp.Or(s.MaxSteps, 100_000),
+	}
+	if s.Stiff {
+		m := newRadau(a.tolerance)
+		a.method, a.stages = m, &m.stages
+	} else {
+		m := &explicitPair{newStages(dormandPrince(), n), a.tolerance}
+		a.method, a.stages = m, &m.stages
+	}
+	return a, nil
 }
 
 // Advance carries x, in place, from t0 to t1, and calls f only at times in
@@ -75,8 +114,8 @@ func (a *Adaptive) Advance(f Func, x []float64, t0, t1 float64) error {
 
 // advance shows each accepted step to observe, if there is one, while x is
 // still the state at the step's start.
-func (a *Adaptive) advance(f Func, x []float64, t0, t1 float64, observe func(from, to float64) error) (err error) {
-	s := &a.stages
+func (a *Adaptive) advance(f Func, x []float64, t0, t1 float64, observe func(span) error) (err error) {
+	s := a.stages
 	if err := checkCall(len(s.next), f, x, t0, t1); err != nil || t0 == t1 {
 		return err
 	}
@@ -85,47 +124,52 @@ func (a *Adaptive) advance(f Func, x []float64, t0, t1 float64, observe func(fro
 	// The size is stored again on success only: one that collapsed is no guess.
 	size := a.size
 	a.size = 0
-	if bad := s.rate(f, 0, t0, x); bad.found() {
+	rate, bad := a.method.begin(f, t0, x)
+	if bad.found() {
 		return bad.err()
 	}
 	if size == 0 {
-		size = a.firstSize(x, math.Abs(t1-t0))
+		size = a.firstSize(x, rate, math.Abs(t1-t0))
 	}
 
-	t, rejected := t0, false
+	// A stiff method counts time from t0, because the transient that follows a
+	// jump there may be shorter than the rounding of t0.
+	origin := 0.0
+	if a.stiff {
+		origin = t0
+	}
+	t, last, rejected := t0-origin, t1-origin, false
 	for range a.maxSteps {
 		least := leastSize(t)
 		size = max(size, least)
-		end := t1
-		if math.Abs(t1-t) > 1.01*size { // stretch a little rather than leave a sliver
-			end = t + math.Copysign(size, t1-t)
+		end, to := last, t1
+		if math.Abs(last-t) > 1.01*size { // stretch a little rather than leave a sliver
+			end = t + math.Copysign(size, last-t)
+			to = origin + end
 		}
-		h := math.Abs(end - t)
+		over, h := span{origin + t, to, end - t}, math.Abs(end-t)
 
 		// A step that leaves the domain of f may only be too long.
-		bad, ratio := s.step(f, x, t, end), math.Inf(1)
-		if !bad.found() {
-			ratio = a.errorRatio(x, h)
-		}
-		if ratio > 1 {
+		ratio, bad := a.method.try(f, x, over, observe != nil)
+		if !(ratio <= 1) {
 			if size == least {
-				return collapsed(bad, t)
+				return collapsed(bad, over.from)
 			}
-			size, rejected = h*sizeFactor(ratio), true
+			size, rejected = h*a.sizeFactor(ratio), true
 			continue
 		}
 
 		if observe != nil {
-			if err := observe(t, end); err != nil {
+			if err := observe(over); err != nil {
 				return err
 			}
 		}
 		copy(x, s.next)
-		grown := h * sizeFactor(ratio)
+		grown := h * a.sizeFactor(ratio)
 		if rejected {
 			grown = min(grown, h)
 		}
-		if end == t1 {
+		if end == last {
 			// A last step that was cut short says little about the next.
 			a.size = grown
 			if grown >= h {
@@ -133,48 +177,40 @@ func (a *Adaptive) advance(f Func, x []float64, t0, t1 float64, observe func(fro
 			}
 			return nil
 		}
-		last := len(s.k) - 1
-		s.k[0], s.k[last] = s.k[last], s.k[0]
+		a.method.accept()
 		t, size, rejected = end, grown, false
 	}
-	return fmt.Errorf("integrators: %d steps reached only t = %g on the way from %g to %g: "+
-		"the problem may be stiff, or its right-hand side may jump", a.maxSteps, t, t0, t1)
+	cause := "the problem may be stiff, or its right-hand side may jump"
+	if a.stiff {
+		cause = "the solution may oscillate fast, or the right-hand side may jump"
+	}
+	return fmt.Errorf("integrators: %d steps reached only t = %g on the way from %g to %g: %s", a.maxSteps, origin+t, t0, t1, cause)
 }
 
 // firstSize guesses the time in which the state changes by a hundredth.
-func (a *Adaptive) firstSize(x []float64, span float64) float64 {
+func (a *Adaptive) firstSize(x, dx []float64, length float64) float64 {
 	state, rate := 0.0, 0.0
 	for i, v := range x {
-		tol := a.absTol[i] + a.relTol*math.Abs(v)
+		tol := a.allowed(i, math.Abs(v))
 		state = max(state, math.Abs(v)/tol)
-		rate = max(rate, math.Abs(a.stages.k[0][i])/tol)
+		rate = max(rate, math.Abs(dx[i])/tol)
 	}
 	// The upper limit keeps a system that starts at rest from stepping over
 	// all that happens later.
-	if guess := 0.01 * state / rate; guess > 1e-6*span {
-		return min(guess, 0.01*span)
+	if guess := 0.01 * state / rate; guess > 1e-6*length {
+		return min(guess, 0.01*length)
 	}
-	return 1e-6 * span
+	return 1e-6 * length
 }
 
-// errorRatio is the largest ratio of estimated error to tolerance in the step
-// of length h that was just taken from x.
-func (a *Adaptive) errorRatio(x []float64, h float64) float64 {
-	// The weights of order 5 less those of order 4.
-	weights := [...]float64{71.0 / 57600, 0, -71.0 / 16695, 71.0 / 1920, -17253.0 / 339200, 22.0 / 525, -1.0 / 40}
-	s := &a.stages
-	ratio := 0.0
-	for i, v := range x {
-		tol := a.absTol[i] + a.relTol*max(math.Abs(v), math.Abs(s.next[i]))
-		ratio = max(ratio, h*math.Abs(s.weighted(weights[:], i))/tol)
+// sizeFactor scales a step so that its error would fall a little short of the
+// tolerance.
+func (a *Adaptive) sizeFactor(ratio float64) float64 {
+	const least, most = 0.2, 10
+	if notFinite(ratio) {
+		return least
 	}
-	return ratio
-}
-
-// sizeFactor scales a step so that its error, of order 5, would fall a little
-// short of the tolerance.
-func sizeFactor(ratio float64) float64 {
-	return min(max(0.9*math.Pow(ratio, -0.2), 0.2), 10)
+	return min(max(0.9*math.Pow(ratio, -1/a.method.power()), least), most)
 }
 
 // leastSize is the shortest step whose stages rounding still tells apart.

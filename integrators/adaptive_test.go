@@ -34,10 +34,10 @@ func TestOrderOfInterpolantAndEstimate(t *testing.T) {
 	errorsWith := func(h float64) (dense, estimate float64) {
 		a := must(NewAdaptive(2, &Settings{AbsTol: []float64{1}}))
 		x := coupledExact(1)
-		a.stages.rate(coupled, 0, 1, x)
-		a.stages.step(coupled, x, 1, 1+h)
-		p, q := newPiece(&a.stages, 0, x[0], h), newPiece(&a.stages, 1, x[1], h)
-		return coupledError([]float64{p.at(0.3), q.at(0.3)}, 1+0.3*h), a.errorRatio(x, h)
+		a.method.begin(coupled, 1, x)
+		estimate, _ = a.method.try(coupled, x, span{1, 1 + h, h}, true)
+		p, q := a.method.piece(0, x[0], h), a.method.piece(1, x[1], h)
+		return coupledError([]float64{p.at(0.3), q.at(0.3)}, 1+0.3*h), estimate
 	}
 	dense, estimate := errorsWith(0.02)
 	denseHalf, estimateHalf := errorsWith(0.01)

@@ -19,8 +19,8 @@ type Trajectory struct {
 // piece is one state over one step: a quartic in the fraction of the step.
 type piece [5]float64
 
-// Solve integrates from the state x0 at t0 to t1 with the Dormand-Prince 5(4)
-// pair. It leaves x0 unchanged. If ctx ends first, the error wraps its error.
+// Solve integrates from the state x0 at t0 to t1 by the steps of [Adaptive].
+// It leaves x0 unchanged. If ctx ends first, the error wraps its error.
 func Solve(ctx context.Context, f Func, x0 []float64, t0, t1 float64, settings *Settings) (*Trajectory, error) {
 	if ctx == nil {
 		return nil, errors.New("integrators: the context is nil")
@@ -31,13 +31,16 @@ func Solve(ctx context.Context, f Func, x0 []float64, t0, t1 float64, settings *
 	}
 	x := slices.Clone(x0)
 	tr := &Trajectory{times: []float64{t0}, final: x}
-	err = a.advance(f, x, t0, t1, func(from, to float64) error {
+	err = a.advance(f, x, t0, t1, func(over span) error {
 		if err := ctx.Err(); err != nil {
-			return fmt.Errorf("integrators: stopped at t = %g: %w", from, err)
+			return fmt.Errorf("integrators: stopped at t = %g: %w", over.from, err)
 		}
-		tr.times = append(tr.times, to)
+		if over.from == over.to {
+			return nil // no time that can be asked for lies within this step
+		}
+		tr.times = append(tr.times, over.to)
 		for i := range x {
-			tr.pieces = append(tr.pieces, newPiece(&a.stages, i, x[i], to-from))
+			tr.pieces = append(tr.pieces, a.method.piece(i, x[i], over.h))
 		}
 		return nil
 	})
@@ -51,7 +54,7 @@ func Solve(ctx context.Context, f Func, x0 []float64, t0, t1 float64, settings *
 func (tr *Trajectory) Times() []float64 { return slices.Clone(tr.times) }
 
 // At writes the state at time t to dst. Between the ends of steps it uses the
-// pair's interpolant of order 4.
+// method's interpolant: of order 4, or of order 3 if the settings say Stiff.
 func (tr *Trajectory) At(dst []float64, t float64) error {
 	n, steps := len(tr.final), len(tr.times)-1
 	if n == 0 {
@@ -77,19 +80,6 @@ func (tr *Trajectory) At(dst []float64, t float64) error {
 		dst[i] = tr.pieces[k*n+i].at(fraction)
 	}
 	return nil
-}
-
-// newPiece interpolates state i over the step of signed length h that s has
-// just taken from the value x. It is the cubic that matches the values and
-// rates at both ends, plus a quartic term that changes none of them.
-func newPiece(s *stages, i int, x, h float64) piece {
-	quartic := [...]float64{
-		-12715105075.0 / 11282082432, 0, 87487479700.0 / 32700410799, -10690763975.0 / 1880347072,
-		701980252875.0 / 199316789632, -1453857185.0 / 822651844, 69997945.0 / 29380423,
-	}
-	rise := s.next[i] - x
-	bend := h*s.k[0][i] - rise
-	return piece{x, rise, bend, rise - h*s.k[len(s.k)-1][i] - bend, h * s.weighted(quartic[:], i)}
 }
 
 func (p *piece) at(s float64) float64 {

@@ -60,7 +60,6 @@ func TestBadTableau(t *testing.T) {
 		"must be equal":   func(tab *Tableau) { tab.C = tab.C[:1] },
 		"B sum to NaN":    func(tab *Tableau) { tab.B[0] = math.NaN() },
 		"3 entries":       func(tab *Tableau) { tab.A[0] = make([]float64, 3) },
-		"not explicit":    func(tab *Tableau) { tab.A[1] = []float64{0.5, 0.5} },
 		"but C[1] is 0.5": func(tab *Tableau) { tab.C[1] = 0.5 },
 	} {
 		tab := Heun()

@@ -7,7 +7,7 @@ import (
 
 // stages takes single steps of an explicit method, in storage of its own.
 type stages struct {
-	a    [][]float64 // the strict lower triangle of A
+	a    [][]float64 // A, or only its strict lower triangle if the method is explicit
 	b, c []float64
 	k    [][]float64 // the rate at each stage
 	next []float64   // the state of the current stage, then of the step's end
@@ -46,9 +46,13 @@ func findFault(what string, v []float64, t float64) fault {
 
 // rate evaluates stage i at the given time and state.
 func (s *stages) rate(f Func, i int, t float64, x []float64) fault {
+	return s.evaluate(f, s.k[i], t, x)
+}
+
+func (s *stages) evaluate(f Func, dx []float64, t float64, x []float64) fault {
 	s.t = t
-	f(s.k[i], t, x)
-	return findFault("the rate of state", s.k[i], t)
+	f(dx, t, x)
+	return findFault("the rate of state", dx, t)
 }
 
 // step goes from x at t0 to s.next at t1. The first stage must be in place.

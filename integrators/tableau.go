@@ -98,8 +98,21 @@ func dormandPrince() Tableau {
 	}
 }
 
-// checkExplicit says why the tableau is not a consistent explicit method.
-func (tab Tableau) checkExplicit() error {
+// Implicit reports whether a stage depends on itself or on a later one, so that
+// a step must solve equations.
+func (tab Tableau) Implicit() bool {
+	for i, row := range tab.A {
+		for j := i; j < len(row); j++ {
+			if row[j] != 0 {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// check says why the tableau is not a consistent method.
+func (tab Tableau) check() error {
 	// Loose enough for coefficients copied from a table of ten digits.
 	const tolerance = 1e-8
 
@@ -116,11 +129,6 @@ func (tab Tableau) checkExplicit() error {
 	for i, row := range tab.A {
 		if len(row) > stages {
 			return fmt.Errorf("row A[%d] has %d entries for %d stages", i, len(row), stages)
-		}
-		for j := i; j < len(row); j++ {
-			if row[j] != 0 {
-				return fmt.Errorf("entry A[%d][%d] is %g, so the method is not explicit", i, j, row[j])
-			}
 		}
 		if sum := floats.Sum(row); !(math.Abs(sum-tab.C[i]) <= tolerance) {
 			return fmt.Errorf("row A[%d] sums to %g, but C[%d] is %g", i, sum, i, tab.C[i])
