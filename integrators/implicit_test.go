@@ -173,7 +173,7 @@ func TestStiffFailures(t *testing.T) {
 		"is NaN at t = 0":    func(_, _ float64) float64 { return math.NaN() },
 		"is NaN at t = 1.5":  func(t, _ float64) float64 { return math.Sqrt(1.5 - t) },
 		"may blow up":        func(_, x float64) float64 { return x * x },
-		": state 0 is":       func(_, _ float64) float64 { return 1e308 },
+		"at t = 1.797":       func(_, _ float64) float64 { return 1e308 },
 		"may oscillate fast": func(t, _ float64) float64 { return 1e6 * math.Cos(1e6*t) },
 		"panicked at t = 0":  func(_, _ float64) float64 { panic("broken") },
 	} {
