@@ -13,8 +13,9 @@ import (
 // columns are t, the states, the controls, and costate(x) for each state x; no
 // variable can have the name of the first or of the last ones.
 //
-// A control holds from its row to the next, and the last row repeats it. A
-// number that is not finite is an empty cell.
+// A constant control holds from its row to the next, and the last row repeats
+// it; a linear one has its own value in every row. A number that is not finite
+// is an empty cell.
 func (r Result) WriteCSV(w io.Writer) error {
 	s := r.Solution
 	if err := checkShape(s); err != nil {

@@ -38,8 +38,11 @@ func (m *Model) place(e *ocp.ProblemError) int {
 		}
 		n = n.children[e.Index]
 	}
-	if field == "End" {
+	switch {
+	case field == "End":
 		part = "guess" // of a free end
+	case e.Field == "Scheme.Tableau":
+		part = "integrator"
 	}
 	if value := n.get(part); value != nil {
 		n = value
@@ -55,6 +58,8 @@ func keysOf(field string) []string {
 	switch field {
 	case "Start", "Intervals":
 		return []string{"time", field}
+	case "Scheme":
+		return []string{"time"}
 	case "End", "FreeEnd":
 		return []string{"time", "end"}
 	case "Definitions":

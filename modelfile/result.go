@@ -129,21 +129,27 @@ func checkShape(s *ocp.Solution) error {
 			return fmt.Errorf(`"time" must be finite and rise, and its entry %d is %g`, i+1, t)
 		}
 	}
-	check := func(kind string, all []ocp.Series, want int) error {
+	check := func(kind string, all []ocp.Series) error {
 		for _, series := range all {
-			if len(series.Values) != want {
-				return fmt.Errorf("%s %q has %d values, and a grid of %d times needs %d", kind, series.Name, len(series.Values), nodes, want)
+			if len(series.Values) != nodes {
+				return fmt.Errorf("%s %q has %d values, and a grid of %d times needs %d", kind, series.Name, len(series.Values), nodes, nodes)
 			}
 		}
 		return nil
 	}
-	if err := check("state", s.States, nodes); err != nil {
+	if err := check("state", s.States); err != nil {
 		return err
 	}
-	if err := check("control", s.Controls, max(nodes-1, 0)); err != nil {
-		return err
+	intervals := max(nodes-1, 0)
+	for _, u := range s.Controls {
+		if n := len(u.Values); n != intervals && n != nodes {
+			return fmt.Errorf("control %q has %d values, and a grid of %d times needs %d, or %d if it is linear", u.Name, n, nodes, intervals, nodes)
+		}
 	}
-	return check("costate", s.Costates, nodes)
+	if n := len(s.Hamiltonian); n != 0 && n != intervals {
+		return fmt.Errorf(`"hamiltonian" has %d values, and a grid of %d times needs %d`, n, nodes, intervals)
+	}
+	return check("costate", s.Costates)
 }
 
 // checkNames makes sure that the trajectory is one of the problem, and puts it

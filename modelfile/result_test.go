@@ -34,6 +34,8 @@ func sampleResult(t testing.TB) modelfile.Result {
 	return modelfile.Result{Model: model, Solution: &ocp.Solution{
 		Status: ocp.Budget, Message: "out of time", Warnings: []string{"a coarse grid"},
 		Cost: 1.0 / 3, Mayer: 1, Lagrange: -2.0 / 3, Feasible: true, Violation: 1e-10,
+		IntegrationError: 0.002, PontryaginGap: 1e-6, Hamiltonian: []float64{7, 7.5},
+		Pins:       []ocp.Pin{{State: "v", Time: 3, Value: 2, Gradient: -0.25}},
 		Time:       []float64{1, 2, 3},
 		States:     []ocp.Series{series("x", -1, 0.1, 3), series("v", 0, 1, 2), series("clock", 0, 1, 2)},
 		Controls:   []ocp.Series{series("push", 1, -0.5), series("idle", 0, 0)},
@@ -55,7 +57,7 @@ func written(t testing.TB, write func(io.Writer) error) string {
 
 func TestSampleSetsEveryField(t *testing.T) {
 	s := sampleResult(t).Solution
-	for _, value := range []reflect.Value{reflect.ValueOf(*s), reflect.ValueOf(s.Stats), reflect.ValueOf(s.History[1])} {
+	for _, value := range []reflect.Value{reflect.ValueOf(*s), reflect.ValueOf(s.Stats), reflect.ValueOf(s.History[1]), reflect.ValueOf(s.Pins[0])} {
 		for field, v := range value.Fields() {
 			if field.IsExported() && v.IsZero() {
 				t.Errorf("%v.%s is not in the sample, so nothing shows that result files keep it", value.Type(), field.Name)
@@ -84,7 +86,7 @@ func TestResultsReadBackWhole(t *testing.T) {
 		"fresh":        fresh,
 		"stored":       string(stored),
 		"sorted keys":  string(sorted),
-		"unknown keys": edit(t, fresh, `"status"`, `"hamiltonian": [1], "status"`),
+		"unknown keys": edit(t, fresh, `"status"`, `"remarks": [1], "status"`),
 		"PowerShell":   encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), strings.ReplaceAll(fresh, "\n", "\r\n")),
 	} {
 		got, err := modelfile.ParseResult("r.json", []byte(text))
@@ -165,6 +167,8 @@ func TestBadResults(t *testing.T) {
 		`did you mean "budget"?`:            edit(t, good, `"budget"`, `"budgit"`),
 		`"stats.inner_iterations"`:          edit(t, good, "700", "true"),
 		`in "x": expected a number or null`: edit(t, good, "0.1,", `"0.1",`),
+		`control "push" has 1 values`:       edit(t, good, "1,\n      -0.5", "1"),
+		`"hamiltonian" has 3 values`:        edit(t, good, "7.5", "7.5, 8"),
 		`state "x" has 2 values`:            edit(t, good, "0.1,", ""),
 		`"time" must be finite and rise`:    edit(t, good, "\"time\": [\n    1", "\"time\": [\n    9"),
 		"and the embedded model has":        edit(t, good, `"push": [`, `"pull": [`),
@@ -187,6 +191,27 @@ func TestCSV(t *testing.T) {
 `
 	if got := written(t, r.WriteCSV); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
+	}
+}
+
+func TestLinearControlsOnARefinedGrid(t *testing.T) {
+	r := sampleResult(t)
+	r.Model = parse(t, everyKey(t), &modelfile.Overrides{Intervals: 1})
+	r.Solution.Time[1] = 1.25
+	r.Solution.Controls = []ocp.Series{{Name: "push", Values: []float64{1, -0.5, 0.75}}, {Name: "idle", Values: []float64{0, 0, 9}}}
+	back, err := modelfile.ParseResult("r.json", []byte(written(t, r.WriteJSON)))
+	if err != nil || !reflect.DeepEqual(back.Solution, r.Solution) {
+		t.Errorf("read back %+v, %v", back.Solution, err)
+	}
+	if got := written(t, r.WriteCSV); !strings.HasSuffix(got, "\n3,3,2,2,0.75,9,1,0,0\n") {
+		t.Errorf("the CSV is\n%s", got)
+	}
+}
+
+func TestFiguresLeftOutAreUnknown(t *testing.T) {
+	r, err := modelfile.ParseResult("r.json", []byte(`{"format": 1, "status": "converged", "time": [0, 1]}`))
+	if err != nil || !math.IsNaN(r.Solution.IntegrationError) || !math.IsNaN(r.Solution.PontryaginGap) {
+		t.Errorf("read %+v, %v", r.Solution, err)
 	}
 }
 

@@ -18,23 +18,42 @@ const resultFormat = 1
 
 // storedResult is the JSON form of a [Result].
 type storedResult struct {
-	Format     int              `json:"format"`
-	Status     ocp.Status       `json:"status"`
-	Message    string           `json:"message,omitempty"`
-	Warnings   []string         `json:"warnings,omitempty"`
-	Feasible   *bool            `json:"feasible"`
-	Cost       number           `json:"cost"`
-	Mayer      number           `json:"mayer"`
-	Lagrange   number           `json:"lagrange"`
-	Violation  number           `json:"violation"`
-	Time       numbers          `json:"time"`
-	States     object[numbers]  `json:"states"`
-	Controls   object[numbers]  `json:"controls"`
-	Costates   object[numbers]  `json:"costates"`
-	Parameters object[number]   `json:"parameters"`
-	History    []storedProgress `json:"history,omitempty"`
-	Stats      storedStats      `json:"stats"`
-	Model      *storedModel     `json:"model,omitempty"`
+	Format           int              `json:"format"`
+	Status           ocp.Status       `json:"status"`
+	Message          string           `json:"message,omitempty"`
+	Warnings         []string         `json:"warnings,omitempty"`
+	Feasible         *bool            `json:"feasible"`
+	Cost             number           `json:"cost"`
+	Mayer            number           `json:"mayer"`
+	Lagrange         number           `json:"lagrange"`
+	Violation        number           `json:"violation"`
+	IntegrationError number           `json:"integration_error"`
+	PontryaginGap    number           `json:"pontryagin_gap"`
+	Time             numbers          `json:"time"`
+	States           object[numbers]  `json:"states"`
+	Controls         object[numbers]  `json:"controls"`
+	Costates         object[numbers]  `json:"costates"`
+	Hamiltonian      numbers          `json:"hamiltonian"`
+	Parameters       object[number]   `json:"parameters"`
+	Pins             []storedPin      `json:"pins,omitempty"`
+	History          []storedProgress `json:"history,omitempty"`
+	Stats            storedStats      `json:"stats"`
+	Model            *storedModel     `json:"model,omitempty"`
+}
+
+type storedPin struct {
+	State    string `json:"state"`
+	Time     number `json:"time"`
+	Value    number `json:"value"`
+	Gradient number `json:"gradient"`
+}
+
+func storePin(p ocp.Pin) storedPin {
+	return storedPin{p.State, number(p.Time), number(p.Value), number(p.Gradient)}
+}
+
+func (p storedPin) pin() ocp.Pin {
+	return ocp.Pin{State: p.State, Time: float64(p.Time), Value: float64(p.Value), Gradient: float64(p.Gradient)}
 }
 
 type storedProgress struct {
@@ -59,31 +78,38 @@ func store(r Result) *storedResult {
 	s := r.Solution
 	series := func(s ocp.Series) member[numbers] { return member[numbers]{s.Name, s.Values} }
 	return &storedResult{
-		Format:     resultFormat,
-		Status:     s.Status,
-		Message:    s.Message,
-		Warnings:   s.Warnings,
-		Feasible:   &s.Feasible,
-		Cost:       number(s.Cost),
-		Mayer:      number(s.Mayer),
-		Lagrange:   number(s.Lagrange),
-		Violation:  number(s.Violation),
-		Time:       s.Time,
-		States:     each(s.States, series),
-		Controls:   each(s.Controls, series),
-		Costates:   each(s.Costates, series),
-		Parameters: each(s.Parameters, func(v ocp.Value) member[number] { return member[number]{v.Name, number(v.Value)} }),
-		History:    each(s.History, func(p ocp.Progress) storedProgress { return storedProgress{p.InnerSolves, number(p.Cost)} }),
-		Stats:      storedStats{s.Stats.InnerSolves, s.Stats.InnerIterations, s.Stats.Elapsed.Seconds()},
-		Model:      storeModel(r.Model),
+		Format:           resultFormat,
+		Status:           s.Status,
+		Message:          s.Message,
+		Warnings:         s.Warnings,
+		Feasible:         &s.Feasible,
+		Cost:             number(s.Cost),
+		Mayer:            number(s.Mayer),
+		Lagrange:         number(s.Lagrange),
+		Violation:        number(s.Violation),
+		IntegrationError: number(s.IntegrationError),
+		PontryaginGap:    number(s.PontryaginGap),
+		Hamiltonian:      s.Hamiltonian,
+		Pins:             each(s.Pins, storePin),
+		Time:             s.Time,
+		States:           each(s.States, series),
+		Controls:         each(s.Controls, series),
+		Costates:         each(s.Costates, series),
+		Parameters:       each(s.Parameters, func(v ocp.Value) member[number] { return member[number]{v.Name, number(v.Value)} }),
+		History:          each(s.History, func(p ocp.Progress) storedProgress { return storedProgress{p.InnerSolves, number(p.Cost)} }),
+		Stats:            storedStats{s.Stats.InnerSolves, s.Stats.InnerIterations, s.Stats.Elapsed.Seconds()},
+		Model:            storeModel(r.Model),
 	}
 }
 
-// blankResult is what a file is read into: a cost that it leaves out is
+// blankResult is what a file is read into: a figure that it leaves out is
 // unknown, not zero.
 func blankResult() *storedResult {
 	unknown := number(math.NaN())
-	return &storedResult{Cost: unknown, Mayer: unknown, Lagrange: unknown, Violation: unknown}
+	return &storedResult{
+		Cost: unknown, Mayer: unknown, Lagrange: unknown,
+		Violation: unknown, IntegrationError: unknown, PontryaginGap: unknown,
+	}
 }
 
 func (s *storedResult) solution() *ocp.Solution {
@@ -93,19 +119,23 @@ func (s *storedResult) solution() *ocp.Solution {
 		feasible = *s.Feasible
 	}
 	return &ocp.Solution{
-		Status:     s.Status,
-		Message:    s.Message,
-		Warnings:   s.Warnings,
-		Feasible:   feasible,
-		Cost:       float64(s.Cost),
-		Mayer:      float64(s.Mayer),
-		Lagrange:   float64(s.Lagrange),
-		Violation:  float64(s.Violation),
-		Time:       s.Time,
-		States:     each(s.States, series),
-		Controls:   each(s.Controls, series),
-		Costates:   each(s.Costates, series),
-		Parameters: each(s.Parameters, func(m member[number]) ocp.Value { return ocp.Value{Name: m.name, Value: float64(m.value)} }),
+		Status:           s.Status,
+		Message:          s.Message,
+		Warnings:         s.Warnings,
+		Feasible:         feasible,
+		Cost:             float64(s.Cost),
+		Mayer:            float64(s.Mayer),
+		Lagrange:         float64(s.Lagrange),
+		Violation:        float64(s.Violation),
+		IntegrationError: float64(s.IntegrationError),
+		PontryaginGap:    float64(s.PontryaginGap),
+		Hamiltonian:      s.Hamiltonian,
+		Pins:             each(s.Pins, storedPin.pin),
+		Time:             s.Time,
+		States:           each(s.States, series),
+		Controls:         each(s.Controls, series),
+		Costates:         each(s.Costates, series),
+		Parameters:       each(s.Parameters, func(m member[number]) ocp.Value { return ocp.Value{Name: m.name, Value: float64(m.value)} }),
 		History: each(s.History, func(p storedProgress) ocp.Progress {
 			return ocp.Progress{InnerSolves: p.InnerSolves, Cost: float64(p.Cost)}
 		}),

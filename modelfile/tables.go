@@ -7,7 +7,7 @@ import "github.com/plateau-opt/plateau/ocp"
 func (r *reader) readProblem(overrides Overrides) ocp.Problem {
 	r.checkKeys(r.root, "title", "time", "constants", "define", "parameters", "states", "controls", "cost", "constraints")
 	time := r.require(r.root, "time")
-	r.checkKeys(time, "start", "end", "intervals")
+	r.checkKeys(time, "start", "end", "intervals", "integrator", "substeps", "controls", "quadrature")
 	end := r.require(time, "end")
 
 	p := ocp.Problem{Title: r.string(r.root.get("title"))}
@@ -18,6 +18,7 @@ func (r *reader) readProblem(overrides Overrides) ocp.Problem {
 	if overrides.Intervals != 0 {
 		p.Intervals = overrides.Intervals
 	}
+	p.Scheme = r.readScheme(time)
 
 	p.Parameters = each(r.entries(r.root.get("parameters")), r.readParameter)
 	p.States = each(r.entries(r.require(r.root, "states")), r.readState)
