@@ -81,6 +81,8 @@ func TestVersionAndHelp(t *testing.T) {
 func TestBadInput(t *testing.T) {
 	model := tempFile(t, "cart.toml", cart)
 	misspelt := tempFile(t, "bad.toml", strings.Replace(cart, "-bonus", "-bonsu", 1))
+	empty := tempFile(t, "empty.json", `{"format": 1, "status": "failed", "time": []}`)
+	other := tempFile(t, "other.json", `{"format": 1, "status": "converged", "time": [0, 1], "states": {"y": [0, 1]}}`)
 	for want, args := range map[string][]string{
 		"Did you mean this?\n\tsolve":     {"slove"},
 		"solve needs one model file":      {"solve"},
@@ -90,6 +92,13 @@ func TestBadInput(t *testing.T) {
 		"--workers must be at least 1":    {"solve", model, "--workers", "-1"},
 		"--max-evals must be at least 1":  {"solve", model, "--max-evals", "0"},
 		"--timeout must be positive":      {"solve", model, "--timeout", "-1s"},
+		"expected riccati or gonum":       {"solve", model, "--inner", "ipopt"},
+		"--refine must be positive":       {"solve", model, "--refine", "0"},
+		"and finite, not NaN":             {"solve", model, "--refine", "nan"},
+		"--guess needs the name":          {"solve", model, "--guess", ""},
+		"cannot read none.json":           {"solve", model, "--guess", "none.json"},
+		"holds no trajectory":             {"solve", model, "--guess", empty},
+		"the guess has none of":           {"solve", model, "--guess", other},
 		"missing unit":                    {"solve", model, "--timeout", "5"},
 		"--seed":                          {"solve", model, "--seed", "-1"},
 		"--set needs NAME=VALUE":          {"solve", model, "--set", "bonus"},

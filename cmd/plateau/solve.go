@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -16,6 +17,9 @@ type solveFlags struct {
 	searchFlags
 	intervals int
 	set       []string
+	inner     string
+	refine    float64
+	guess     string
 }
 
 func (a *app) solveCommand() *cobra.Command {
@@ -29,14 +33,12 @@ Ctrl-C, --timeout and --max-evals stop the search and keep the best result so fa
 Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.`,
 		Example: `  plateau solve examples/zermelo_targets.toml --out out
   plateau solve examples/zermelo_parking.toml --set h=5 --intervals 200
+  plateau solve examples/zermelo_targets.toml --guess out/result.json --refine 1e-8
   plateau solve examples/fishery_quota.toml --timeout 30s --json > result.json`,
 		Args:              oneFile("model"),
 		ValidArgsFunction: cobra.FixedCompletions([]string{"toml"}, cobra.ShellCompDirectiveFilterFileExt),
 		RunE: func(command *cobra.Command, args []string) error {
 			if err := flags.check(command); err != nil {
-				return err
-			}
-			if err := atLeastOne(command, "intervals", flags.intervals); err != nil {
 				return err
 			}
 			return a.solve(command.Context(), args[0], flags)
@@ -45,8 +47,41 @@ Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.`,
 	command.Flags().SortFlags = false
 	command.Flags().IntVar(&flags.intervals, "intervals", 0, "use a grid of `N` intervals (default: as in the model)")
 	command.Flags().StringArrayVar(&flags.set, "set", nil, "replace a constant of the model by `NAME=VALUE`; may be repeated")
+	command.Flags().StringVar(&flags.inner, "inner", "", "solve smooth problems with `ENGINE`, riccati or gonum (default: riccati, then gonum if it fails)")
+	command.Flags().Float64Var(&flags.refine, "refine", 0, "split intervals until the integration error is at most `TOL` (default: keep the grid)")
+	command.Flags().StringVar(&flags.guess, "guess", "", "start from the earlier result in `RESULT.json`, on any grid")
 	flags.register(command)
 	return command
+}
+
+func (f solveFlags) check(command *cobra.Command) error {
+	switch given, engine := command.Flags().Changed, ocp.Engine(f.inner); {
+	case given("inner") && engine != ocp.Riccati && engine != ocp.Gonum:
+		return usageError(fmt.Sprintf("unknown --inner %q; expected %s or %s", f.inner, ocp.Riccati, ocp.Gonum))
+	case given("refine") && (!(f.refine > 0) || math.IsInf(f.refine, 0)):
+		return usageError(fmt.Sprintf("--refine must be positive and finite, not %v", f.refine))
+	case given("guess") && f.guess == "":
+		return usageError("--guess needs the name of a result file")
+	}
+	if err := atLeastOne(command, "intervals", f.intervals); err != nil {
+		return err
+	}
+	return f.searchFlags.check(command)
+}
+
+// loadGuess returns the solution that --guess names, or nil without that flag.
+func (f solveFlags) loadGuess() (*ocp.Solution, error) {
+	if f.guess == "" {
+		return nil, nil
+	}
+	result, err := modelfile.LoadResult(f.guess)
+	if err != nil {
+		return nil, err
+	}
+	if len(result.Solution.Time) == 0 {
+		return nil, fmt.Errorf("%s holds no trajectory to start from", f.guess)
+	}
+	return result.Solution, nil
 }
 
 func (f solveFlags) overrides() (*modelfile.Overrides, error) {
@@ -70,6 +105,10 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 	if err != nil {
 		return err
 	}
+	guess, err := flags.loadGuess()
+	if err != nil {
+		return err
+	}
 	if flags.out != "" {
 		if err := prepareFolder(flags.out); err != nil {
 			return err
@@ -83,6 +122,9 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 		Seed:      flags.seed,
 		MaxSolves: flags.maxEvals,
 		Workers:   flags.workers,
+		Inner:     ocp.Engine(flags.inner),
+		Refine:    flags.refine,
+		Guess:     guess,
 		Progress:  progress.update,
 	})
 	progress.close()

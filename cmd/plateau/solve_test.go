@@ -110,7 +110,7 @@ func TestSummary(t *testing.T) {
 		Model: &modelfile.Model{Problem: ocp.Problem{Title: "Clear\x1b[2J\nθ", Maximize: true, FreeEnd: &ocp.Range{}}},
 		Solution: &ocp.Solution{
 			Status: ocp.Budget, Message: "out of time", Warnings: []string{"the grid is coarse"},
-			Cost: 1.0 / 3, Mayer: 1, Lagrange: -2.0 / 3, Violation: 0.0123,
+			Cost: 1.0 / 3, Mayer: 1, Lagrange: -2.0 / 3, Violation: 0.0123, IntegrationError: 0.00456,
 			Time: []float64{0, 2.5}, Parameters: []ocp.Value{{Name: "gain", Value: 2}},
 			Stats: ocp.Stats{InnerSolves: 1, InnerIterations: 70, Elapsed: 40 * time.Millisecond},
 		},
@@ -121,6 +121,7 @@ maximum     0.3333333 (Mayer 1, Lagrange -0.6666667)
 final time  2.5
 parameter   gain = 2
 violation   0.012
+integration error 0.0046
 work        1 inner solve, 70 iterations, 0.040 s
 warning     the grid is coarse
 saved       in out: a, b

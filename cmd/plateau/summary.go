@@ -2,14 +2,19 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"strings"
 	"unicode"
 
 	"github.com/plateau-opt/plateau/modelfile"
 	"github.com/plateau-opt/plateau/ocp"
 )
+
+// defaultIntervals is what ocp takes when a problem gives no number.
+const defaultIntervals = 100
 
 // printSummary writes what a person wants to know first. The files in saved
 // are those written to the folder dir.
@@ -35,6 +40,12 @@ func printSummary(w io.Writer, result modelfile.Result, dir string, saved []stri
 			row("parameter", fmt.Sprintf("%s = %.7g", parameter.Name, parameter.Value))
 		}
 		row("violation", fmt.Sprintf("%.2g", s.Violation))
+		if !math.IsNaN(s.IntegrationError) {
+			row("integration", fmt.Sprintf("error %.2g", s.IntegrationError))
+		}
+		if asked, got := cmp.Or(p.Intervals, defaultIntervals), len(s.Time)-1; got > asked {
+			row("grid", fmt.Sprintf("%d intervals, refined from %d", got, asked))
+		}
 	}
 	row("work", fmt.Sprintf("%s, %s, %.3f s",
 		counted(s.Stats.InnerSolves, "inner solve"), counted(s.Stats.InnerIterations, "iteration"), s.Stats.Elapsed.Seconds()))
