@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"github.com/plateau-opt/plateau/inner/auglag"
+	"github.com/plateau-opt/plateau/inner/riccati"
 	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
@@ -16,6 +18,21 @@ const (
 	// A warm start that takes longer than this was no good.
 	maxWarmIterations = 250
 )
+
+// chooseEngines follows the settings, unless the context brings an engine.
+func (r *run) chooseEngines(ctx context.Context) {
+	newEngine := func() stage.Engine { return &riccati.Solver{} }
+	switch given := stage.EngineOf(ctx); {
+	case given != nil:
+		r.engine = given
+		return
+	case r.settings.Inner == Gonum:
+		newEngine = func() stage.Engine { return &auglag.Solver{} }
+	case r.settings.Inner == "":
+		r.spare = &auglag.Solver{}
+	}
+	r.engine, r.splitter = newEngine(), shooting.Splitter{NewEngine: newEngine, Workers: r.settings.Workers}
+}
 
 // transcribe makes a trajectory the guess, and scales the problem by it.
 func (r *run) transcribe(guess *shooting.Trajectory) {
@@ -36,8 +53,13 @@ func (r *run) shaken(stretch float64) *shooting.Trajectory {
 // minimum, it tries others, each with the scales that suit it.
 func (r *run) solveFirst(ctx context.Context) *shooting.Outcome {
 	r.stats.InnerSolves++
-	best := r.cold(ctx, r.transcription.Instance(shooting.Objective{}), r.guess)
-	guess := r.guess
+	instance, guess := r.transcription.Instance(shooting.Objective{}), r.guess
+	if guess.Costates != nil && len(r.score.pinned) == 0 {
+		if o := r.attempt(ctx, instance, instance.Start(guess), maxWarmIterations); o.Status == stage.Converged {
+			return o
+		}
+	}
+	best := r.cold(ctx, instance, guess)
 	for _, next := range []func() *shooting.Trajectory{
 		func() *shooting.Trajectory { return r.shaken(0) },
 		func() *shooting.Trajectory {
@@ -54,7 +76,27 @@ func (r *run) solveFirst(ctx context.Context) *shooting.Outcome {
 		}
 		r.adopt(best.Instance.Transcription(), guess)
 	}
-	return r.rescaled(ctx, best)
+	return r.secondOpinion(ctx, best)
+}
+
+// secondOpinion gives the spare engine a try at a numerical failure. The first
+// engine then finishes from there if it can, since it is the more accurate.
+func (r *run) secondOpinion(ctx context.Context, o *shooting.Outcome) *shooting.Outcome {
+	if r.spare == nil || ctx.Err() != nil || o.Status != stage.Stalled && o.Status != stage.Exhausted {
+		return o
+	}
+	r.engine, r.spare = r.spare, r.engine
+	other := r.cold(ctx, o.Instance, r.guess)
+	r.engine, r.spare = r.spare, r.engine
+	if other.Status == stage.Converged {
+		if finished := r.attempt(ctx, o.Instance, other.Point, maxWarmIterations); finished.Status == stage.Converged {
+			return finished
+		}
+	}
+	if better(other, o) {
+		return other
+	}
+	return o
 }
 
 // rescaled solves again if the cost turned out far smaller than the guess
@@ -67,7 +109,7 @@ func (r *run) rescaled(ctx context.Context, o *shooting.Outcome) *shooting.Outco
 			break
 		}
 		instance := t.Instance(shooting.Objective{})
-		again := r.attempt(ctx, instance, instance.Resume(tr), maxWarmIterations)
+		again := r.attempt(ctx, instance, instance.Start(tr), maxWarmIterations)
 		if again.Status != stage.Converged {
 			break
 		}
@@ -100,7 +142,7 @@ func (r *run) solve(ctx context.Context, objective shooting.Objective, from *sho
 	r.stats.InnerSolves++
 	instance := r.transcription.Instance(objective)
 	if guess != nil {
-		return r.attempt(ctx, instance, stage.Point{Z: r.transcription.Pack(guess)}, maxWarmIterations)
+		return r.attempt(ctx, instance, instance.Start(guess), maxWarmIterations)
 	}
 	settled := func(o *shooting.Outcome) bool { return o.Status == stage.Converged || ctx.Err() != nil }
 	if from.Status == stage.Converged {
@@ -119,7 +161,15 @@ func (r *run) cold(ctx context.Context, instance *shooting.Instance, guess *shoo
 }
 
 func (r *run) attempt(ctx context.Context, instance *shooting.Instance, start stage.Point, iterations int) *shooting.Outcome {
-	result := r.engine.Solve(ctx, &instance.Problem, start, stage.Settings{Tolerance: tolerance, MaxIterations: iterations})
+	var result stage.Result
+	split := false
+	if r.splitter.NewEngine != nil {
+		result, split = r.splitter.Solve(ctx, instance, start, stage.Settings{Tolerance: tolerance, MaxIterations: maxWarmIterations})
+	}
+	if !split {
+		r.stats.InnerIterations += result.Iterations
+		result = r.engine.Solve(ctx, &instance.Problem, start, stage.Settings{Tolerance: tolerance, MaxIterations: iterations})
+	}
 	r.stats.InnerIterations += result.Iterations
 	r.nonconvex = r.nonconvex || result.Nonconvex
 	return instance.Outcome(result)

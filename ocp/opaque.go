@@ -109,8 +109,14 @@ func (s *opaqueSearch) scoreAt(index []float64) float64 {
 
 // search solves at the points that the planner proposes, until it has no more.
 func (s *opaqueSearch) search(ctx context.Context, gate *outer.Gate, _ outer.Iteration) error {
-	for target := s.planner.Next(); target != nil; target = s.planner.Next() {
-		t, err := s.visit(ctx, target)
+	for {
+		guess, target := s.earlier, []float64(nil)
+		if s.earlier = nil; guess != nil {
+			target = s.scaled(s.transcription.PointValues(guess))
+		} else if target = s.planner.Next(); target == nil {
+			return nil
+		}
+		t, err := s.visit(ctx, target, guess)
 		if err == nil && finite(t.cost) {
 			s.proposed = t
 			_, err = gate.Evaluate(s.index(t.x))
@@ -120,7 +126,6 @@ func (s *opaqueSearch) search(ctx context.Context, gate *outer.Gate, _ outer.Ite
 			return err
 		}
 	}
-	return nil
 }
 
 // oracle spends an inner solve only on a point that can win.
@@ -130,13 +135,14 @@ func (s *opaqueSearch) oracle(ctx context.Context, x []float64) (*trial, error) 
 		return t, nil
 	}
 	if target := s.scaled(x); s.planner.CanWin(target) {
-		return s.visit(ctx, target)
+		return s.visit(ctx, target, nil)
 	}
 	return nil, nil //nolint:nilnil // no trial is an answer
 }
 
-// visit solves with the pins at a target, kept clear of the jumps next to it.
-func (s *opaqueSearch) visit(ctx context.Context, target []float64) (*trial, error) {
+// visit solves with the pins at a target, kept clear of the jumps next to it. It
+// starts from the guess or, if that is nil, from the nearest trial.
+func (s *opaqueSearch) visit(ctx context.Context, target []float64, guess *shooting.Trajectory) (*trial, error) {
 	if err := s.mayGoOn(ctx); err != nil {
 		return nil, err
 	}
@@ -144,7 +150,7 @@ func (s *opaqueSearch) visit(ctx context.Context, target []float64) (*trial, err
 	from := slices.MinFunc(append(slices.Clone(s.recent), s.best), func(a, b *trial) int {
 		return int(math.Copysign(1, floats.Distance(s.scaled(a.x), target, 2)-floats.Distance(s.scaled(b.x), target, 2)))
 	})
-	t := s.measure(s.solve(ctx, s.pins(target), from.Outcome, nil))
+	t := s.measure(s.solve(ctx, s.pins(target), from.Outcome, guess))
 	gradient, missed := make([]float64, len(target)), false
 	for j, y := range t.Multipliers {
 		gradient[j] = -y * s.unit[j]

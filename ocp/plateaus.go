@@ -31,8 +31,7 @@ type plateauSearch struct {
 
 // searchPlateaus is cDSM with the planner as its search step.
 func (r *run) searchPlateaus(ctx context.Context) error {
-	r.addHinges()
-	first := r.measure(r.solveWithoutWalls(ctx))
+	first := r.measure(r.solveFirst(ctx))
 	if first.Status == stage.Infeasible || first.Status == stage.Undefined {
 		r.offer(first)
 		return nil
@@ -57,23 +56,6 @@ func (r *run) searchPlateaus(ctx context.Context) error {
 	return err
 }
 
-// solveWithoutWalls solves the smooth part. Its least cost may be nothing, and
-// scales fitted to that would leave no room for any jump.
-func (r *run) solveWithoutWalls(ctx context.Context) *shooting.Outcome {
-	original, guess := r.transcription, r.guess
-	o := r.solveFirst(ctx)
-	if o.Status != stage.Converged || r.transcription.CostScale() > 1e-2*original.CostScale() {
-		return o
-	}
-	fitted, fittedGuess := r.transcription, r.guess
-	r.adopt(original, guess)
-	if again := r.cold(ctx, original.Instance(shooting.Objective{}), o.Trajectory()); again.Status == stage.Converged {
-		return again
-	}
-	r.adopt(fitted, fittedGuess)
-	return o
-}
-
 // provedConvex reports whether the smooth part is a convex problem by its form.
 func (r *run) provedConvex() bool {
 	g, inputs := r.Graph.Clone(), slices.Concat(r.Inputs()[1:], r.PointInputs())
@@ -90,7 +72,7 @@ func (r *run) provedConvex() bool {
 func (s *plateauSearch) search(ctx context.Context, gate *outer.Gate, _ outer.Iteration) error {
 	const freshStarts = 4
 	for {
-		plateau, guess := s.planner.Next(), (*shooting.Trajectory)(nil)
+		plateau, guess := s.next()
 		if plateau == nil {
 			if !s.nonconvex || !finite(s.best.cost) {
 				return nil
@@ -114,6 +96,16 @@ func (s *plateauSearch) search(ctx context.Context, gate *outer.Gate, _ outer.It
 			return err
 		}
 	}
+}
+
+// next returns the plateau of an earlier solution, once, with that solution as
+// its guess, and after that those of the planner.
+func (s *plateauSearch) next() (*jumps.Plateau, *shooting.Trajectory) {
+	guess := s.earlier
+	if s.earlier = nil; guess != nil {
+		return s.planner.Freeze(s.planner.Locate(s.transcription.PointValues(guess))), guess
+	}
+	return s.planner.Next(), nil
 }
 
 // oracle returns the best trial on the plateau at x, or nil if that is known

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
@@ -27,15 +29,20 @@ func (r *run) solution(ctx context.Context) *Solution {
 		r.warnings = append(r.warnings, "in open loop the controls miss the score shown; the dynamics may be unstable, or the grid too coarse")
 	}
 	tr := t.Trajectory()
+	r.transcription.Unwind(tr)
 	s := &Solution{
 		Mayer: r.sign*t.mayer + 0, Lagrange: r.sign*t.Lagrange + 0,
 		Feasible: finite(t.cost), Violation: t.Violation,
 		Time: tr.Time, States: named(r.States, tr.States), Controls: named(r.Controls, tr.Controls),
 		Costates: named(r.States, tr.Costates),
-		History:  r.history, Stats: r.stats, Warnings: r.warnings,
-		flow: &flow{model: &r.Model, scales: r.transcription.Scales(), tr: tr},
+		History:  r.history, Stats: r.stats,
+		flow: &flow{model: &r.Model, scales: r.transcription.Scales(), tr: tr, stiff: r.scheme.Tableau.Implicit()},
 	}
 	s.Cost = s.Mayer + s.Lagrange
+	if s.Feasible {
+		r.examine(s, t, tr)
+	}
+	s.Warnings = r.warnings
 	for i, costate := range tr.Costates {
 		for k := range costate {
 			costate[k] *= r.sign
@@ -54,8 +61,35 @@ func (r *run) solution(ctx context.Context) *Solution {
 	return s
 }
 
+// examine adds to a feasible solution what tells how far to trust it.
+func (r *run) examine(s *Solution, t *trial, tr *shooting.Trajectory) {
+	const coarse, unprincipled = 1e-4, 0.02
+	local, _ := t.Errors()
+	if s.IntegrationError = slices.Max(local); !(s.IntegrationError <= coarse) {
+		r.warnings = append(r.warnings, fmt.Sprintf(
+			"the grid is too coarse to trust: an interval errs by %.2g of a state's size; use more intervals, substeps or refinement", s.IntegrationError))
+	}
+	var gain float64
+	s.Hamiltonian, gain = t.Pontryagin(tr)
+	floats.Scale(r.sign, s.Hamiltonian)
+	if s.PontryaginGap = gain / r.costSize(t); s.PontryaginGap > unprincipled && t.Status == stage.Converged {
+		r.warnings = append(r.warnings, "the controls break Pontryagin's principle: this may be a poor local optimum, or the best controls may chatter")
+	}
+	tf := tr.Time[len(tr.Time)-1]
+	for i, gradient := range t.Gradient()[:len(r.Samples)] {
+		if sample := r.Samples[i]; slices.Contains(r.score.pinned, i) {
+			s.Pins = append(s.Pins, Pin{r.States[sample.State].Name, sample.Time.At(tf), t.x[i], r.sign*gradient + 0})
+		}
+	}
+	for i, v := range r.States {
+		if !math.IsNaN(v.Final) {
+			s.Pins = append(s.Pins, Pin{v.Name, tf, v.Final, r.sign*t.FinalGradient(i) + 0})
+		}
+	}
+}
+
 func (r *run) verdict(ctx context.Context, t *trial) (Status, string) {
-	ended := ctx.Err() != nil && (t.Status == stage.Interrupted || len(r.score.pinned) > 0)
+	ended := ctx.Err() != nil && (t.Status == stage.Interrupted || len(r.score.pinned) > 0 || r.unfinished)
 	switch {
 	case ended && errors.Is(ctx.Err(), context.DeadlineExceeded):
 		return Budget, "the time ran out"

@@ -5,8 +5,8 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"runtime"
 
-	"github.com/plateau-opt/plateau/inner/riccati"
 	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/expr"
 	"github.com/plateau-opt/plateau/internal/stage"
@@ -28,7 +28,11 @@ type run struct {
 	grid          shooting.Grid
 	transcription *shooting.Transcription
 	guess         *shooting.Trajectory
-	engine        stage.Engine
+	// earlier is the trajectory that the run was given to start from, or nil.
+	earlier *shooting.Trajectory
+	// spare, if not nil, gets a try when engine fails.
+	engine, spare stage.Engine
+	splitter      shooting.Splitter
 	rng           *rand.Rand
 	// nonconvex records that some inner solve met negative curvature.
 	nonconvex bool
@@ -40,6 +44,8 @@ type run struct {
 	stats             Stats
 	// cutShort records that MaxSolves ended the search.
 	cutShort bool
+	// unfinished records that a finer grid was begun and given up.
+	unfinished bool
 }
 
 // trial is the outcome of an inner solve with its true cost.
@@ -52,17 +58,25 @@ type trial struct {
 	cost float64
 }
 
-func newRun(c *compiled, settings Settings) (*run, error) {
+// newRun prepares a run that starts from an earlier trajectory, or from the guess if that is nil.
+func newRun(ctx context.Context, c *compiled, settings Settings, grid shooting.Grid, earlier *shooting.Trajectory) *run {
 	settings.MaxSolves = cmp.Or(settings.MaxSolves, defaultMaxSolves)
-	r := &run{compiled: c, settings: settings, engine: &riccati.Solver{}, grid: shooting.NewGrid(&c.Model, c.intervals)}
-	if err := c.problem.checkGuesses(r.grid.Times(c.End)); err != nil {
-		return nil, err
+	if settings.Workers == 0 && len(c.Graph.Funcs()) == 0 {
+		settings.Workers = runtime.GOMAXPROCS(0)
 	}
+	c.scheme.Workers = settings.Workers
+	r := &run{compiled: c, settings: settings, grid: grid, rng: rand.New(rand.NewPCG(settings.Seed, 0))}
+	r.chooseEngines(ctx)
 	r.scorer = c.Graph.Program(c.PointInputs(), []expr.ID{c.score.node})
-	r.rng = rand.New(rand.NewPCG(settings.Seed, 0))
 	c.fitDifferences(nil)
-	r.transcribe(shooting.Guess(&c.Model, r.grid, shooting.Style{}))
-	return r, nil
+	if earlier != nil {
+		r.earlier = shooting.Resample(&c.Model, grid, earlier)
+		r.transcribe(r.earlier)
+	} else {
+		// An explicit simulation of stiff dynamics would only blow up.
+		r.transcribe(shooting.Guess(&c.Model, grid, shooting.Style{Hold: c.scheme.Tableau.Implicit()}))
+	}
+	return r
 }
 
 // measure scores an outcome at the states that it reaches.
@@ -147,7 +161,10 @@ func (r *run) minimize(ctx context.Context, first *trial, method outer.Method, o
 			Name: v.Name, Start: first.x[i], Min: &v.Lower, Max: &v.Upper, Scale: scales[i] / 4,
 		})
 	}
-	_, err := partition.Minimize(ctx, problem, method, &outer.Settings{Seed: r.settings.Seed, MaxEvaluations: math.MaxInt})
+	result, err := partition.Minimize(ctx, problem, method, &outer.Settings{Seed: r.settings.Seed, MaxEvaluations: math.MaxInt})
+	if err == nil && result.Status == outer.Failed && ctx.Err() == nil {
+		r.warnings = append(r.warnings, "the search ended early: "+result.Message)
+	}
 	return err
 }
 

@@ -1,5 +1,7 @@
 package ocp
 
+import "fmt"
+
 // Settings adjust a solve. The zero value, or nil, gives the defaults.
 type Settings struct {
 	// Seed starts the random numbers of the direct search. The same seed
@@ -22,6 +24,20 @@ type Settings struct {
 	Guess *Solution
 	// Progress is called after each inner solve, never by two goroutines at once.
 	Progress func(Progress)
+}
+
+func (s Settings) check() error {
+	switch {
+	case s.MaxSolves < 0:
+		return fmt.Errorf("ocp: MaxSolves is %d, and must not be negative", s.MaxSolves)
+	case s.Workers < 0:
+		return fmt.Errorf("ocp: Workers is %d, and must not be negative", s.Workers)
+	case s.Inner != "" && s.Inner != Riccati && s.Inner != Gonum:
+		return fmt.Errorf("ocp: Inner is %q, and must be %q or %q", s.Inner, Riccati, Gonum)
+	case s.Refine < 0 || !finite(s.Refine):
+		return fmt.Errorf("ocp: Refine is %v, and must be finite and not negative", s.Refine)
+	}
+	return nil
 }
 
 // Engine names a solver of smooth problems.

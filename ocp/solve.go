@@ -15,10 +15,9 @@ package ocp
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
-	"github.com/plateau-opt/plateau/internal/stage"
+	"github.com/plateau-opt/plateau/inner/shooting"
 )
 
 // Solve finds the best trajectory of a problem. Settings may be nil.
@@ -32,32 +31,30 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 	if settings != nil {
 		s = *settings
 	}
-	switch {
-	case ctx == nil:
+	if ctx == nil {
 		return nil, errors.New("ocp: the context is nil")
-	case s.MaxSolves < 0:
-		return nil, fmt.Errorf("ocp: MaxSolves is %d, and must not be negative", s.MaxSolves)
-	case s.Workers < 0:
-		return nil, fmt.Errorf("ocp: Workers is %d, and must not be negative", s.Workers)
+	}
+	if err := s.check(); err != nil {
+		return nil, err
 	}
 	c, err := compile(&p)
 	if err != nil {
 		return nil, err
 	}
-	r, err := newRun(c, s)
+	earlier, err := c.resumed(s.Guess)
 	if err != nil {
 		return nil, err
 	}
-	if engine := stage.EngineOf(ctx); engine != nil {
-		r.engine = engine
+	grid := shooting.NewGrid(&c.Model, c.intervals)
+	if err := p.checkGuesses(grid.Times(p.End)); err != nil {
+		return nil, err
 	}
-	switch {
-	case len(c.score.pinned) == 0:
-		r.offer(r.measure(r.solveFirst(ctx)))
-	case c.score.landscape != nil:
-		err = r.searchPlateaus(ctx)
-	default:
-		err = r.searchOpaque(ctx)
+	if c.score.landscape != nil {
+		c.addHinges()
+	}
+	r := newRun(ctx, c, s, grid, earlier)
+	if err = r.search(ctx); err == nil && s.Refine > 0 {
+		r, err = r.refined(ctx)
 	}
 	if err != nil {
 		return nil, err
@@ -65,4 +62,16 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 	solution := r.solution(ctx)
 	solution.Stats.Elapsed = time.Since(began)
 	return solution, nil
+}
+
+// search finds the best trajectory on the run's grid.
+func (r *run) search(ctx context.Context) error {
+	switch {
+	case len(r.score.pinned) == 0:
+		r.offer(r.measure(r.rescaled(ctx, r.solveFirst(ctx))))
+		return nil
+	case r.score.landscape != nil:
+		return r.searchPlateaus(ctx)
+	}
+	return r.searchOpaque(ctx)
 }

@@ -39,7 +39,7 @@ intervals = 5
 k = { guess = 0.7 }
 [states]
 x = { rate = "v * cos(a) + k * sin(t * x)", initial = 1, guess = 1 }
-v = { rate = "u / (2 + x^2) - exp(-v) * tf", final = 0.3 }
+v = { rate = "u / (2 + x^2) - 0.1 * exp(-v) * tf", final = 0.3 }
 [controls]
 u = { guess = 0.4 }
 a = { guess = 0.2 }

@@ -26,13 +26,13 @@ const firstMargin = 1e-8
 
 // addHinges makes each hinge an elastic row of every solve, whose penalty is
 // then the term itself.
-func (r *run) addHinges() {
-	for _, h := range r.score.landscape.Hinges {
+func (c *compiled) addHinges() {
+	for _, h := range c.score.landscape.Hinges {
 		row := shooting.Constraint{Name: "the Mayer cost", Node: h.Node, Lower: math.Inf(-1), Penalty: h.Price}
 		if h.BothSides {
 			row.Lower = 0
 		}
-		r.Point = append(r.Point, row)
+		c.Point = append(c.Point, row)
 	}
 }
 

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 	"path/filepath"
 	"strings"
@@ -89,7 +91,34 @@ func (b bench) growth() error {
 		return err
 	}
 	b.printf("| Problem | Intervals | Cost | Iterations | ms an iteration | Growth | MB allocated | Growth |\n|---|--:|--:|--:|--:|--:|--:|--:|\n")
-	return b.grow("the river's winning plateau", river, 400, 4000)
+	robot, err := load("testdata/smooth/free_flying_robot.toml")
+	return cmp.Or(err,
+		b.grow("the river's winning plateau", river, 400, 4000),
+		b.grow("free_flying_robot", robot, 1000, 10000, 100000),
+		b.grow("15 masses on springs, 10 controls", chain(15, 10), 200, 2000))
+}
+
+// chain brings a row of masses, joined by springs that stiffen, to rest.
+func chain(masses, controls int) ocp.Problem {
+	p := ocp.Problem{End: 10, LagrangeFormula: "0"}
+	position := func(i int) string {
+		if i < 0 || i == masses {
+			return "0"
+		}
+		return fmt.Sprint("x", i)
+	}
+	for i := range masses {
+		x, v := position(i), fmt.Sprint("v", i)
+		force := fmt.Sprintf("sinh(%s - %s) + sinh(%s - %[2]s)", position(i-1), x, position(i+1))
+		if i*controls/masses != (i+1)*controls/masses {
+			u := fmt.Sprint("u", i)
+			p.Controls = append(p.Controls, ocp.Control{Name: u, Min: new(-0.5), Max: new(0.5)})
+			force, p.LagrangeFormula = force+" + "+u, p.LagrangeFormula+" + "+u+"^2"
+		}
+		p.States = append(p.States, ocp.State{Name: x, Rate: v, Initial: new(math.Sin(float64(i)))}, ocp.State{Name: v, Rate: force, Initial: new(0.0)})
+		p.LagrangeFormula += " + " + x + "^2 + " + v + "^2"
+	}
+	return p
 }
 
 func (b bench) grow(name string, p ocp.Problem, intervals ...int) error {

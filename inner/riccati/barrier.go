@@ -1,6 +1,10 @@
 package riccati
 
-import "math"
+import (
+	"math"
+
+	"github.com/plateau-opt/plateau/internal/kernel"
+)
 
 const (
 	// A barrier problem is solved when its error is within enough times mu.
@@ -61,43 +65,19 @@ func (s *Solver) optimality() errors {
 	s.differentiate()
 	residual := n.Gradient
 	copy(residual, n.gradient)
-	e := errors{leastProduct: math.Inf(1)}
+	sign, dual := f.sign[:len(f.bounded)], s.dual[:len(f.bounded)]
 	for b, i := range f.bounded {
-		residual[i] -= f.sign[b] * s.dual[b]
-		product := s.now.slack[b] * s.dual[b]
-		if product < e.leastProduct {
-			e.leastProduct = product
-		}
-		if product > e.mostProduct {
-			e.mostProduct = product
-		}
+		residual[i] -= sign[b] * dual[b]
 	}
+	var e errors
+	e.leastProduct, e.mostProduct = kernel.ProductRange(dual, s.now.slack)
 	for _, i := range f.fixed {
 		residual[i] = 0
 	}
 	// Large multipliers come with rounding errors as large.
-	size := (sumAbs(s.y) + sumAbs(s.dual)) / float64(len(s.y)+len(s.dual)+1)
-	e.dual = maxAbs(residual) / max(1, size/100)
-	e.primal = maxAbs(s.now.residual)
-	e.largestVariable = maxAbs(s.now.v)
+	size := (kernel.SumAbs(s.y) + kernel.SumAbs(s.dual)) / float64(len(s.y)+len(s.dual)+1)
+	e.dual = kernel.MaxAbs(residual) / max(1, size/100)
+	e.primal = kernel.MaxAbs(s.now.residual)
+	e.largestVariable = kernel.MaxAbs(s.now.v)
 	return e
-}
-
-func sumAbs(x []float64) (sum float64) {
-	for _, v := range x {
-		sum += math.Abs(v)
-	}
-	return sum
-}
-
-// maxAbs is NaN if any element is not finite.
-func maxAbs(x []float64) (largest float64) {
-	finite := 0.0
-	for _, v := range x {
-		if a := math.Abs(v); a > largest {
-			largest = a
-		}
-		finite += v - v
-	}
-	return largest + finite
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/kernel"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
 
@@ -116,9 +117,7 @@ func (s *Solver) evaluate(it *iterate) bool {
 
 func (s *Solver) measure(it *iterate) bool {
 	f := &s.form
-	for r, value := range it.rows {
-		it.residual[r] = value - f.target[r]
-	}
+	kernel.AddScaledTo(it.residual, it.rows, -1, f.target)
 	it.cost = it.plainCost
 	for j, a := range f.aux {
 		value := it.v[f.variables+j]
@@ -128,20 +127,9 @@ func (s *Solver) measure(it *iterate) bool {
 	for _, r := range f.ignored {
 		it.residual[r] = 0
 	}
-	it.theta, it.logs = sumAbs(it.residual), sumLogs(it.slack)
+	it.theta, it.logs = kernel.SumAbs(it.residual), kernel.SumLogs(it.slack)
 	all := it.theta + it.cost + it.logs
 	return all-all == 0
-}
-
-// sumLogs takes one logarithm for many factors.
-func sumLogs(x []float64) float64 {
-	sum, product := 0.0, 1.0
-	for _, v := range x {
-		if product *= v; product < 1e-200 || product > 1e200 {
-			sum, product = sum+math.Log(product), 1
-		}
-	}
-	return sum + math.Log(product)
 }
 
 // resize returns n zeros, in the memory of x if it is large enough.

@@ -1,6 +1,10 @@
 package riccati
 
-import "math"
+import (
+	"math"
+
+	"github.com/plateau-opt/plateau/internal/kernel"
+)
 
 // inertia is what makes the Newton step one of descent where the problem is
 // not convex.
@@ -36,7 +40,7 @@ func (s *Solver) solveConvexified() bool {
 		s.convexify(j)
 	}
 	if in.damping > 0 {
-		addScaledTo(n.Diagonal, n.Diagonal, in.damping*s.mu, in.metric)
+		kernel.AddScaledTo(n.Diagonal, n.Diagonal, in.damping*s.mu, in.metric)
 	}
 	if in.shift = 0; s.solve(&n.step, s.now.residual) {
 		return true
@@ -46,7 +50,7 @@ func (s *Solver) solveConvexified() bool {
 		shift, growth = 1e-4, 100
 	}
 	for ; shift < 1e30; shift *= growth {
-		addScaledTo(n.Diagonal, n.Diagonal, shift-in.shift, in.metric)
+		kernel.AddScaledTo(n.Diagonal, n.Diagonal, shift-in.shift, in.metric)
 		if in.shift = shift; s.solve(&n.step, s.now.residual) {
 			in.lastShift = max(shift, 1e-20)
 			return true

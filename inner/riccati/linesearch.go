@@ -1,6 +1,10 @@
 package riccati
 
-import "math"
+import (
+	"math"
+
+	"github.com/plateau-opt/plateau/internal/kernel"
+)
 
 // The constants of the filter line search, with the paper's values.
 const (
@@ -69,29 +73,17 @@ func (s *Solver) lineSearch() bool {
 // slope is the derivative of the barrier cost along a direction.
 func (s *Solver) slope(d *direction) float64 {
 	f, n := &s.form, &s.newton
-	cost, logs := 0.0, 0.0
-	for i, g := range n.d.CostGradient {
-		cost += g * d.v[i]
-	}
+	cost := kernel.Dot(n.d.CostGradient, d.v)
 	for j, a := range f.aux {
 		cost += a.price * d.v[f.variables+j]
 	}
-	for b, inverse := range n.inverse {
-		logs += inverse * d.slack[b]
-	}
-	return cost - s.mu*logs
+	return cost - s.mu*kernel.Dot(n.inverse, d.slack)
 }
 
 // longestStep is the step, up to 1, that leaves x a small share of its size.
 func (s *Solver) longestStep(x, dx []float64) float64 {
 	share := max(0.99, 1-s.mu)
-	alpha := 1 / share
-	for i, v := range x {
-		if v+alpha*dx[i] < 0 {
-			alpha = -v / dx[i]
-		}
-	}
-	return min(1, alpha*share)
+	return share / max(share, kernel.SteepestFall(x, dx))
 }
 
 func (s *Solver) shortestStep(slope float64) float64 {
@@ -108,13 +100,13 @@ func (s *Solver) shortestStep(slope float64) float64 {
 // negligible reports whether a step is lost in the rounding of the cost, so
 // that the filter cannot judge it.
 func (s *Solver) negligible(d *direction) bool {
-	return maxAbs(d.v) < 1e-9 && s.next.theta < s.filter.smallTheta
+	return kernel.MaxAbs(d.v) < 1e-9 && s.next.theta < s.filter.smallTheta
 }
 
 // try evaluates the point at a step along a direction, and reports whether it is finite.
 func (s *Solver) try(d *direction, alpha float64) bool {
-	addScaledTo(s.next.v, s.now.v, alpha, d.v)
-	addScaledTo(s.next.slack, s.now.slack, alpha, d.slack)
+	kernel.AddScaledTo(s.next.v, s.now.v, alpha, d.v)
+	kernel.AddScaledTo(s.next.slack, s.now.slack, alpha, d.slack)
 	s.clip(d, alpha)
 	return s.evaluate(&s.next)
 }
@@ -124,7 +116,7 @@ func (s *Solver) try(d *direction, alpha float64) bool {
 func (s *Solver) acceptable(alpha, slope float64) bool {
 	theta, phi := s.now.theta, s.now.barrier(s.mu)
 	newTheta, newPhi := s.next.theta, s.next.barrier(s.mu)-1e-14*math.Abs(phi)
-	if !s.filter.allows(newTheta, newPhi) {
+	if !s.filter.allows(newTheta, newPhi) || s.wrecks(newTheta) {
 		return false
 	}
 	descends := slope < 0 && alpha*math.Pow(-slope, powerPhi) > math.Pow(theta, powerTheta)
@@ -141,6 +133,13 @@ func (s *Solver) acceptable(alpha, slope float64) bool {
 	return true
 }
 
+// wrecks reports whether a trial point has defects that add up to a state's own
+// size, and more of them than before. The filter would take that for any gain
+// in the cost, but the point is no longer near any trajectory.
+func (s *Solver) wrecks(theta float64) bool {
+	return theta > max(1, 1.2*s.now.theta) && theta > kernel.MaxAbs(s.now.v[:s.form.variables])/4
+}
+
 // correct tries second-order corrections of a first trial that raised the violation.
 func (s *Solver) correct(alpha, slope float64) bool {
 	n := &s.newton
@@ -148,7 +147,7 @@ func (s *Solver) correct(alpha, slope float64) bool {
 	residual, length := s.now.residual, alpha
 	for range maxCorrections {
 		theta := s.next.theta
-		addScaledTo(n.corrected, s.next.residual, length, residual)
+		kernel.AddScaledTo(n.corrected, s.next.residual, length, residual)
 		residual = n.corrected
 		if !s.solve(d, residual) {
 			return false
@@ -171,24 +170,16 @@ func (s *Solver) correct(alpha, slope float64) bool {
 // move makes the trial point the current one, and steps the multipliers.
 func (s *Solver) move(d *direction, alpha float64, backtracked bool) {
 	s.now, s.next = s.next, s.now
-	addScaledTo(s.y, s.y, alpha, d.y)
+	kernel.AddScaledTo(s.y, s.y, alpha, d.y)
 	alphaDual := s.longestStep(s.dual, d.dual)
 	if s.jammed++; backtracked || min(alpha, alphaDual) > jam {
 		s.jammed = 0
 	}
+	kernel.AddScaledTo(s.dual, s.dual, alphaDual, d.dual)
 	least, most := s.mu/dualSpread, s.mu*dualSpread
-	for b, slack := range s.now.slack {
-		z := s.dual[b] + alphaDual*d.dual[b]
-		if product := z * slack; product < least || product > most {
-			z = min(max(product, least), most) / slack
+	if low, high := kernel.ProductRange(s.dual, s.now.slack); low < least || high > most {
+		for b, slack := range s.now.slack {
+			s.dual[b] = min(max(s.dual[b], least/slack), most/slack)
 		}
-		s.dual[b] = z
-	}
-}
-
-func addScaledTo(dst, x []float64, alpha float64, dx []float64) {
-	x, dx = x[:len(dst)], dx[:len(dst)]
-	for i := range dst {
-		dst[i] = x[i] + alpha*dx[i]
 	}
 }

@@ -63,6 +63,12 @@ func (n *newton) resize(p *stage.Problem, f *standardForm) {
 	}
 	n.residual = resize(n.residual, len(f.target))
 	n.inverse, n.corrected = resize(n.inverse, len(f.bounded)), resize(n.corrected, len(f.target))
+	for r := range n.Weight {
+		n.Weight[r] = 1 / softness
+	}
+	for _, r := range f.ignored {
+		n.Weight[r] = 0
+	}
 	n.step.resize(f)
 	n.correction.resize(f)
 }
@@ -73,6 +79,27 @@ func (s *Solver) differentiate() {
 	for j, a := range f.aux {
 		n.gradient[f.variables+j] = a.price + a.sign*s.y[a.row]
 	}
+	for _, i := range f.fixed {
+		if int(i) >= s.p.States || s.p.Stages == 0 {
+			break
+		}
+		n.forget(int(i))
+	}
+}
+
+// forget drops the derivatives with respect to a fixed initial state, if they
+// are infinite, as for the outflow of a tank that starts empty. No step needs them.
+func (n *newton) forget(i int) {
+	if all := n.gradient[i] + n.Hessian[i*n.Width+1+i]; all-all == 0 {
+		return
+	}
+	n.gradient[i], n.d.CostGradient[i] = 0, 0
+	for r := range n.Rows {
+		n.Jacobian[r*n.Width+1+i] = 0
+	}
+	for j := range n.Size {
+		n.Hessian[max(i, j)*n.Width+1+min(i, j)] = 0
+	}
 }
 
 // newtonStep solves the linearized barrier problem.
@@ -80,11 +107,12 @@ func (s *Solver) newtonStep() bool {
 	f, n := &s.form, &s.newton
 	copy(n.Gradient, n.gradient)
 	clear(n.Diagonal)
+	count, mu := len(f.bounded), s.mu
+	gradient, diagonal, sign, dual, inverse := n.Gradient, n.Diagonal, f.sign[:count], s.dual[:count], n.inverse[:count]
+	kernel.Invert(inverse, s.now.slack)
 	for b, i := range f.bounded {
-		inverse := 1 / s.now.slack[b]
-		n.inverse[b] = inverse
-		n.Gradient[i] -= f.sign[b] * s.mu * inverse
-		n.Diagonal[i] += s.dual[b] * inverse
+		gradient[i] -= sign[b] * mu * inverse[b]
+		diagonal[i] += dual[b] * inverse[b]
 	}
 	for _, i := range f.fixed {
 		n.Gradient[i], n.Diagonal[i] = 0, rigid
@@ -108,9 +136,12 @@ func (s *Solver) solve(d *direction, residual []float64) bool {
 	for _, i := range f.fixed {
 		d.v[i] = 0
 	}
+	count, mu := len(f.bounded), s.mu
+	v, sign, dual, inverse := d.v, f.sign[:count], s.dual[:count], n.inverse[:count]
+	slackStep, dualStep := d.slack[:count], d.dual[:count]
 	for b, i := range f.bounded {
-		d.slack[b] = f.sign[b] * d.v[i]
-		d.dual[b] = (s.mu-s.dual[b]*d.slack[b])*n.inverse[b] - s.dual[b]
+		step := sign[b] * v[i]
+		slackStep[b], dualStep[b] = step, (mu-dual[b]*step)*inverse[b]-dual[b]
 	}
 	return true
 }
@@ -119,24 +150,26 @@ func (s *Solver) solve(d *direction, residual []float64) bool {
 func (s *Solver) condense(residual []float64) {
 	f, n := &s.form, &s.newton
 	copy(n.residual, residual)
-	for r := range n.Weight {
-		n.Weight[r] = 1 / softness
+	for _, a := range f.aux {
+		n.Weight[a.row] = softness
 	}
 	for j, a := range f.aux {
 		i := f.variables + j
 		give := 1 / n.Diagonal[i]
 		n.residual[a.row] -= a.sign * n.Gradient[i] * give
-		n.Weight[a.row] /= 1 + give*n.Weight[a.row]
+		n.Weight[a.row] += give
 	}
-	for _, r := range f.ignored {
-		n.Weight[r] = 0
+	for j, a := range f.aux {
+		if j == 0 || f.aux[j-1].row != a.row {
+			n.Weight[a.row] = 1 / n.Weight[a.row]
+		}
 	}
-	stageRows := s.p.StageRows()
+	stageRows, jacobian, width := s.p.StageRows(), n.Jacobian, n.Width
 	for r, value := range n.residual[:stageRows] {
-		n.Jacobian[r*n.Width] = value
+		jacobian[r*width] = value
 	}
 	for r, value := range n.residual[stageRows:] {
-		n.d.PointJacobian[r*n.Width] = value
+		n.d.PointJacobian[r*width] = value
 	}
 }
 

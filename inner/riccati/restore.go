@@ -2,11 +2,24 @@ package riccati
 
 import (
 	"context"
+	"math"
 
+	"github.com/plateau-opt/plateau/internal/kernel"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
 
 const maxRestorations = 12
+
+// stuckInfeasible reports whether the violation has never been small, and has
+// not fallen for long. On an infeasible problem the line search may go on
+// finding useless steps.
+func (s *Solver) stuckInfeasible() bool {
+	const patience = 30
+	if s.now.theta < 0.9*s.leastTheta {
+		s.leastTheta, s.leastAt = s.now.theta, s.iterations
+	}
+	return s.goal == nil && s.iterations > s.leastAt+patience && s.leastTheta > 100*s.filter.smallTheta
+}
 
 // recover is called when no step is found. It moves to a point from which the
 // iterations can go on, or says why there is none.
@@ -15,9 +28,13 @@ func (s *Solver) recover(ctx context.Context, e errors) (status stage.Status, ok
 	if e.nearly(tolerance) {
 		return stage.Converged, false
 	}
+	if d := s.newton.d; math.IsNaN(kernel.MaxAbs(d.Hessian) + kernel.MaxAbs(d.PointHessian)) {
+		return stage.Undefined, false
+	}
 	if s.restored++; s.restored > maxRestorations {
 		return stage.Stalled, false
 	}
+	s.leastTheta = math.Inf(1)
 	violation, _ := s.p.Violation(s.now.rows)
 	if s.goal != nil || violation <= looser*tolerance {
 		// Feasibility is not what is in the way: old filter entries are, or

@@ -11,6 +11,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/plateau-opt/plateau/internal/kernel"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
 
@@ -31,6 +32,9 @@ type Solver struct {
 	restored   int
 	nearly     int // iterations in a row within the looser tolerance
 	jammed     int // iterations in a row that a bound cut very short
+	// leastTheta is the violation at the last real progress, in iteration leastAt.
+	leastTheta float64
+	leastAt    int
 	// goal, if set, ends the solve at the first point that it accepts.
 	goal func(z []float64) bool
 }
@@ -52,7 +56,7 @@ func (s *Solver) iterate(ctx context.Context) stage.Status {
 		}
 		s.iterations++
 		s.updateBarrier(errors)
-		if s.newtonStep() && s.lineSearch() {
+		if !s.stuckInfeasible() && s.newtonStep() && s.lineSearch() {
 			continue
 		}
 		if status, ok := s.recover(ctx, errors); !ok {
@@ -72,7 +76,7 @@ const (
 )
 
 func (s *Solver) finished(ctx context.Context, e errors) (stage.Status, bool) {
-	if s.nearly++; !e.nearly(s.settings.Tolerance) {
+	if s.nearly++; !e.nearly(s.settings.Tolerance) && !s.settled(e) {
 		s.nearly = 0
 	}
 	switch {
@@ -88,4 +92,13 @@ func (s *Solver) finished(ctx context.Context, e errors) (stage.Status, bool) {
 		return stage.Interrupted, true
 	}
 	return stage.Exhausted, s.iterations >= s.settings.MaxIterations
+}
+
+// settled reports whether Newton's method has nothing left to do, although the
+// dual error is not small: at a sharp minimum, the last bit of a variable moves
+// the gradient a long way.
+func (s *Solver) settled(e errors) bool {
+	tolerance := s.settings.Tolerance
+	return s.iterations > 0 && s.inertia.shift == 0 && e.primal <= tolerance && e.mostProduct <= tolerance &&
+		kernel.MaxAbs(s.newton.step.v) < 1e-12
 }

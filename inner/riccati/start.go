@@ -42,6 +42,7 @@ func (s *Solver) start(from stage.Point) bool {
 	if !s.place(from, push) {
 		return false
 	}
+	s.leastTheta, s.leastAt = math.Inf(1), 0
 	s.filter = filter{mostTheta: 1e3 * max(1, s.now.theta), smallTheta: 1e-4 * max(1, s.now.theta)}
 	return true
 }
@@ -79,13 +80,13 @@ func (s *Solver) place(from stage.Point, push float64) bool {
 		if from.Bound != nil {
 			distance = min(push, s.mu/math.Abs(from.Bound[i]))
 		}
-		it.v[i] = inside(from.Z[i], p.Lower[i], p.Upper[i], distance)
+		it.v[i] = stage.Inside(from.Z[i], p.Lower[i], p.Upper[i], distance)
 	}
 	it.plainCost = p.Values(it.rows, it.v[:f.variables])
 	for j, a := range f.aux {
 		value, lower, upper := it.rows[a.row], p.RowLower[a.row], p.RowUpper[a.row]
 		if a.price == 0 {
-			it.v[f.variables+j] = inside(value, lower-relaxation, upper+relaxation, min(push, s.mu/math.Abs(s.y[a.row])))
+			it.v[f.variables+j] = stage.Inside(value, lower-relaxation, upper+relaxation, min(push, s.mu/math.Abs(s.y[a.row])))
 			continue
 		}
 		// An excess takes up what the row lacks.
@@ -107,21 +108,6 @@ func (s *Solver) place(from stage.Point, push float64) bool {
 		s.y[r] = 0
 	}
 	return s.measure(it)
-}
-
-// inside moves v at least a distance from each bound, or that share of the
-// range if the range is narrow.
-func inside(v, lower, upper, distance float64) float64 {
-	if width := upper - lower; width < 1 {
-		distance *= width
-	}
-	if v < lower+distance {
-		return min(upper, max(lower+distance, math.Nextafter(lower, upper)))
-	}
-	if v > upper-distance {
-		return min(upper-distance, math.Nextafter(upper, lower))
-	}
-	return v
 }
 
 func (s *Solver) result(status stage.Status) stage.Result {

@@ -50,6 +50,15 @@ func (g Grid) extend(to Instant, n int) Grid {
 	return append(g, to)
 }
 
+// Split returns the grid with interval k cut into parts[k] equal ones.
+func (g Grid) Split(parts []int) Grid {
+	fine := Grid{g[0]}
+	for k, n := range parts {
+		fine = fine.extend(g[k+1], n)
+	}
+	return fine
+}
+
 func (g Grid) intervals() int { return len(g) - 1 }
 
 // step is the length of interval k.

@@ -3,6 +3,7 @@ package shooting
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/plateau-opt/plateau/internal/expr"
 )
@@ -56,6 +57,53 @@ func Guess(m *Model, grid Grid, style Style) *Trajectory {
 	if !style.Hold && len(open) > 0 && !tr.simulate(m, open) {
 		style.Hold = true
 		return Guess(m, grid, style)
+	}
+	return tr
+}
+
+// Resample returns an earlier trajectory on a grid, stretched to its horizon.
+// Where it has no values for a variable, or NaN for a parameter, the usual guess
+// stands in.
+func Resample(m *Model, grid Grid, from *Trajectory) *Trajectory {
+	last := len(from.Time) - 1
+	span := from.Time[last] - from.Time[0]
+	tr := Guess(m, grid, Style{Hold: true, Stretch: span / (m.End - m.Start)})
+	for i, v := range from.Parameters {
+		if finite(v) && (!m.FreeEnd || i < len(m.Parameters)-1) {
+			tr.Parameters[i] = m.Parameters[i].clamp(v)
+		}
+	}
+	pace := span / (tr.Time[len(tr.Time)-1] - m.Start)
+	fill := func(dst, src []float64) {
+		for k, j := 0, 0; k < len(dst) && src != nil; k++ {
+			t := tr.Time[k]
+			if len(dst) < len(tr.Time) {
+				t = (t + tr.Time[k+1]) / 2
+			}
+			t = from.Time[0] + pace*(t-m.Start)
+			for j < last-1 && from.Time[j+1] < t {
+				j++
+			}
+			if dst[k] = src[j]; len(src) > last && from.Time[j+1] > from.Time[j] {
+				dst[k] += (src[j+1] - src[j]) * (t - from.Time[j]) / (from.Time[j+1] - from.Time[j])
+			}
+		}
+	}
+	clamp := func(vars []Variable, dst, src [][]float64) {
+		for i, v := range vars {
+			fill(dst[i], src[i])
+			for k, x := range dst[i] {
+				dst[i][k] = v.clamp(x)
+			}
+		}
+	}
+	clamp(m.States, tr.States, from.States)
+	clamp(m.Controls, tr.Controls, from.Controls)
+	if from.Costates != nil && !slices.ContainsFunc(from.Costates, func(x []float64) bool { return x == nil }) {
+		tr.Costates = table(len(m.States), len(tr.Time))
+		for i, costate := range tr.Costates {
+			fill(costate, from.Costates[i])
+		}
 	}
 	return tr
 }

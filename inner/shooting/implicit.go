@@ -21,15 +21,6 @@ import (
 // from the inverse of Newton's matrix M by the implicit function theorem, and
 // run on the tape like those of an explicit step.
 
-func implicit(tab integrators.Tableau) bool {
-	for i, row := range tab.A {
-		if slices.ContainsFunc(row[min(i, len(row)):], func(a float64) bool { return a != 0 }) {
-			return true
-		}
-	}
-	return false
-}
-
 // endWeights returns the d for which a step ends at x + sum of d[i] * Z[i]. With
 // stiff rates that is far more accurate than the sum of the slopes. It is nil
 // if the tableau's matrix is singular.

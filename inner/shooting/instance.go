@@ -27,8 +27,9 @@ type Instance struct {
 	t         *Transcription
 	// rows lists the model's point rows and then the objective's, which start
 	// at own.
-	rows []pointRow
-	own  int
+	rows      []pointRow
+	own       int
+	objective Objective
 }
 
 // pointRow is a point constraint in the scaled variables of its node.
@@ -37,6 +38,8 @@ type pointRow struct {
 	node  int
 	scale float64
 	index int // in the problem
+	// pinned is the state that a row of an objective holds at one value, or -1.
+	pinned int
 }
 
 // Instance builds the problem for an objective, whose zero value adds nothing.
@@ -48,14 +51,17 @@ func (t *Transcription) Instance(o Objective) *Instance {
 	b := pointBuilder{t: t, g: g, x: g.Vars(t.shape.States)}
 	b.addEnds()
 	b.add(m.Point)
-	in := &Instance{t: t, own: len(b.rows)}
+	in := &Instance{t: t, own: len(b.rows), objective: o}
 	b.add(o.Rows)
 	in.rows = b.rows
 
 	costs := map[int]expr.ID{}
-	for _, term := range append(g.Terms(m.Mayer), g.Terms(o.Cost)...) {
+	for _, term := range slices.Concat(t.terms, g.Terms(o.Cost)) {
 		if term != expr.Zero {
 			node, id := b.localize(term)
+			if c := slices.IndexFunc(t.cones, func(c cone) bool { return c.term == term }); c >= 0 {
+				id = b.lift(t.cones[c])
+			}
 			costs[node] = g.Add(costs[node], g.Scale(1/t.scale.cost, id))
 		}
 	}
@@ -128,7 +134,12 @@ func (b *pointBuilder) add(constraints []Constraint) {
 		return
 	}
 	for i, size := range b.t.PointVariation(b.g, functions(constraints)...) {
-		row := pointRow{Constraint: constraints[i], scale: powerOfTwo(size)}
+		row := pointRow{Constraint: constraints[i], scale: stage.PowerOfTwo(size), pinned: -1}
+		for _, s := range b.t.model.Samples {
+			if s.Node == row.Node && row.Lower == row.Upper {
+				row.pinned = s.State
+			}
+		}
 		row.node, row.Node = b.localize(row.Node)
 		row.Node = b.g.Scale(1/row.scale, row.Node)
 		b.rows = append(b.rows, row)

@@ -79,9 +79,12 @@ func (o *Outcome) Trajectory() *Trajectory {
 	in, t := o.Instance, o.Instance.t
 	tr := t.Unpack(o.Point)
 	tr.Costates = table(len(tr.States), in.Stages+1)
+	// The first costate is what the dynamics pass back, without the point functions at the start.
+	points := make([]float64, len(o.Z))
+	in.evaluator.points.Adjoint(points, o.Z, o.Y)
 	for i, costate := range tr.Costates {
 		unit := t.scale.cost / t.scale.variable[i]
-		costate[0] = o.Bound[i] * unit
+		costate[0] = (o.Bound[i] - points[i]) * unit
 		for k := range in.Stages {
 			costate[k+1] = o.Y[k*in.StageSize()+i] * unit
 		}

@@ -11,25 +11,32 @@ import (
 // Simulator integrates a model under the controls of a trajectory, with an
 // adaptive method that shares nothing with the transcription.
 type Simulator struct {
-	tr      *Trajectory
-	program *expr.Program
-	stepper *integrators.Adaptive
-	rate    integrators.Func
+	tr       *Trajectory
+	program  *expr.Program
+	stepper  *integrators.Adaptive
+	interval int
+	rate     integrators.Func
 }
 
 // NewSimulator returns a simulator for states of the given typical sizes.
-func NewSimulator(m *Model, scales []float64, tr *Trajectory) (*Simulator, error) {
+func NewSimulator(m *Model, scales []float64, tr *Trajectory, stiff bool) (*Simulator, error) {
 	const tolerance = 1e-11
-	settings := integrators.Settings{RelTol: tolerance, MaxSteps: 10000}
+	settings := integrators.Settings{RelTol: tolerance, MaxSteps: 10000, Stiff: stiff}
 	for _, scale := range scales[:len(m.States)] {
 		settings.AbsTol = append(settings.AbsTol, tolerance*scale/10)
 	}
 	stepper, err := integrators.NewAdaptive(len(m.States), &settings)
 	s := &Simulator{tr: tr, program: m.Graph.Program(m.Inputs(), m.Rates), stepper: stepper}
 	s.rate = func(dx []float64, t float64, x []float64) {
-		in := s.program.In()
+		in, k := s.program.In(), s.interval
 		in[0] = t
 		copy(in[1:], x)
+		for c, u := range tr.Controls {
+			if len(u) == len(tr.Time) {
+				share := (t - tr.Time[k]) / (tr.Time[k+1] - tr.Time[k])
+				in[len(in)-len(tr.Controls)+c] = m.Controls[c].clamp(u[k] + share*(u[k+1]-u[k]))
+			}
+		}
 		s.program.Eval(dx, nil)
 	}
 	return s, err
@@ -37,6 +44,7 @@ func NewSimulator(m *Model, scales []float64, tr *Trajectory) (*Simulator, error
 
 // Advance carries x from node k to a time within interval k.
 func (s *Simulator) Advance(x []float64, k int, to float64) error {
+	s.interval = k
 	s.tr.load(s.program.In(), k)
 	return s.stepper.Advance(s.rate, x, s.tr.Time[k], to)
 }
@@ -45,7 +53,7 @@ func (s *Simulator) Advance(x []float64, k int, to float64) error {
 // state, and returns the PointInputs that they really reach.
 func (t *Transcription) Replay(ctx context.Context, tr *Trajectory) ([]float64, error) {
 	values := t.PointValues(tr)
-	s, err := NewSimulator(t.model, t.scale.variable, tr)
+	s, err := NewSimulator(t.model, t.scale.variable, tr, t.scheme.Tableau.Implicit())
 	if err != nil || len(t.sampleNode) == 0 {
 		return values, err
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/stage"
 )
 
 // scales holds the typical size of everything in a model. They are powers of
@@ -76,10 +77,7 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 		} else if s := min(needed(j), limit[j]); seen[j] > 0 && j >= n+len(m.Parameters) && finite(s) {
 			size[j] = max(size[j], s)
 		}
-		if j >= n+len(m.Parameters) {
-			size[j] = linearRange(m, tr, j, size[j], seen[j])
-		}
-		size[j] = powerOfTwo(size[j])
+		size[j] = stage.PowerOfTwo(size[j])
 	}
 	return size
 }
@@ -129,17 +127,17 @@ func (t *Transcription) findScales(tr *Trajectory) {
 	}
 	horizon := tr.Time[len(tr.Time)-1] - tr.Time[0]
 	for i := range m.Path {
-		t.scale.path = append(t.scale.path, powerOfTwo(size[i]))
+		t.scale.path = append(t.scale.path, stage.PowerOfTwo(size[i]))
 	}
 	for i := range m.Integral {
-		t.scale.integral = append(t.scale.integral, powerOfTwo(horizon*size[len(m.Path)+i]))
+		t.scale.integral = append(t.scale.integral, stage.PowerOfTwo(horizon*size[len(m.Path)+i]))
 	}
 	t.typical = t.PointValues(tr)
 	cost := horizon*size[len(size)-1] + t.PointVariation(m.Graph, m.Mayer)[0]
 	if cost == 0 {
 		cost = 1
 	}
-	t.scale.cost = powerOfTwo(cost / float64(t.grid.intervals()))
+	t.scale.cost = stage.PowerOfTwo(cost / float64(t.grid.intervals()))
 }
 
 // PointVariation is how much point functions change around the first guess.
@@ -184,88 +182,5 @@ func addVariation(size []float64, weight float64, program *expr.Program, vars []
 		for i, d := range change {
 			size[i] += weight * d / share
 		}
-	}
-}
-
-// powerOfTwo is the one nearest to x, or 1 if x is no size.
-func powerOfTwo(x float64) float64 {
-	if !(x > 1e-100 && x < 1e100) {
-		return 1
-	}
-	_, exponent := math.Frexp(x / math.Sqrt2)
-	return math.Ldexp(1, exponent)
-}
-
-// linearRange shrinks the size of control j until the rates keep following it
-// that far. An angle then has a size near one radian, however weak its effect.
-func linearRange(m *Model, tr *Trajectory, j int, size, least float64) float64 {
-	v := m.variables()[j]
-	program := m.Graph.Program(m.Inputs(), m.Rates)
-	in, rates := program.In(), table(4, len(m.Rates))
-	tr.load(in, probe(tr, probes/2))
-	x := in[1+j]
-	for range 30 {
-		if v.Upper-x < x-v.Lower {
-			size = -size
-		}
-		for i, share := range [4]float64{0, 1.0 / 3, 2.0 / 3, 1} {
-			in[1+j] = v.clamp(x + share*size)
-			program.Eval(rates[i], nil)
-		}
-		size = math.Abs(size)
-		wavy := false
-		for i := range m.Rates {
-			a, b, c := rates[1][i]-rates[0][i], rates[2][i]-rates[1][i], rates[3][i]-rates[2][i]
-			wavy = wavy || math.Abs(a-2*b+c) > 0.15*max(math.Abs(a), math.Abs(b), math.Abs(c))+1e-12*math.Abs(rates[0][i])
-		}
-		if !wavy || size/2 < least || v.clamp(x+size) != x+size && v.clamp(x-size) != x-size {
-			break
-		}
-		size /= 2
-	}
-	return size
-}
-
-// findWaves looks for controls such as angles, whose effect stops growing with
-// them. The distance at which it does is their size, however weak the effect.
-func (t *Transcription) findWaves(tr *Trajectory) {
-	m := t.model
-	program := m.Graph.Program(m.Inputs(), m.Rates)
-	in, first := program.In(), len(m.States)+len(m.Parameters)
-	tr.load(in, probe(tr, probes/2))
-	for c, v := range m.Controls { // an angle has no effect while its thrust is zero
-		j := first + c
-		in[1+j] = v.away(in[1+j], t.scale.variable[j]/8)
-	}
-	centre, near, far := make([]float64, len(m.Rates)), make([]float64, len(m.Rates)), make([]float64, len(m.Rates))
-	program.Eval(centre, nil)
-	for c, v := range m.Controls {
-		j := first + c
-		x := in[1+j]
-		// spread is the most that the rates change at a distance, on the sides
-		// that have room for a longer one.
-		spread := func(dst []float64, distance, room float64) {
-			clear(dst)
-			for _, side := range [2]float64{-1, 1} {
-				if in[1+j] = x + side*distance; v.clamp(x+side*room) == x+side*room {
-					program.Run()
-					for i, c := range centre {
-						dst[i] = max(dst[i], math.Abs(program.Out(i)-c))
-					}
-				}
-			}
-		}
-	search:
-		for size := t.scale.variable[j] / 64; size <= 128*t.scale.variable[j]; size *= 2 {
-			spread(near, size, 2*size)
-			spread(far, 2*size, 2*size)
-			for i, change := range near {
-				if change > 1e-9*math.Abs(centre[i]) && far[i] < 1.35*change {
-					t.scale.variable[j], t.waves = size, append(t.waves, t.place[j])
-					break search
-				}
-			}
-		}
-		in[1+j] = x
 	}
 }

@@ -53,6 +53,13 @@ func (t *Transcription) newStages(grid Grid, scheme Scheme) *stages {
 	for j, place := range t.place {
 		in = append(in, g.Scale(t.scale.variable[j], s.z[place]))
 	}
+	if scheme.LinearControls && len(g.Funcs()) > 0 {
+		// Until the defects close, a line may overshoot the bounds, which Go code must not see.
+		for c, v := range m.Controls {
+			u := &in[1+t.firstIntegral+c]
+			*u = g.Binary(expr.Min, g.Binary(expr.Max, *u, g.Const(v.Lower)), g.Const(v.Upper))
+		}
+	}
 	tf := expr.Zero
 	if m.FreeEnd {
 		tf = in[len(m.States)+len(m.Parameters)]

@@ -132,7 +132,7 @@ func integrate(steps []*step, derivatives bool) bundle {
 	}
 	x := slices.Concat(start[:n], expr.Matrix(1, 1+width))
 	for _, s := range steps {
-		if s.slopes = make([]slope, len(s.tab.B)); implicit(s.tab) {
+		if s.slopes = make([]slope, len(s.tab.B)); s.tab.Implicit() {
 			x = s.advanceImplicit(x, start[n:])
 		} else {
 			x = s.advance(x, start[n:])
@@ -161,7 +161,7 @@ func adjoint(steps []*step, y []expr.ID, hessian [][]expr.ID) []expr.ID {
 	for _, s := range slices.Backward(steps) {
 		after := append(slices.Clone(gradient[:n]), expr.One)
 		var solved [][]expr.ID
-		if implicit(s.tab) {
+		if s.tab.Implicit() {
 			solved = s.implicitWeights(after)
 		}
 		pull := make([][]expr.ID, len(s.slopes))
@@ -185,15 +185,21 @@ func adjoint(steps []*step, y []expr.ID, hessian [][]expr.ID) []expr.ID {
 	return gradient
 }
 
+// The sums below are each built in one go, so that the tape keeps them in the
+// processor's registers.
+
 // combine returns x plus the weighted sum of the k.
 func combine(g *expr.Graph, x bundle, k []bundle, weight func(j int) float64) bundle {
+	weights := make([]expr.ID, len(k))
+	for j := range k {
+		weights[j] = g.Const(weight(j))
+	}
 	sum := expr.Matrix(len(x), len(x[0]))
 	for r, row := range sum {
-		copy(row, x[r])
-		for j := range k {
-			w := weight(j)
-			for c := range row {
-				row[c] = g.Add(row[c], g.Scale(w, k[j][r][c]))
+		for c := range row {
+			row[c] = x[r][c]
+			for j, w := range weights {
+				row[c] = g.AddMul(row[c], w, k[j][r][c])
 			}
 		}
 	}
@@ -202,13 +208,17 @@ func combine(g *expr.Graph, x bundle, k []bundle, weight func(j int) float64) bu
 
 // addProduct adds a * b to dst.
 func addProduct(g *expr.Graph, dst, a, b [][]expr.ID) {
+	var nonzeros []int
 	for r, row := range dst {
+		nonzeros = nonzeros[:0]
 		for j, factor := range a[r] {
-			if factor == expr.Zero {
-				continue
+			if factor != expr.Zero {
+				nonzeros = append(nonzeros, j)
 			}
-			for c := range row {
-				row[c] = g.AddMul(row[c], factor, b[j][c])
+		}
+		for c := range row {
+			for _, j := range nonzeros {
+				row[c] = g.AddMul(row[c], a[r][j], b[j][c])
 			}
 		}
 	}
@@ -216,23 +226,16 @@ func addProduct(g *expr.Graph, dst, a, b [][]expr.ID) {
 
 // addCongruence adds S' H S to dst. H and dst are lower triangles.
 func addCongruence(g *expr.Graph, dst, h, s [][]expr.ID) {
+	n := len(dst)
+	hs, transposed, lower := expr.Matrix(n, n), expr.Matrix(n, n), make([][]expr.ID, n)
 	for r := range h {
-		for c := range r {
-			h[c][r] = h[r][c]
+		for c := range r + 1 {
+			h[c][r], transposed[r][c], transposed[c][r] = h[r][c], s[c][r], s[r][c]
 		}
+		lower[r] = dst[r][:r+1]
 	}
-	for j := range h {
-		if slices.Max(h[j]) == expr.Zero {
-			continue
-		}
-		hs := expr.Matrix(1, len(dst))
-		addProduct(g, hs, h[j:], s)
-		for r, factor := range s[j] {
-			for c := 0; c <= r && factor != expr.Zero; c++ {
-				dst[r][c] = g.AddMul(dst[r][c], factor, hs[0][c])
-			}
-		}
-	}
+	addProduct(g, hs, h, s)
+	addProduct(g, lower, transposed, hs)
 }
 
 func column(m [][]expr.ID, c int) []expr.ID {

@@ -13,7 +13,7 @@ import (
 // concurrent use.
 //
 // The states of a node are the model's states, its parameters, its integrals,
-// the memories of samples, and linear controls. The controls of a stage are then
+// the memories of samples, the radii of cones, and linear controls. The controls of a stage are then
 // the changes of those.
 type Transcription struct {
 	model  *Model
@@ -30,6 +30,10 @@ type Transcription struct {
 	// sampleNode is the node of each sample, and memory the state that holds
 	// its value at every node, or 0.
 	sampleNode, memory []int
+
+	// terms are those of the smooth Mayer cost.
+	terms []expr.ID
+	cones []cone
 
 	stages       *stages
 	waves        []int
@@ -49,7 +53,7 @@ func (t *Transcription) Rescaled(solution *Trajectory) *Transcription {
 	sizes := slices.Clone(t.scale.variable)
 	for j, x := range solution.series() {
 		if size := largest(x); size > 1e-7*sizes[j] {
-			sizes[j] = powerOfTwo(size)
+			sizes[j] = stage.PowerOfTwo(size)
 		}
 	}
 	return transcribe(t.model, t.grid, t.scheme, solution, sizes)
@@ -63,6 +67,7 @@ func transcribe(m *Model, grid Grid, scheme Scheme, typical *Trajectory, sizes [
 	t.layOut()
 	t.findScales(typical)
 	t.setBounds()
+	t.boundCones()
 	t.stages = t.newStages(grid, scheme)
 	for i, c := range m.Path {
 		if scheme.LinearControls || !slices.Contains(m.Graph.Reads(Nodes(m.Controls), c.Node), true) {
@@ -74,10 +79,11 @@ func transcribe(m *Model, grid Grid, scheme Scheme, typical *Trajectory, sizes [
 
 func (t *Transcription) layOut() {
 	m := t.model
+	t.terms = m.Graph.Terms(m.Mayer)
 	t.firstIntegral = len(m.States) + len(m.Parameters)
 	states := t.firstIntegral + len(m.Integral)
 	t.memory = make([]int, len(m.Samples))
-	for _, tie := range slices.Concat(m.Ties, functions(m.Point), m.Graph.Terms(m.Mayer)) {
+	for _, tie := range slices.Concat(m.Ties, functions(m.Point), t.terms) {
 		last, reads := t.lastNode(m.Graph, tie)
 		for i, node := range t.sampleNode {
 			if reads[i] && node < last && t.memory[i] == 0 {
@@ -86,6 +92,8 @@ func (t *Transcription) layOut() {
 			}
 		}
 	}
+	t.findCones(states)
+	states += len(t.cones)
 	for j := range t.firstIntegral {
 		t.place = append(t.place, j)
 	}
@@ -185,6 +193,7 @@ func (t *Transcription) Pack(tr *Trajectory) []float64 {
 			}
 		}
 	}
+	t.packCones(z, tr)
 	for k := 0; k < t.shape.Stages && t.scheme.LinearControls; k++ {
 		for _, place := range t.place[t.firstIntegral:] {
 			z[k*size+place+t.shape.Controls] = z[(k+1)*size+place] - z[k*size+place]
@@ -206,10 +215,13 @@ func (t *Transcription) Pack(tr *Trajectory) []float64 {
 	return z
 }
 
-// Resume returns a warm start from a trajectory with costates, such as the
-// solution on another grid or under other scales.
-func (in *Instance) Resume(tr *Trajectory) stage.Point {
+// Start returns the point of a trajectory. It is a warm start if that has
+// costates, as a solution on another grid or under other scales does.
+func (in *Instance) Start(tr *Trajectory) stage.Point {
 	t := in.t
+	if tr.Costates == nil {
+		return stage.Point{Z: t.Pack(tr)}
+	}
 	p := stage.Point{Z: t.Pack(tr), Y: make([]float64, in.Rows()), Doubt: 1e-2}
 	for i, costate := range tr.Costates {
 		for k := range in.Stages {
@@ -290,5 +302,8 @@ func (t *Transcription) stateName(i int) string {
 	if j := slices.Index(t.place, i); j >= 0 {
 		return m.variables()[j].Name
 	}
-	return m.States[m.Samples[slices.Index(t.memory, i)].State].Name
+	if j := slices.Index(t.memory, i); j >= 0 {
+		return m.States[m.Samples[j].State].Name
+	}
+	return "a distance in the Mayer cost"
 }

@@ -235,3 +235,14 @@ func (g *Graph) Multiple(id ID) (factor float64, operand ID, ok bool) {
 	}
 	return 0, 0, false
 }
+
+// Square returns a * a, without taking roots where it can.
+func (g *Graph) Square(a ID) ID {
+	switch n := g.nodes[a]; n.Op {
+	case Sqrt:
+		return n.A
+	case Hypot:
+		return g.Add(g.Square(n.A), g.Square(n.B))
+	}
+	return g.Mul(a, a)
+}

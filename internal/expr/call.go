@@ -140,8 +140,11 @@ func (s *Site) prepare() {
 			s.moving, s.order = append(s.moving, i), max(s.order, 1)
 		}
 	}
-	s.all = make([]float64, f.Out*f.slots())
-	s.work = newDifferences(f)
+	stride := [...]int{1, 1 + f.In, f.slots()}[s.order]
+	for i, slot := range s.slots {
+		s.slots[i] = slot/f.slots()*stride + slot%f.slots()
+	}
+	s.all, s.work = make([]float64, f.Out*stride), newDifferences(f, stride)
 }
 
 // Run calls the function at X. A panic, or an argument that is not finite,

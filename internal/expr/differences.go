@@ -9,6 +9,7 @@ const relativeStep = 1.0 / (1 << 17)
 // differences is the workspace for the finite differences of a [Func].
 type differences struct {
 	f           *Func
+	stride      int       // the slots of one output, up to the order that is needed
 	x           []float64 // what the function sees, so that it cannot spoil the centre
 	centre, far []float64
 	near        [][]float64 // near[i] is the function one step along input i
@@ -16,9 +17,9 @@ type differences struct {
 	jac, jacFar [][]float64
 }
 
-func newDifferences(f *Func) differences {
+func newDifferences(f *Func, stride int) differences {
 	d := differences{
-		f: f, x: make([]float64, f.In), step: make([]float64, f.In),
+		f: f, stride: stride, x: make([]float64, f.In), step: make([]float64, f.In),
 		centre: make([]float64, f.Out), far: make([]float64, f.Out), near: table(f.In, f.Out),
 	}
 	if f.Jacobian != nil {
@@ -37,7 +38,7 @@ func table(rows, cols int) [][]float64 {
 
 // run fills the slots up to the given order, for the moving inputs.
 func (d *differences) run(slots, x []float64, moving []int, order int) {
-	f, stride := d.f, d.f.slots()
+	f, stride := d.f, d.stride
 	copy(d.x, x)
 	clear(d.centre)
 	f.Eval(d.centre, d.x)
@@ -83,13 +84,14 @@ func (d *differences) offsets(x []float64, i int) (near, far float64) {
 
 // along fits a parabola through three points on the axis of input i.
 func (d *differences) along(slots, x []float64, i int) {
-	f, stride := d.f, d.f.slots()
+	f, stride := d.f, d.stride
 	a, b := d.offsets(x, i)
 	d.step[i] = a
 	if a == 0 || a == b { // a fixed input
 		d.step[i] = 0
 		for o := range f.Out {
-			slots[o*stride+1+i], slots[o*stride+f.secondSlot(i, i)] = 0, 0
+			slots[o*stride+1+i] = 0
+			d.setSecond(slots, o, i, i, 0)
 		}
 		return
 	}
@@ -99,13 +101,18 @@ func (d *differences) along(slots, x []float64, i int) {
 		slopeA, slopeB := (d.near[i][o]-c)/a, (d.far[o]-c)/b
 		half := (slopeA - slopeB) / (a - b)
 		slots[o*stride+1+i] = slopeA - half*a
-		slots[o*stride+f.secondSlot(i, i)] = aboveNoise(2*half*a*a, c, d.near[i][o]) / (a * a)
+		d.setSecond(slots, o, i, i, aboveNoise(2*half*a*a, c, d.near[i][o])/(a*a))
+	}
+}
+
+func (d *differences) setSecond(slots []float64, output, i, j int, v float64) {
+	if slot := d.f.secondSlot(i, j); slot < d.stride {
+		slots[output*d.stride+slot] = v
 	}
 }
 
 // across estimates the mixed derivatives of inputs i and j from one more point.
 func (d *differences) across(slots, x []float64, i, j int) {
-	f, stride := d.f, d.f.slots()
 	area := d.step[i] * d.step[j]
 	if area != 0 {
 		d.evalAt(d.far, x, i, d.step[i], j, d.step[j])
@@ -115,7 +122,7 @@ func (d *differences) across(slots, x []float64, i, j int) {
 		if area != 0 {
 			mixed = aboveNoise((d.far[o]-d.near[i][o])-(d.near[j][o]-c), c, d.far[o]) / area
 		}
-		slots[o*stride+f.secondSlot(i, j)] = mixed
+		d.setSecond(slots, o, i, j, mixed)
 	}
 }
 
@@ -139,7 +146,7 @@ func (d *differences) evalAt(dst, x []float64, i int, di float64, j int, dj floa
 // fromJacobian takes first derivatives from the function's own Jacobian, and
 // second ones from its forward differences.
 func (d *differences) fromJacobian(slots, x []float64, moving []int, order int) {
-	f, stride := d.f, d.f.slots()
+	f, stride := d.f, d.stride
 	d.jacobianAt(d.jac, x, 0, 0)
 	for o, row := range d.jac {
 		copy(slots[o*stride+1+f.Skip:], row)
@@ -156,7 +163,7 @@ func (d *differences) fromJacobian(slots, x []float64, moving []int, order int) 
 				if h != 0 {
 					second = (row[j-f.Skip] - d.jac[o][j-f.Skip]) / h
 				}
-				slots[o*stride+f.secondSlot(i, j)] = second
+				d.setSecond(slots, o, i, j, second)
 			}
 		}
 	}

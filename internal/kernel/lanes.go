@@ -12,7 +12,7 @@ const Lanes = 32
 type Register [Lanes]float64
 
 // Opcode is the operation of an [Instruction].
-type Opcode int32
+type Opcode uint8
 
 // The assembly dispatches on these numbers.
 const (
@@ -34,8 +34,13 @@ const (
 
 // Instruction is one operation on registers, named by their index.
 type Instruction struct {
-	Op           Opcode
-	Dst, A, B, C int32
+	Op Opcode
+	// Chained and Fleeting are hints for the operations up to NegMulAdd. Chained
+	// says that the first of two operands, or the last of three, is the result of
+	// the previous instruction, and Fleeting that only the next one reads the
+	// result, in that way.
+	Chained, Fleeting bool
+	Dst, A, B, C      int32
 }
 
 // Array is a table with one record of Stride numbers for each stage.

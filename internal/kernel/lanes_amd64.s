@@ -51,12 +51,24 @@ CONSTANT(fact17<>, $2.8114572543455206e-15)
 // EACH applies a macro to the eight vectors of a register.
 #define EACH(f) f(0); f(32); f(64); f(96); f(128); f(160); f(192); f(224)
 
-#define MULADD(o) VMOVUPD o(R8), Y0; VMOVUPD o(R10), Y1; VFMADD231PD o(R9), Y0, Y1; VMOVUPD Y1, o(DX)
-#define MULSUB(o) VMOVUPD o(R8), Y0; VMOVUPD o(R10), Y1; VFMSUB231PD o(R9), Y0, Y1; VMOVUPD Y1, o(DX)
-#define NEGMULADD(o) VMOVUPD o(R8), Y0; VMOVUPD o(R10), Y1; VFNMADD231PD o(R9), Y0, Y1; VMOVUPD Y1, o(DX)
-#define MUL(o) VMOVUPD o(R8), Y0; VMULPD o(R9), Y0, Y0; VMOVUPD Y0, o(DX)
-#define ADD(o) VMOVUPD o(R8), Y0; VADDPD o(R9), Y0, Y0; VMOVUPD Y0, o(DX)
-#define SUB(o) VMOVUPD o(R8), Y0; VSUBPD o(R9), Y0, Y0; VMOVUPD Y0, o(DX)
+// The commonest operations work on Y8 to Y15, which hold one whole register
+// from each instruction to the next.
+#define HELD(f) f(0, Y8); f(32, Y9); f(64, Y10); f(96, Y11); f(128, Y12); f(160, Y13); f(192, Y14); f(224, Y15)
+#define TAKE(o, y) VMOVUPD o(R10), y
+#define PUT(o, y) VMOVUPD y, o(DX)
+#define MULADD(o, y) VMOVUPD o(R8), Y0; VFMADD231PD o(R9), Y0, y
+#define MULSUB(o, y) VMOVUPD o(R8), Y0; VFMSUB231PD o(R9), Y0, y
+#define NEGMULADD(o, y) VMOVUPD o(R8), Y0; VFNMADD231PD o(R9), Y0, y
+#define MUL(o, y) VMULPD o(R9), y, y
+#define ADD(o, y) VADDPD o(R9), y, y
+#define SUB(o, y) VSUBPD o(R9), y, y
+
+// OPERATE takes the held operand from the address in a register, unless it is there already.
+#define OPERATE(f, operand, ready) \
+	CMPB Instruction_Chained(SI), $0; JNE ready; MOVQ operand, R10; HELD(TAKE); \
+ready: \
+	HELD(f); CMPB Instruction_Fleeting(SI), $0; JNE next; HELD(PUT); JMP next
+
 #define DIV(o) VMOVUPD o(R8), Y0; VDIVPD o(R9), Y0, Y0; VMOVUPD Y0, o(DX)
 #define SQRT(o) VSQRTPD o(R8), Y0; VMOVUPD Y0, o(DX)
 
@@ -99,7 +111,7 @@ next:
 fetch:
 	CMPQ BX, R13
 	JGE  done
-	MOVL Instruction_Op(SI), AX
+	MOVBLZX Instruction_Op(SI), AX
 	REGISTER(Instruction_Dst, DX)
 	REGISTER(Instruction_A, R8)
 	REGISTER(Instruction_B, R9)
@@ -107,12 +119,10 @@ fetch:
 	CMPL AX, $const_Mul
 	JEQ  mul
 	JGT  rarer
-	EACH(MULADD)
-	JMP  next
+	OPERATE(MULADD, R10, muladdReady)
 
 mul:
-	EACH(MUL)
-	JMP next
+	OPERATE(MUL, R8, mulReady)
 
 rarer:
 	CMPL AX, $const_Store
@@ -123,20 +133,16 @@ rarer:
 	JEQ  sub
 	CMPL AX, $const_MulSub
 	JEQ  mulsub
-	EACH(NEGMULADD)
-	JMP  next
+	OPERATE(NEGMULADD, R10, negmuladdReady)
 
 add:
-	EACH(ADD)
-	JMP next
+	OPERATE(ADD, R8, addReady)
 
 sub:
-	EACH(SUB)
-	JMP next
+	OPERATE(SUB, R8, subReady)
 
 mulsub:
-	EACH(MULSUB)
-	JMP next
+	OPERATE(MULSUB, R10, mulsubReady)
 
 store:
 	ELEMENT

@@ -17,3 +17,14 @@ func backwardVector(s *Sweep, first, last int) bool
 
 //go:noescape
 func forwardVector(s *Sweep, stages int, step, multipliers []float64)
+
+// The next three take a length that is a multiple of strands.
+
+//go:noescape
+func reduceVector(kind reduction, x, y []float64, partial *[2 * strands]float64)
+
+//go:noescape
+func addScaledVector(dst, x []float64, alpha float64, y []float64)
+
+//go:noescape
+func invertVector(dst, x []float64)

@@ -5,7 +5,10 @@ package kernel
 const vector = false
 
 var (
-	runVector      = runPlain
-	backwardVector = (*Sweep).backwardPlain
-	forwardVector  = (*Sweep).forwardPlain
+	reduceVector    = reducePlain
+	addScaledVector = addScaledPlain
+	invertVector    = invertPlain
+	runVector       = runPlain
+	backwardVector  = (*Sweep).backwardPlain
+	forwardVector   = (*Sweep).forwardPlain
 )

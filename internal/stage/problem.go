@@ -144,3 +144,28 @@ func (p *Problem) Violation(rows []float64) (largest float64, row int) {
 func (p *Problem) Ignores(row int) bool {
 	return p.RowLower[row] < -math.MaxFloat64 && p.RowUpper[row] > math.MaxFloat64
 }
+
+// Inside moves v at least a distance from each bound, or that share of the
+// range if the range is narrow.
+func Inside(v, lower, upper, distance float64) float64 {
+	if width := upper - lower; width < 1 {
+		distance *= width
+	}
+	if v < lower+distance {
+		return min(upper, max(lower+distance, math.Nextafter(lower, upper)))
+	}
+	if v > upper-distance {
+		return min(upper-distance, math.Nextafter(upper, lower))
+	}
+	return v
+}
+
+// PowerOfTwo is the one nearest to x, or 1 if x is no size. Scaling by
+// it rounds nothing.
+func PowerOfTwo(x float64) float64 {
+	if !(x > 1e-100 && x < 1e100) {
+		return 1
+	}
+	_, exponent := math.Frexp(x / math.Sqrt2)
+	return math.Ldexp(1, exponent)
+}

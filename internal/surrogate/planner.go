@@ -29,9 +29,9 @@ type Planner struct {
 	round, spent int
 }
 
-// rounds gives the doubt of each round, and the share of the cost's size that a
-// point must promise to gain.
-var rounds = [...]struct{ doubt, gain float64 }{{0, 3e-7}, {0.75, 1e-3}, {1.5, 3e-3}, {3, 1e-2}}
+// rounds gives the doubt of each round, the share of the cost's size that a
+// point must promise to gain, and how far beyond the samples it looks at least.
+var rounds = [...]struct{ doubt, gain, reach float64 }{{0, 3e-7, 3}, {0.75, 1e-3, 12}, {1.5, 3e-3, 6}, {0, 1e-2, 100}, {3, 1e-2, 3}}
 
 // Begin sets the first point, the least value that V can have, and the size of the cost.
 func (p *Planner) Begin(x []float64, floor, size float64) {
@@ -131,7 +131,7 @@ func (p *Planner) minimize() point {
 	n, width := len(p.Lower), 0.0
 	p.box = [2][]float64{make([]float64, n), make([]float64, n)}
 	for i := range n {
-		reach := max(2, p.reached[1][i]-p.reached[0][i])
+		reach := max(rounds[p.round].reach, p.reached[1][i]-p.reached[0][i])
 		p.box[0][i], p.box[1][i] = max(p.Lower[i], p.reached[0][i]-reach), min(p.Upper[i], p.reached[1][i]+reach)
 		width = max(width, p.box[1][i]-p.box[0][i])
 	}

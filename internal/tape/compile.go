@@ -31,6 +31,8 @@ type compiler struct {
 	free            []int32
 	registers       int32
 	constants       []expr.ID
+	// held is the result of the last instruction if the next may chain to it, or none.
+	held expr.ID
 }
 
 // Compile returns the tape that computes the outputs from the inputs. A
@@ -42,7 +44,7 @@ func Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
 	}
 	order := g.Reach(append(roots, expr.Zero)...)
 	c := &compiler{
-		g: g, inputs: inputs, outputs: outputs, sites: g.Sites(order),
+		g: g, inputs: inputs, outputs: outputs, sites: g.Sites(order), held: none,
 		tape: &Tape{code: make([]kernel.Instruction, 0, len(order)+len(outputs))},
 	}
 	c.count(order)
@@ -137,22 +139,43 @@ func (c *compiler) emit(id expr.ID) {
 		c.emitSinCos(id)
 	default:
 		op, operands := c.instruction(id)
+		if (op == kernel.Mul || op == kernel.Add) && operands[1] == c.held {
+			operands[0], operands[1] = operands[1], operands[0]
+		}
 		in := kernel.Instruction{Op: op}
 		fields := [3]*int32{&in.A, &in.B, &in.C}
 		for i, a := range operands {
 			*fields[i] = c.read(a)
 		}
+		c.chain(&in, operands)
 		for _, a := range operands {
 			c.release(a)
 		}
 		in.Dst = c.allocate()
 		info.register = in.Dst
-		c.tape.code = append(c.tape.code, in)
+		if c.append(in); op <= kernel.NegMulAdd {
+			c.held = id
+		}
 	}
 	for i := info.output; i != none; i = c.nextOutput[i] {
 		c.transfer(kernel.Instruction{Op: kernel.Store, A: c.read(id)}, c.outputs[i])
 		c.release(id)
 	}
+}
+
+// chain lets an instruction take over the result of the one before it.
+func (c *compiler) chain(in *kernel.Instruction, operands [3]expr.ID) {
+	taken := operands[2]
+	if in.Op >= kernel.Mul && in.Op <= kernel.Sub {
+		taken = operands[0]
+	}
+	if in.Op <= kernel.NegMulAdd && taken == c.held {
+		in.Chained, c.tape.code[len(c.tape.code)-1].Fleeting = true, c.nodes[taken].uses == 1
+	}
+}
+
+func (c *compiler) append(in kernel.Instruction) {
+	c.tape.code, c.held = append(c.tape.code, in), none
 }
 
 // instruction chooses the opcode of a node. Unused operands are Zero.
@@ -203,7 +226,7 @@ func (c *compiler) emitSinCos(id expr.ID) {
 	if n.Op == expr.Cos {
 		own, other = other, own
 	}
-	c.tape.code = append(c.tape.code, kernel.Instruction{Op: kernel.SinCos, Dst: own, A: angle, C: other})
+	c.append(kernel.Instruction{Op: kernel.SinCos, Dst: own, A: angle, C: other})
 }
 
 func (c *compiler) emitCall(s *expr.Site) {
@@ -219,7 +242,7 @@ func (c *compiler) emitCall(s *expr.Site) {
 		c.release(a)
 	}
 	t := c.tape
-	t.code = append(t.code, kernel.Instruction{Op: kernel.Foreign + kernel.Opcode(expr.Call), A: int32(len(t.calls))})
+	c.append(kernel.Instruction{Op: kernel.Foreign + kernel.Opcode(expr.Call), A: int32(len(t.calls))})
 	t.calls = append(t.calls, entry)
 }
 
@@ -236,7 +259,7 @@ func (c *compiler) read(id expr.ID) int32 {
 func (c *compiler) transfer(in kernel.Instruction, p Port) {
 	t := c.tape
 	in.B, in.C = int32(p.Array), int32(p.Offset)
-	t.code = append(t.code, in)
+	c.append(in)
 	for len(t.reach) <= p.Array {
 		t.reach = append(t.reach, none)
 	}
