@@ -5,6 +5,7 @@
 //   - [Plane] shows why: the path over the plateaus of the Mayer cost.
 //   - [Convergence] shows what the search cost: best cost against inner solves.
 //   - [Overview] puts those that apply on one page.
+//   - [Curves] draws any labelled staircases, such as the profiles of methods.
 //
 // A figure is 7 inches wide, the text width of a two-column paper, and as high
 // as its content needs. SVG and PDF hold only vectors and text. Colours differ
