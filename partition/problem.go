@@ -7,11 +7,13 @@ import (
 	"math"
 	"slices"
 
+	"github.com/plateau-opt/plateau/inner"
 	"github.com/plateau-opt/plateau/outer"
 )
 
-// Problem is a partitioned problem. With several workers, Oracle and Objective
-// must be safe for concurrent use.
+// Problem is a partitioned problem. It has either an Oracle, or else Variables,
+// Index and Objective, from which package inner makes a numerical oracle. With
+// several workers, its functions must be safe for concurrent use.
 type Problem struct {
 	// Indices describes each component of the index x: its start, bounds and scale.
 	Indices []outer.Variable
@@ -29,6 +31,33 @@ type Problem struct {
 	Start []float64
 	// Index writes to x the index of the slice that holds y.
 	Index func(x, y []float64)
+
+	// The other fields describe the slices to the numerical oracle, and are not
+	// used if there is an Oracle. Their functions and Index must be smooth, and
+	// must not keep or change y. Derivatives that are left out come from finite
+	// differences.
+
+	// Variables describes each component of y. Their starts are the default Start.
+	Variables []inner.Variable
+	// Smooth is the part of the objective that varies within a slice. By
+	// default it is Objective itself, which is then evaluated only on the slice,
+	// so that its jumps in the index do no harm.
+	Smooth func(y []float64) float64
+	// SmoothGradient writes the gradient of Smooth to dst. It needs Smooth.
+	SmoothGradient func(dst, y []float64)
+	// IndexJacobian writes the gradient of index i to dst[i], which starts as zeros.
+	IndexJacobian func(dst [][]float64, y []float64)
+
+	// Constraints bounds the values that Constrain writes to c, and
+	// ConstraintJacobian writes their gradients as IndexJacobian does.
+	Constraints        []inner.Constraint
+	Constrain          func(c, y []float64)
+	ConstraintJacobian func(dst [][]float64, y []float64)
+
+	// InnerIterations, if positive, optimizes the index and y jointly (section
+	// 5.3.3 of the thesis): each trial index gets only this many iterations, from
+	// the best y so far. By default every slice is solved in full.
+	InnerIterations int
 }
 
 // Optimum is the oracle's answer for one slice.
