@@ -4,6 +4,11 @@
 //
 // For a function with noise or jumps use package outer, and for a control
 // problem package ocp.
+//
+// With every method, the start is evaluated first, and no function is called
+// outside the bounds of the variables. Functions are scaled automatically.
+// There is no global state: runs may nest, and may share a problem, a method and
+// settings across goroutines.
 package inner
 
 import (
@@ -11,6 +16,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/plateau-opt/plateau/inner/auglag"
 	"github.com/plateau-opt/plateau/inner/riccati"
@@ -39,45 +45,10 @@ type Settings struct {
 	// MaxIterations limits the iterations. The default is 1000.
 	MaxIterations int
 	// Guess, if set, is the result of a like problem, whose point and multipliers
-	// replace the start.
+	// replace the start. One that did not converge is ignored; to start from
+	// a point alone, set only X.
 	Guess *Result
 }
-
-// Status says how a run ended.
-type Status string
-
-// With Converged the point of a result is feasible; otherwise [Result.Feasible]
-// tells whether it is usable.
-const (
-	Converged   Status = "converged"   // the optimality conditions hold
-	Budget      Status = "budget"      // MaxIterations or the deadline was reached
-	Interrupted Status = "interrupted" // the context was cancelled
-	Infeasible  Status = "infeasible"  // the violation has a local minimum above zero
-	Failed      Status = "failed"      // numerical failure; Message gives the cause
-)
-
-// Result is the outcome of [Minimize].
-type Result struct {
-	Status Status
-	// Message explains a status other than Converged.
-	Message string
-
-	X     []float64
-	Value float64
-	// Constraints has the value of each constraint. Multipliers has the rate at
-	// which the least value falls when that constraint's bounds rise.
-	Constraints, Multipliers []float64
-	// Violation is the most by which a constraint is outside its bounds.
-	Violation  float64
-	Iterations int
-
-	feasible bool
-	// bounds holds the multipliers of the variables' bounds, for a warm start.
-	bounds []float64
-}
-
-// Feasible reports whether the value is finite, and the constraints hold to the tolerance.
-func (r *Result) Feasible() bool { return r.feasible }
 
 // Minimize finds a local minimum. A nil method is [InteriorPoint], with a try of
 // [AugmentedLagrangian] if that fails.
@@ -95,19 +66,13 @@ func Minimize(ctx context.Context, problem Problem, method Method, settings *Set
 	if ctx == nil {
 		return nil, errors.New("inner: the context is nil")
 	}
-	limits := stage.Settings{Tolerance: cmp.Or(s.Tolerance, 1e-8), MaxIterations: cmp.Or(s.MaxIterations, 1000)}
-	p := newScaled(&problem, s.Guess)
-	end := cmp.Or[Method](method, InteriorPoint{}).engine().Solve(ctx, &p.Problem, p.start, limits)
-	if method == nil && end.Status == stage.Stalled {
-		spent := end.Iterations
-		if other := (AugmentedLagrangian{}).engine().Solve(ctx, &p.Problem, p.start, limits); other.Status == stage.Converged {
-			end = other
-			end.Iterations += spent
-		}
+	r := run{
+		scaled: newScaled(&problem, cmp.Or(s.Tolerance, 1e-8)),
+		method: method, most: cmp.Or(s.MaxIterations, 1000),
 	}
-	r := p.result(end, limits.Tolerance)
-	r.Status, r.Message = p.verdict(ctx, end)
-	return r, nil
+	result := r.minimize(ctx, s.Guess)
+	result.Iterations = r.iterations
+	return result, nil
 }
 
 func (s Settings) check(p *Problem) error {
@@ -118,35 +83,8 @@ func (s Settings) check(p *Problem) error {
 		return fmt.Errorf("MaxIterations is %d, but must not be negative", s.MaxIterations)
 	case s.Guess != nil && len(s.Guess.X) != len(p.Variables):
 		return fmt.Errorf("the guess has %d values for %d variables", len(s.Guess.X), len(p.Variables))
+	case s.Guess != nil && slices.ContainsFunc(s.Guess.X, func(x float64) bool { return !finite(x) }):
+		return fmt.Errorf("the guess is %v, but must be finite", s.Guess.X)
 	}
 	return nil
-}
-
-func (p *scaled) verdict(ctx context.Context, end stage.Result) (Status, string) {
-	switch end.Status {
-	case stage.Converged:
-		return Converged, ""
-	case stage.Exhausted:
-		return Budget, fmt.Sprintf("all %d iterations were used", end.Iterations)
-	case stage.Interrupted:
-		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
-			return Budget, "the deadline was reached"
-		}
-		return Interrupted, "the run was interrupted"
-	case stage.Infeasible:
-		return Infeasible, "no feasible point was found near the start; the worst violation is in " +
-			label("constraint", p.user.Constraints[end.Worst].Name, end.Worst)
-	}
-	for _, f := range p.graph.Funcs() {
-		if cause := f.Panic(); cause != "" {
-			return Failed, cause
-		}
-	}
-	switch end.Status {
-	case stage.Undefined:
-		return Failed, "a function or its derivative is not finite at the point returned"
-	case stage.Diverged:
-		return Failed, "the variables grow without limit; the function may have no minimum"
-	}
-	return Failed, fmt.Sprintf("the method stalled after %d iterations", end.Iterations)
 }

@@ -10,7 +10,8 @@ import (
 //
 // The functions are called only inside the bounds, and must not keep or change
 // x. Where one is NaN or panics, the method steps back. Derivatives that are
-// left out come from finite differences.
+// left out come from finite differences. The calls come one at a time, but not
+// always on the goroutine that called [Minimize].
 type Problem struct {
 	Variables []Variable
 	// Func returns the value at x, and Gradient writes its gradient to dst.
@@ -28,7 +29,7 @@ type Problem struct {
 type Variable struct {
 	// Name stands for the variable in messages.
 	Name string
-	// Start is moved a little inside the bounds.
+	// Start is the first value tried. One outside the bounds is moved onto them.
 	Start float64
 	// Min and Max bound the variable; nil leaves a side open. Equal bounds fix it.
 	Min, Max *float64

@@ -12,113 +12,183 @@ import (
 // scaled is a user's problem as one without stages, in which everything has a size near 1.
 type scaled struct {
 	stage.Problem
-	user  *Problem
-	graph *expr.Graph
-	start stage.Point
+	user      *Problem
+	tolerance float64
 	// unit holds the size of each variable, and size that of the function and
 	// then of each constraint.
 	unit, size []float64
+
+	// roots are the function and the constraints in the user's units, over the
+	// scaled variables z. The program computes them.
+	graph    *expr.Graph
+	z, roots []expr.ID
+	program  *expr.Program
+	best     point
 }
 
-func newScaled(user *Problem, guess *Result) *scaled {
+// newScaled scales the variables. The functions wait for [scaled.resize].
+func newScaled(user *Problem, tolerance float64) *scaled {
 	n, m, g := len(user.Variables), len(user.Constraints), expr.New()
-	p := &scaled{user: user, graph: g}
-	p.Shape = stage.Shape{States: n, Blocks: []stage.Block{{Rows: m}}}
-	p.start.Z, p.Penalty = make([]float64, n), make([]float64, m)
+	p := &scaled{user: user, tolerance: tolerance, size: slices.Repeat([]float64{1}, 1+m), graph: g, z: g.Vars(n)}
+	p.Shape, p.Penalty = stage.Shape{States: n, Blocks: []stage.Block{{Rows: m}}}, make([]float64, m)
 
-	z, x := g.Vars(n), make([]expr.ID, n)
-	lowers, uppers := make([]float64, n), make([]float64, n)
+	x, lowers, uppers := make([]expr.ID, n), make([]float64, n), make([]float64, n)
 	for i, v := range user.Variables {
 		lowers[i], uppers[i] = limits(v.Min, v.Max)
-		unit := stage.PowerOfTwo(cmp.Or(v.Scale, max(math.Abs(v.Start), min(1, max(-lowers[i], uppers[i])))))
-		if guess != nil {
-			v.Start = guess.X[i]
-		}
+		start := min(max(v.Start, lowers[i]), uppers[i])
+		unit := stage.PowerOfTwo(cmp.Or(v.Scale, max(math.Abs(start), min(1, max(-lowers[i], uppers[i])))))
 		p.unit, p.Lower, p.Upper = append(p.unit, unit), append(p.Lower, lowers[i]/unit), append(p.Upper, uppers[i]/unit)
-		p.start.Z[i], x[i] = min(max(v.Start, lowers[i]), uppers[i])/unit, g.Scale(unit, z[i])
+		x[i] = g.Scale(unit, p.z[i])
 	}
 	call := func(f *expr.Func) []expr.ID {
 		f.In, f.Lower, f.Upper, f.Scale = n, lowers, uppers, p.unit
+		guard(f)
 		return g.Call(f, x)
 	}
 	objective := &expr.Func{Name: "Func", Out: 1, Eval: func(dst, x []float64) { dst[0] = user.Func(x) }}
 	if user.Gradient != nil {
 		objective.Jacobian = func(dst [][]float64, x []float64) { user.Gradient(dst[0], x) }
 	}
-	roots := slices.Concat(call(objective), call(&expr.Func{Name: "Constrain", Out: m, Eval: user.Constrain, Jacobian: user.Jacobian}))
-
-	p.measure(z, roots)
-	for i := range roots {
-		roots[i] = g.Scale(1/p.size[i], roots[i])
-	}
-	for i, c := range user.Constraints {
-		lower, upper := limits(c.Min, c.Max)
-		p.RowLower, p.RowUpper = append(p.RowLower, lower/p.size[1+i]), append(p.RowUpper, upper/p.size[1+i])
-	}
-	p.Functions = plain{stage.Points{Shape: &p.Shape, Blocks: []*stage.PointFunctions{stage.NewPointFunctions(g, z, roots[0], roots[1:])}}}
-	if guess != nil && guess.Status == Converged && len(guess.Multipliers) == m && len(guess.bounds) == n {
-		p.start.Y, p.start.Bound, p.start.Doubt = make([]float64, m), make([]float64, n), 1e-3
-		for i, y := range guess.Multipliers {
-			p.start.Y[i] = y * p.size[1+i] / p.size[0]
-		}
-		for i, b := range guess.bounds {
-			p.start.Bound[i] = b * p.unit[i] / p.size[0]
-		}
-	}
+	p.roots = slices.Concat(call(objective), call(&expr.Func{Name: "Constrain", Out: m, Eval: user.Constrain, Jacobian: user.Jacobian}))
+	p.program = g.Program(p.z, p.roots)
 	return p
 }
 
-// measure sizes each function by its steepest slope at the start. A start may be
-// far up a wall, so that the objective is scaled down only where it is very steep.
-func (p *scaled) measure(z, roots []expr.ID) {
-	program := p.graph.Program(z, slices.Concat(p.graph.Jacobian(roots, z)...))
-	for i, v := range p.start.Z {
-		program.In()[i] = stage.Inside(v, p.Lower[i], p.Upper[i], 0.01)
+// guard keeps rounding from carrying an argument past its bound. It also drops
+// the derivatives by fixed variables, which no step needs and which may not exist.
+func guard(f *expr.Func) {
+	clamp := func(x []float64) []float64 {
+		for i, v := range x {
+			x[i] = min(max(v, f.Lower[i]), f.Upper[i])
+		}
+		return x
 	}
-	program.Run()
-	for r := range roots {
-		steepest := 0.0
-		for j := range z {
-			if slope := math.Abs(program.Out(r*len(z) + j)); finite(slope) {
-				steepest = max(steepest, slope)
+	eval, jacobian := f.Eval, f.Jacobian
+	f.Eval = func(dst, x []float64) { eval(dst, clamp(x)) }
+	if jacobian == nil {
+		return
+	}
+	f.Jacobian = func(dst [][]float64, x []float64) {
+		jacobian(dst, clamp(x))
+		for i, lower := range f.Lower {
+			for r := 0; r < len(dst) && lower == f.Upper[i]; r++ {
+				dst[r][i] = 0
 			}
 		}
-		if steepest > 1 {
-			steepest = max(1, steepest/100)
-		}
-		p.size = append(p.size, stage.PowerOfTwo(max(steepest, 1e-4)))
 	}
 }
 
-func (p *scaled) result(end stage.Result, tolerance float64) *Result {
-	r := &Result{Value: end.Cost * p.size[0], Iterations: end.Iterations, feasible: end.Violation <= 10*tolerance && finite(end.Cost)}
-	for i, unit := range p.unit {
-		r.X, r.bounds = append(r.X, end.Z[i]*unit), append(r.bounds, end.Bound[i]*p.size[0]/unit)
+// clamp returns a copy of z inside the bounds.
+func (p *scaled) clamp(z []float64) []float64 {
+	inside := make([]float64, len(z))
+	for i, v := range z {
+		inside[i] = min(max(v, p.Lower[i]), p.Upper[i])
 	}
-	for i, size := range p.size[1:] {
-		r.Constraints, r.Multipliers = append(r.Constraints, end.Rows[i]*size), append(r.Multipliers, end.Y[i]*p.size[0]/size)
-		r.Violation = max(r.Violation, p.Excess(i, end.Rows[i])*size)
+	return inside
+}
+
+// start is the point of a guess, or else the problem's own.
+func (p *scaled) start(guess *Result) []float64 {
+	z := make([]float64, len(p.unit))
+	for i, v := range p.user.Variables {
+		if guess != nil {
+			v.Start = guess.X[i]
+		}
+		z[i] = v.Start / p.unit[i]
 	}
-	return r
+	return p.clamp(z)
+}
+
+// warm adds the multipliers of a guess to a start, if they fit the problem.
+func (p *scaled) warm(z []float64, guess *Result) stage.Point {
+	if guess == nil || len(guess.Multipliers) != p.Rows() || len(guess.bounds) != len(z) {
+		return stage.Point{Z: z}
+	}
+	from := stage.Point{Z: z, Y: make([]float64, p.Rows()), Bound: make([]float64, len(z)), Doubt: 1e-3}
+	for i, y := range guess.Multipliers {
+		from.Y[i] = y * p.size[1+i] / p.size[0]
+	}
+	for i, b := range guess.bounds {
+		from.Bound[i] = b * p.unit[i] / p.size[0]
+	}
+	return from
+}
+
+// evaluate calls the functions, and remembers the best point.
+func (p *scaled) evaluate(z []float64) point {
+	at := point{z: slices.Clone(z), values: make([]float64, len(p.roots))}
+	if p.program.Eval(at.values, z); p.better(at, p.best) {
+		p.best = at
+	}
+	return at
+}
+
+// measure sizes each function by its steepest secant through a point: a tangent
+// would be flat at a stationary one. No size is so small beside the value that
+// rounding would swamp the finite differences.
+func (p *scaled) measure(at point) []float64 {
+	const step, leastShare = 1.0 / 64, 1e-4
+	sizes, z := make([]float64, len(p.roots)), slices.Clone(at.z)
+	for i, centre := range at.z {
+		for _, side := range [2]float64{max(centre-step, p.Lower[i]), min(centre+step, p.Upper[i])} {
+			if z[i] = side; side == centre {
+				continue
+			}
+			for r, value := range p.evaluate(z).values {
+				if slope := math.Abs((value - at.values[r]) / (side - centre)); finite(slope) {
+					sizes[r] = max(sizes[r], slope)
+				}
+			}
+		}
+		z[i] = centre
+	}
+	for r, size := range sizes {
+		sizes[r] = stage.PowerOfTwo(max(size, leastShare*math.Abs(at.values[r])))
+	}
+	return sizes
+}
+
+// resize builds the functions and the bounds of the rows for the given sizes.
+func (p *scaled) resize(sizes []float64) {
+	p.size, p.RowLower, p.RowUpper = sizes, nil, nil
+	for i, c := range p.user.Constraints {
+		lower, upper := limits(c.Min, c.Max)
+		p.RowLower, p.RowUpper = append(p.RowLower, lower/sizes[1+i]), append(p.RowUpper, upper/sizes[1+i])
+	}
+	roots := make([]expr.ID, len(sizes))
+	for i, size := range sizes {
+		roots[i] = p.graph.Scale(1/size, p.roots[i])
+	}
+	block := stage.NewPointFunctions(p.graph, p.z, roots[0], roots[1:])
+	p.Functions = plain{p, stage.Points{Shape: &p.Shape, Blocks: []*stage.PointFunctions{block}}}
 }
 
 // plain is the [stage.Functions] of a problem that has only points.
 type plain struct {
-	stage.Points
+	problem *scaled
+	points  stage.Points
+}
+
+func (p plain) Values(rows, z []float64) float64 {
+	values, size := p.problem.evaluate(z).values, p.problem.size
+	for i := range rows {
+		rows[i] = values[1+i] / size[1+i]
+	}
+	return values[0] / size[0]
 }
 
 func (p plain) Differentiate(d *stage.Derivatives, z, y []float64) {
 	clear(d.CostGradient)
 	clear(d.Gradient)
-	p.Points.Differentiate(d, z, y)
+	p.points.Differentiate(d, z, y)
 }
 
 func (p plain) Linearize(d *stage.Derivatives, z []float64) {
 	clear(d.CostGradient)
-	p.Points.Linearize(d, z)
+	p.points.Linearize(d, z)
 }
 
 func (p plain) Adjoint(gradient, z, y []float64) {
 	clear(gradient)
-	p.Points.Adjoint(gradient, z, y)
+	p.points.Adjoint(gradient, z, y)
 }
