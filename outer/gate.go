@@ -38,6 +38,7 @@ type Gate struct {
 	history []Point
 	cache   map[string]int // the position in history, by key
 	key     []byte
+	asked   int // the length of history once the calls under way are recorded
 	best    Point
 	err     error
 }
@@ -152,6 +153,7 @@ func (g *Gate) evaluate(xs [][]float64) ([]Point, error) {
 	}
 
 	affordable := min(len(fresh), g.settings.MaxEvaluations-len(g.history))
+	g.asked = len(g.history) + affordable
 	g.callAll(fresh[:affordable])
 	if g.err != nil || affordable < len(fresh) {
 		return nil, g.stop(errSpent)
@@ -195,7 +197,10 @@ func (g *Gate) record(p Point) bool {
 		g.best = p
 	}
 	if g.settings.Progress != nil {
-		g.settings.Progress(Progress{Evaluations: len(g.history), Last: p, Best: g.best, Improved: improved})
+		g.settings.Progress(Progress{
+			Evaluations: len(g.history), Last: p, Best: g.best, Improved: improved,
+			Pending: g.asked - len(g.history),
+		})
 	}
 	return true
 }

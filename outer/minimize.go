@@ -38,6 +38,11 @@ type Progress struct {
 	Last, Best Point
 	// Improved reports whether Last has become Best.
 	Improved bool
+	// Pending counts the points that the method asked for together with Last,
+	// and that are still to be reported. At zero no call is running, so state
+	// that the function reads may change without making the run depend on the
+	// number of workers.
+	Pending int
 }
 
 // Minimize searches for the least value of a problem. A nil method is
