@@ -1,0 +1,37 @@
+package outer
+
+import (
+	"fmt"
+	"slices"
+)
+
+// Constrained reports whether the problem has constraints other than bounds.
+func (g *Gate) Constrained() bool { return len(g.problem.Constraints) > 0 }
+
+// Stepped reports whether a variable that is not fixed has a step.
+func (g *Gate) Stepped() bool {
+	return slices.ContainsFunc(g.space.axes, func(a axis) bool { return !a.fixed() && a.step > 0 })
+}
+
+// Bounded reports whether a variable that is not fixed has a finite bound.
+func (g *Gate) Bounded() bool {
+	return slices.ContainsFunc(g.space.axes, func(a axis) bool { return !a.fixed() && (finite(a.min) || finite(a.max)) })
+}
+
+// Check says what is wrong with a point of the wrong length, or one that is not
+// finite or not within the bounds. It evaluates nothing, so a method can use it
+// to refuse points among its options.
+func (g *Gate) Check(x []float64) error {
+	if len(x) != len(g.space.axes) {
+		return fmt.Errorf("it has %d values for %d variables", len(x), len(g.space.axes))
+	}
+	for i, a := range g.space.axes {
+		switch name := label("variable", g.problem.Variables[i].Name, i); {
+		case !finite(x[i]):
+			return fmt.Errorf("%s is %g", name, x[i])
+		case x[i] < a.min || x[i] > a.max:
+			return fmt.Errorf("%s is %g, outside its bounds [%g, %g]", name, x[i], a.min, a.max)
+		}
+	}
+	return nil
+}
