@@ -80,7 +80,8 @@ func valueAtStart(ctx context.Context, p outer.Problem) (float64, error) {
 }
 
 // DataProfile gives the share of problems solved to the accuracy tau within X
-// simplex gradients of n+1 evaluations, for X from 0 to 100.
+// simplex gradients of n+1 evaluations, for X from 0 to 110: a little past the
+// budget, so that a picture shows the final shares.
 //
 // If any run is coarse, all are read at the same five budgets, here and in
 // [Comparison.PerformanceProfile], so that none gains from a finer record.
@@ -89,7 +90,7 @@ func (c *Comparison) DataProfile(tau float64) (*Profile, error) {
 	if err != nil {
 		return nil, err
 	}
-	return costs.profile(c.solvers, 0, budgetGradients), nil
+	return costs.profile(c.solvers, 0, budgetGradients+10), nil
 }
 
 // PerformanceProfile gives the share of problems solved to the accuracy tau in

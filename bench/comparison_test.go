@@ -78,12 +78,12 @@ func TestProfilesByHand(t *testing.T) {
 		}
 	}
 	c := must(Compare(t.Context(), unitProblems(2), runs))
-	check(must(c.DataProfile(0.1)), []float64{0, 2, 6, 30, 100}, []float64{0, 0.5, 0.5, 1, 1}, []float64{0, 0, 0.5, 0.5, 0.5})
+	check(must(c.DataProfile(0.1)), []float64{0, 2, 6, 30, 110}, []float64{0, 0.5, 0.5, 1, 1}, []float64{0, 0, 0.5, 0.5, 0.5})
 	check(must(c.PerformanceProfile(0.1)), []float64{1, 3, 6}, []float64{1, 1, 1}, []float64{0, 0.5, 0.5})
 
 	runs[3].Coarse = true
 	c = must(Compare(t.Context(), unitProblems(2), runs))
-	check(must(c.DataProfile(0.1)), []float64{0, 5, 10, 50, 100}, []float64{0, 0.5, 0.5, 1, 1}, []float64{0, 0, 0.5, 0.5, 0.5})
+	check(must(c.DataProfile(0.1)), []float64{0, 5, 10, 50, 110}, []float64{0, 0.5, 0.5, 1, 1}, []float64{0, 0, 0.5, 0.5, 0.5})
 }
 
 func TestSeedsGiveTheMedian(t *testing.T) {

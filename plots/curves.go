@@ -19,6 +19,8 @@ type CurveOptions struct {
 	// LogX and LogY make an axis logarithmic. Every X must then be positive; a
 	// Y that is not leaves a gap.
 	LogX, LogY bool
+	// IncludeY lists values that the y axis must reach, such as 0 and 1 for shares.
+	IncludeY []float64
 }
 
 // Curves draws staircases on one pair of axes, to compare methods by their
@@ -41,6 +43,7 @@ func Curves(title, xLabel, yLabel string, curves []Curve, options *CurveOptions)
 	if p.y.empty() {
 		return nil, fmt.Errorf("%w: no curve has a value that its axis can show", ErrNothingToDraw)
 	}
+	p.y.admit(options.IncludeY)
 	p.x.frameData(0.02)
 	p.y.frameData(0.05)
 	for i, c := range scaled {
@@ -95,7 +98,7 @@ func (a *axis) frameData(margin float64) {
 // curvePen pairs seven colours of Okabe and Ito with four kinds of dashes, so
 // that 28 curves all differ.
 func curvePen(i int) pen {
-	colours := [...]uint32{0x0072b2, 0xd55e00, 0x009e73, 0x1a1a1a, 0xcc79a7, 0xe69f00, 0x56b4e9}
+	colours := [...]uint32{0x0072b2, 0xd55e00, 0x009e73, 0x1a1a1a, 0xcc79a7, 0x56b4e9, 0xe69f00}
 	pens := [...]pen{{}, {dash: 5, gap: 2.5}, {dash: 1.2, gap: 2}, {dash: 10, gap: 2.5}}
 	p := pens[i%len(pens)]
 	p.color, p.width = rgb(colours[i%len(colours)]), 1.3
