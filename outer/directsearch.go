@@ -53,7 +53,7 @@ func (m DirectSearch) Run(ctx context.Context, g *Gate) error {
 		return err
 	}
 	for ; s.Step >= s.leastStep; s.Number++ {
-		success := s.search(ctx) || s.cover() || s.poll()
+		success := s.search(ctx) || s.refine() || s.cover() || s.poll()
 		if g.err != nil {
 			return g.err
 		}
@@ -133,12 +133,20 @@ func (m DirectSearch) newRun(g *Gate) (*directRun, error) {
 // search ends with a look at the history, even if there are no search steps: a
 // point that once fell short may be enough now that less is asked.
 func (s *directRun) search(ctx context.Context) bool {
+	s.gate.suggestedStep = math.Inf(1)
 	for _, search := range s.searches {
 		if s.gate.stop(ctx.Err()) != nil || s.gate.stop(search(ctx, s.gate, s.Iteration)) != nil || s.decreased() {
 			break
 		}
 	}
 	return s.decreased()
+}
+
+// refine shortens the step to what the searches suggested.
+func (s *directRun) refine() bool {
+	s.Step = min(s.Step, max(s.gate.suggestedStep, s.leastStep))
+	s.smallestStep = min(s.smallestStep, s.Step)
+	return false
 }
 
 // cover takes the place of the poll only once the step is within its ball. On a

@@ -41,6 +41,9 @@ type Gate struct {
 	asked   int // the length of history once the calls under way are recorded
 	best    Point
 	err     error
+
+	chosen        *Point  // the result, if it is not best
+	suggestedStep float64 // the least since the direct search last cleared it
 }
 
 func newGate(ctx context.Context, problem Problem, settings *Settings) (*Gate, error) {
@@ -152,7 +155,7 @@ func (g *Gate) evaluate(xs [][]float64) ([]Point, error) {
 		positions[i] = position
 	}
 
-	affordable := min(len(fresh), g.settings.MaxEvaluations-len(g.history))
+	affordable := min(len(fresh), g.Budget())
 	g.asked = len(g.history) + affordable
 	g.callAll(fresh[:affordable])
 	if g.err != nil || affordable < len(fresh) {

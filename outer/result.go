@@ -30,7 +30,8 @@ type Result struct {
 
 	// Point is the feasible point of least value or, if there is none, the
 	// least violating one. If every evaluation failed it is the start, with its
-	// error. X is nil only if the run ended before its first evaluation.
+	// error. X is nil only if the run ended before its first evaluation. A
+	// method that judges points otherwise says so, and calls [Gate.Choose].
 	Point
 
 	// Evaluations counts the calls of the function, and Failures those that failed.
@@ -40,6 +41,9 @@ type Result struct {
 // result sums up a run that ended for the given reason, nil if it converged.
 func (g *Gate) result(reason error) *Result {
 	r := &Result{Point: g.best, Evaluations: len(g.history)}
+	if g.chosen != nil {
+		r.Point = *g.chosen
+	}
 	for _, p := range g.history {
 		if p.Err != nil {
 			r.Failures++
