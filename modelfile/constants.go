@@ -37,7 +37,7 @@ func (r *reader) readConstants(end *node, overrides []ocp.Definition) []ocp.Valu
 	for _, entry := range entries {
 		if err := formula.CheckName(entry.key); err != nil {
 			r.fail(entry.keyAt, err.Error())
-		} else if entry.key == "t" || entry.key == "tf" {
+		} else if isControlModel(r.root) && (entry.key == "t" || entry.key == "tf") {
 			r.fail(entry.keyAt, fmt.Sprintf("%q is reserved for time; choose another name", entry.key))
 		}
 	}

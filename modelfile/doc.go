@@ -1,5 +1,5 @@
-// Package modelfile turns model files into control problems, and solutions
-// into result files.
+// Package modelfile turns files into control and minimization problems, and
+// their solutions into result files.
 //
 // [Load] reads a TOML model into an [ocp.Problem]. A program may change that
 // problem before it solves it, to give the Mayer cost as Go code for instance.
@@ -8,6 +8,11 @@
 // A [Result] is a solution together with its model. It is written as JSON or
 // CSV, and [LoadResult] reads the JSON back.
 //
+// [LoadMinimization] reads a minimization problem, for package outer or
+// partition. [Minimization.Minimize] solves it, and the [Minimum] is written and
+// read back in the same way.
+//
 // Files may be in UTF-8, UTF-16 or UTF-32, with any line ends. The formats are
-// described in docs/model-files.md and docs/command-line.md.
+// described in docs/model-files.md, docs/problem-files.md and
+// docs/command-line.md.
 package modelfile

@@ -45,6 +45,9 @@ func Parse(name string, data []byte, overrides *Overrides) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
+	if isMinimization(root) && !isControlModel(root) {
+		return nil, src.errorAt(nowhere, `this is a minimization problem, not a control model; use "plateau minimize"`)
+	}
 	m := &Model{source: src, root: root}
 	if overrides != nil {
 		m.overrides = *overrides

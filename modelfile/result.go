@@ -25,10 +25,14 @@ func (r Result) WriteJSON(w io.Writer) error {
 	if err := checkShape(r.Solution); err != nil {
 		return fmt.Errorf("modelfile: %w", err)
 	}
+	return newEncoder(w).Encode(store(r))
+}
+
+func newEncoder(w io.Writer) *json.Encoder {
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false) // models are full of < and >
 	encoder.SetIndent("", "  ")
-	return encoder.Encode(store(r))
+	return encoder
 }
 
 // LoadResult reads the JSON result in the file at path.
@@ -70,34 +74,43 @@ func ParseResult(name string, data []byte) (Result, error) {
 }
 
 func parseStored(src source) (*storedResult, error) {
-	// The format comes first, because a newer one may give a key another type.
-	data := []byte(src.text)
-	var header struct {
-		Format int `json:"format"`
+	if err := checkFormat(src); err != nil {
+		return nil, err
 	}
-	if err := json.Unmarshal(data, &header); err != nil {
-		return nil, jsonError(src, err)
-	}
-	switch {
-	case header.Format < 1:
-		return nil, src.errorAt(nowhere, `this is not a result of Plateau: it has no "format" of 1 or more`)
-	case header.Format > resultFormat:
-		return nil, src.errorAt(nowhere, fmt.Sprintf(
-			"the result has format %d, and this version of Plateau reads up to format %d; use a newer version", header.Format, resultFormat))
-	}
-
 	stored := blankResult()
-	if err := json.Unmarshal(data, stored); err != nil {
+	if err := json.Unmarshal([]byte(src.text), stored); err != nil {
 		return nil, jsonError(src, err)
 	}
 	if stored.Time == nil {
 		return nil, src.errorAt(nowhere, `this is not the result of a control problem: it has no "time"`)
 	}
-	statuses := []string{string(ocp.Converged), string(ocp.Budget), string(ocp.Interrupted), string(ocp.Infeasible), string(ocp.Failed)}
-	if !slices.Contains(statuses, string(stored.Status)) {
-		return nil, src.errorAt(nowhere, fmt.Sprintf("unknown status %q%s", stored.Status, advice(string(stored.Status), statuses)))
+	return stored, checkStatus(src, string(stored.Status))
+}
+
+// checkFormat comes first, because a newer format may give a key another type.
+func checkFormat(src source) error {
+	var header struct {
+		Format int `json:"format"`
 	}
-	return stored, nil
+	if err := json.Unmarshal([]byte(src.text), &header); err != nil {
+		return jsonError(src, err)
+	}
+	switch {
+	case header.Format < 1:
+		return src.errorAt(nowhere, `this is not a result of Plateau: it has no "format" of 1 or more`)
+	case header.Format > resultFormat:
+		return src.errorAt(nowhere, fmt.Sprintf(
+			"the result has format %d, and this version of Plateau reads up to format %d; use a newer version", header.Format, resultFormat))
+	}
+	return nil
+}
+
+func checkStatus(src source, status string) error {
+	statuses := []string{string(ocp.Converged), string(ocp.Budget), string(ocp.Interrupted), string(ocp.Infeasible), string(ocp.Failed)}
+	if !slices.Contains(statuses, status) {
+		return src.errorAt(nowhere, fmt.Sprintf("unknown status %q%s", status, advice(status, statuses)))
+	}
+	return nil
 }
 
 func jsonError(src source, err error) error {

@@ -74,7 +74,10 @@ func (s *scope) barred(name string) string {
 		n := s.root.get(table)
 		return n != nil && n.byKey[name] != nil
 	}
-	switch {
+	switch timed := isControlModel(s.root); {
+	case !timed && declares("constants"):
+		return fmt.Sprintf("%q has no value yet: a constant reads only those above it", name)
+	case !timed:
 	case name == "t":
 		return "t is not a constant, so it cannot be read here"
 	case name == "tf" && s.root.get("time", "end").isTable():
@@ -84,7 +87,7 @@ func (s *scope) barred(name string) string {
 	case declares("constants"):
 		return fmt.Sprintf("%q has no value yet: a constant reads only those above it, and the end only those that do not read tf", name)
 	}
-	for _, table := range []string{"states", "controls", "parameters", "define"} {
+	for _, table := range []string{"states", "controls", "parameters", "variables", "partition", "define"} {
 		if declares(table) {
 			return fmt.Sprintf("%q is in [%s], and only names in [constants] can be read here", name, table)
 		}

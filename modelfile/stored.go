@@ -151,14 +151,18 @@ func storeModel(m *Model) *storedModel {
 	if m == nil || m.root == nil {
 		return nil
 	}
+	return storeSource(m.source, m.overrides)
+}
+
+func storeSource(src source, overrides Overrides) *storedModel {
 	// Results get passed around, and the folders of a machine are its owner's business.
 	stored := &storedModel{
-		File:      filepath.Base(m.source.name),
-		Text:      m.source.text,
-		Intervals: m.overrides.Intervals,
+		File:      filepath.Base(src.name),
+		Text:      src.text,
+		Intervals: overrides.Intervals,
 		Set:       make(map[string]string),
 	}
-	for _, c := range m.overrides.Constants {
+	for _, c := range overrides.Constants {
 		stored.Set[c.Name] = c.Formula
 	}
 	return stored

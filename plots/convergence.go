@@ -23,15 +23,23 @@ func Convergence(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
 }
 
 func convergence(s *ocp.Solution, height vg.Length) (block, error) {
-	const mostDots = 60
 	solves, costs, err := historyOf(s)
 	if err != nil {
 		return block{}, err
 	}
-	last := len(costs) - 1
-	label := fmt.Sprintf("%s at solve %.0f", formatNumber(costs[last], 6), solves[last])
+	return staircase(solves, costs, staircaseWords{axis: "inner solves", step: "solve", value: "cost"}, height), nil
+}
 
-	p := &panel{x: axis{name: "inner solves", whole: true}, y: axis{name: "best cost"}}
+// staircaseWords name the steps of a search, one of them, and what they improve.
+type staircaseWords struct{ axis, step, value string }
+
+// staircase draws costs[i] from solves[i] to solves[i+1], and overwrites both.
+func staircase(solves, costs []float64, words staircaseWords, height vg.Length) block {
+	const mostDots = 60
+	last := len(costs) - 1
+	label := fmt.Sprintf("%s at %s %.0f", formatNumber(costs[last], 6), words.step, solves[last])
+
+	p := &panel{x: axis{name: words.axis, whole: true}, y: axis{name: "best " + words.value}}
 	p.x.span = span{min(1, solves[0]), solves[last+1]}.padded(0.03)
 	if total := solves[last+1]; solves[0] > 0 && total >= 100 && total >= 10*solves[last] {
 		takeLogarithms(&p.x, solves)
@@ -43,7 +51,7 @@ func convergence(s *ocp.Solution, height vg.Length) (block, error) {
 	p.y.span = viewOf(spanOf(costs...), everything(), 0).padded(0.12)
 
 	steps := graphOf(p, solves, costs, 900)
-	p.add(curve{steps, statePen}, entry{label: "best feasible cost so far", pen: statePen})
+	p.add(curve{steps, statePen}, entry{label: "best feasible " + words.value + " so far", pen: statePen})
 	if len(costs) <= mostDots {
 		for i, cost := range costs[:last] {
 			p.add(dot{p.unit(solves[i], cost), betterSymbol}, entry{})
@@ -51,7 +59,7 @@ func convergence(s *ocp.Solution, height vg.Length) (block, error) {
 	}
 	best := landmark{dot{p.unit(solves[last], costs[last]), betterSymbol}, label}
 	p.add(landmarks{marks: []landmark{best}, path: steps}, entry{label: "improvement", symbol: betterSymbol})
-	return block{panels: []*panel{p}, columns: 1, height: height}, nil
+	return block{panels: []*panel{p}, columns: 1, height: height}
 }
 
 func takeLogarithms(a *axis, values []float64) {

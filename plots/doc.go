@@ -7,6 +7,9 @@
 //   - [Overview] puts those that apply on one page.
 //   - [Curves] draws any labelled staircases, such as the profiles of methods.
 //
+// The record of a minimization, a [Search], is drawn by [Landscape],
+// [SearchConvergence] and [SearchOverview].
+//
 // A figure is 7 inches wide, the text width of a two-column paper, and as high
 // as its content needs. SVG and PDF hold only vectors and text. Colours differ
 // in lightness or come with a difference in shape, so a figure can be read

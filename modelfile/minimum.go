@@ -1,0 +1,105 @@
+package modelfile
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/plateau-opt/plateau/outer"
+	"github.com/plateau-opt/plateau/partition"
+)
+
+// Minimum is the outcome of a search, together with the problem that it solves.
+// Its values have the sign of the file's objective, also under maximize, and
+// are NaN where there is none.
+type Minimum struct {
+	Problem *Minimization
+	Status  outer.Status
+	// Message explains a status other than converged.
+	Message  string
+	Feasible bool
+
+	Value, Violation float64
+	// X holds the variables, and Index the indices of a partition, in the order
+	// of the file. Either is nil if the search found none.
+	X, Index []float64
+
+	// Evaluations counts the points tried, and Failures those that failed.
+	// With a partition, each is an inner solve.
+	Evaluations, Failures int
+	Elapsed               time.Duration
+
+	// History holds each improvement of the best feasible value.
+	History []Improvement
+	// Visited holds every evaluation in order, at the coordinates of
+	// [Minimization.Searched], without constraints or error. JSON keeps them only
+	// if there are at most two coordinates.
+	Visited []outer.Point
+}
+
+// Improvement is a new best value, and the number of the evaluation that found it.
+type Improvement struct {
+	Evaluations int
+	Value       float64
+}
+
+// Minimize searches the partition if there is one, and the whole problem
+// otherwise, and records the search. The method and the settings are those of
+// [outer.Minimize], except that Progress sees values as a [Minimum] has them.
+func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settings *outer.Settings) (*Minimum, error) {
+	var s outer.Settings
+	if settings != nil {
+		s = *settings
+	}
+	found := &Minimum{Problem: m}
+	report := s.Progress
+	s.Progress = func(p outer.Progress) {
+		p.Last.Value, p.Best.Value = m.valueOf(p.Last), m.valueOf(p.Best)
+		found.record(p)
+		if report != nil {
+			report(p)
+		}
+	}
+
+	began := time.Now()
+	var result *outer.Result
+	if m.Partition == nil {
+		var err error
+		if result, err = outer.Minimize(ctx, m.Problem, method, &s); err != nil {
+			return nil, fmt.Errorf("%s: %w", m.source.name, err)
+		}
+		found.X = result.X
+	} else {
+		split, err := partition.Minimize(ctx, *m.Partition, method, &s)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", m.source.name, err)
+		}
+		result, found.X, found.Index = &split.Result, split.Y, split.X
+	}
+	found.Elapsed = time.Since(began)
+	found.Status, found.Message = result.Status, result.Message
+	found.Evaluations, found.Failures = result.Evaluations, result.Failures
+	found.Value, found.Violation = math.NaN(), math.NaN()
+	if result.X != nil {
+		found.Feasible = result.Feasible()
+		found.Value, found.Violation = m.valueOf(result.Point), finiteOrNaN(result.Violation)
+	}
+	return found, nil
+}
+
+func (m *Minimization) valueOf(p outer.Point) float64 { return finiteOrNaN(m.signed(p.Value)) }
+
+func finiteOrNaN(x float64) float64 {
+	if isFinite(x) {
+		return x
+	}
+	return math.NaN()
+}
+
+func (m *Minimum) record(p outer.Progress) {
+	m.Visited = append(m.Visited, outer.Point{X: p.Last.X, Value: p.Last.Value, Violation: finiteOrNaN(p.Last.Violation)})
+	if p.Improved && p.Best.Feasible() {
+		m.History = append(m.History, Improvement{p.Evaluations, p.Best.Value})
+	}
+}

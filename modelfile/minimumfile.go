@@ -1,0 +1,246 @@
+package modelfile
+
+import (
+	"encoding/csv"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/plateau-opt/plateau/outer"
+)
+
+// mostDrawn is the greatest number of coordinates for which JSON keeps the
+// visited points: more cannot be drawn, and would swell the file.
+const mostDrawn = 2
+
+// storedMinimum is the JSON form of a [Minimum].
+type storedMinimum struct {
+	Format      int                 `json:"format"`
+	Status      outer.Status        `json:"status"`
+	Message     string              `json:"message,omitempty"`
+	Feasible    *bool               `json:"feasible"`
+	Value       number              `json:"value"`
+	X           object[number]      `json:"x"`
+	Indices     object[number]      `json:"indices,omitempty"`
+	Violation   number              `json:"violation"`
+	Evaluations int                 `json:"evaluations"`
+	Failures    int                 `json:"failures"`
+	Seconds     float64             `json:"seconds"`
+	History     []storedImprovement `json:"history,omitempty"`
+	Visited     *storedVisits       `json:"visited,omitempty"`
+	Problem     *storedModel        `json:"problem"`
+}
+
+type storedImprovement struct {
+	Evaluations int    `json:"evaluations"`
+	Value       number `json:"value"`
+}
+
+// storedVisits holds points by column.
+type storedVisits struct {
+	X         object[numbers] `json:"x"`
+	Value     numbers         `json:"value"`
+	Violation numbers         `json:"violation"`
+}
+
+// WriteJSON writes the result. Numbers keep every bit, and one that is not
+// finite becomes null. The text of the problem and its overrides are embedded,
+// so [LoadMinimum] needs no other file.
+func (m *Minimum) WriteJSON(w io.Writer) error {
+	if err := m.checkShape(); err != nil {
+		return err
+	}
+	searched := m.Problem.Searched()
+	stored := storedMinimum{
+		Format:      resultFormat,
+		Status:      m.Status,
+		Message:     m.Message,
+		Feasible:    &m.Feasible,
+		Value:       number(m.Value),
+		X:           named(m.Problem.Problem.Variables, m.X),
+		Indices:     named(searched, m.Index),
+		Violation:   number(m.Violation),
+		Evaluations: m.Evaluations,
+		Failures:    m.Failures,
+		Seconds:     m.Elapsed.Seconds(),
+		History:     each(m.History, func(i Improvement) storedImprovement { return storedImprovement{i.Evaluations, number(i.Value)} }),
+		Problem:     storeSource(m.Problem.source, m.Problem.overrides),
+	}
+	if len(searched) <= mostDrawn && len(m.Visited) > 0 {
+		stored.Visited = &storedVisits{
+			Value:     each(m.Visited, func(p outer.Point) float64 { return p.Value }),
+			Violation: each(m.Visited, func(p outer.Point) float64 { return p.Violation }),
+		}
+		for i, v := range searched {
+			column := each(m.Visited, func(p outer.Point) float64 { return p.X[i] })
+			stored.Visited.X = append(stored.Visited.X, member[numbers]{v.Name, column})
+		}
+	}
+	return newEncoder(w).Encode(stored)
+}
+
+// WriteCSV writes a row for each visited point. The columns are its number, its
+// coordinates, its value and its violation; all but the coordinates are named
+// in brackets, as no variable can be. A number that is not finite is an empty cell.
+func (m *Minimum) WriteCSV(w io.Writer) error {
+	if err := m.checkShape(); err != nil {
+		return err
+	}
+	out := csv.NewWriter(w)
+	row := append([]string{"(evaluation)"}, each(m.Problem.Searched(), func(v outer.Variable) string { return inert(v.Name) })...)
+	if err := out.Write(append(row, "(value)", "(violation)")); err != nil {
+		return err
+	}
+	cell := func(x float64) string { return string(appendNumber(nil, x, "")) }
+	for k, p := range m.Visited {
+		row = append(append(row[:0], strconv.Itoa(k+1)), each(p.X, cell)...)
+		if err := out.Write(append(row, cell(p.Value), cell(p.Violation))); err != nil {
+			return err
+		}
+	}
+	out.Flush()
+	return out.Error()
+}
+
+func (m *Minimum) checkShape() error {
+	if m == nil || m.Problem == nil {
+		return errors.New("modelfile: the minimum has no problem")
+	}
+	searched := len(m.Problem.Searched())
+	fits := (m.X == nil || len(m.X) == len(m.Problem.Problem.Variables)) && (m.Index == nil || len(m.Index) == searched)
+	for _, p := range m.Visited {
+		fits = fits && len(p.X) == searched
+	}
+	if !fits {
+		return errors.New("modelfile: a point of the minimum does not have the size of its problem")
+	}
+	return nil
+}
+
+func named(variables []outer.Variable, values []float64) object[number] {
+	var o object[number]
+	for i, value := range values {
+		o = append(o, member[number]{variables[i].Name, number(value)})
+	}
+	return o
+}
+
+// LoadMinimum reads what [Minimum.WriteJSON] wrote to the file at path. A null
+// becomes NaN, and keys that it does not know are skipped.
+func LoadMinimum(path string) (*Minimum, error) {
+	_, m, err := LoadAnyResult(path)
+	if err == nil && m == nil {
+		err = &Error{File: path, Cause: "this is the result of a control problem, not of a minimization"}
+	}
+	return m, err
+}
+
+// LoadAnyResult reads a result of either kind, and returns nil for the other.
+func LoadAnyResult(path string) (*Result, *Minimum, error) {
+	data, err := readFile(path, maxResultBytes)
+	if err != nil {
+		return nil, nil, err
+	}
+	src, err := decode(path, data, maxResultBytes)
+	if err != nil {
+		return nil, nil, err
+	}
+	var keys struct{ X, Time json.RawMessage }
+	if json.Unmarshal([]byte(src.text), &keys) == nil && keys.X != nil && keys.Time == nil {
+		m, err := parseMinimum(src)
+		return nil, m, err
+	}
+	result, err := ParseResult(path, data)
+	if err != nil {
+		return nil, nil, err
+	}
+	return &result, nil, nil
+}
+
+func parseMinimum(src source) (*Minimum, error) {
+	if err := checkFormat(src); err != nil {
+		return nil, err
+	}
+	stored := storedMinimum{Value: number(math.NaN()), Violation: number(math.NaN())}
+	if err := json.Unmarshal([]byte(src.text), &stored); err != nil {
+		return nil, jsonError(src, err)
+	}
+	if err := checkStatus(src, string(stored.Status)); err != nil {
+		return nil, err
+	}
+	if stored.Problem == nil {
+		return nil, src.errorAt(nowhere, `the result has no "problem"`)
+	}
+	problem, err := ParseMinimization(src.name+" (embedded problem)", []byte(stored.Problem.Text), stored.Problem.overrides())
+	if err != nil {
+		return nil, err
+	}
+	problem.source.name = stored.Problem.File
+	m, err := stored.minimum(problem)
+	if err != nil {
+		return nil, src.errorAt(nowhere, err.Error())
+	}
+	return m, nil
+}
+
+func (s *storedMinimum) minimum(problem *Minimization) (*Minimum, error) {
+	visited, err := s.Visited.points(problem.Searched())
+	if err = errors.Join(err, inOrder("x", s.X, problem.Problem.Variables), inOrder("indices", s.Indices, problem.Searched())); err != nil {
+		return nil, err
+	}
+	feasible := s.Status == outer.Converged
+	if s.Feasible != nil {
+		feasible = *s.Feasible
+	}
+	value := func(m member[number]) float64 { return float64(m.value) }
+	return &Minimum{
+		Problem:     problem,
+		Status:      s.Status,
+		Message:     s.Message,
+		Feasible:    feasible,
+		Value:       float64(s.Value),
+		Violation:   float64(s.Violation),
+		X:           each(s.X, value),
+		Index:       each(s.Indices, value),
+		Evaluations: s.Evaluations,
+		Failures:    s.Failures,
+		Elapsed:     time.Duration(math.Round(s.Seconds * float64(time.Second))),
+		History:     each(s.History, func(i storedImprovement) Improvement { return Improvement{i.Evaluations, float64(i.Value)} }),
+		Visited:     visited,
+	}, nil
+}
+
+// inOrder puts the members of an object, if it has any, in the order of the variables.
+func inOrder[T any](key string, o object[T], variables []outer.Variable) error {
+	if len(o) == 0 {
+		return nil
+	}
+	names := each(variables, func(v outer.Variable) string { return v.Name })
+	return arrange(key, o, func(m member[T]) string { return m.name }, names)
+}
+
+func (s *storedVisits) points(searched []outer.Variable) ([]outer.Point, error) {
+	if s == nil {
+		return nil, nil
+	}
+	if err := inOrder("visited", s.X, searched); err != nil {
+		return nil, err
+	}
+	fits := len(s.X) > 0 && len(s.Violation) == len(s.Value)
+	for _, column := range s.X {
+		fits = fits && len(column.value) == len(s.Value)
+	}
+	if !fits {
+		return nil, fmt.Errorf(`"visited" has %d values, and needs as many violations and as many of each coordinate`, len(s.Value))
+	}
+	points := make([]outer.Point, len(s.Value))
+	for k := range points {
+		x := each(s.X, func(column member[numbers]) float64 { return column.value[k] })
+		points[k] = outer.Point{X: x, Value: s.Value[k], Violation: s.Violation[k]}
+	}
+	return points, nil
+}

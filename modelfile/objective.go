@@ -1,0 +1,205 @@
+package modelfile
+
+import (
+	"fmt"
+	"maps"
+	"math"
+
+	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/formula"
+	"github.com/plateau-opt/plateau/outer"
+)
+
+// formulas are those of a minimization problem, in one graph. An index stands
+// in the others as a variable of its own.
+type formulas struct {
+	formula.Scope
+	variables, indices []expr.ID
+	// definitions[i] is the formula of indices[i], in the variables alone.
+	definitions []term
+	// objective is to be minimized.
+	objective   term
+	constraints []relation
+}
+
+// term is an expression with the text that it came from.
+type term struct {
+	id   expr.ID
+	text *node
+}
+
+// relation is the constraint term <= 0, or term == 0.
+type relation struct {
+	term
+	equation bool
+}
+
+// readMinimization reads every table of a minimization problem.
+func (r *reader) readMinimization(m *Minimization) {
+	r.unsupported(r.root.get("blackbox"), "[blackbox] is not supported: the objective must be a formula")
+	r.checkKeys(r.root, "title", "constants", "variables", "define", "partition", "objective")
+	m.Title = r.string(r.root.get("title"))
+	r.readConstants(nil, m.overrides.Constants)
+	variables := r.someEntries(r.require(r.root, "variables"))
+	indices := r.someEntries(r.root.get("partition"))
+	m.Problem.Variables = each(variables, r.readVariable)
+
+	f := &formulas{Scope: r.constants.parser}
+	f.Names, f.Barred = maps.Clone(f.Names), r.definedLater
+	f.variables, f.indices = f.Graph.Vars(len(variables)), f.Graph.Vars(len(indices))
+	for i, n := range variables {
+		r.declare(f, n, f.variables[i])
+	}
+	for i, n := range indices {
+		r.declare(f, n, f.indices[i])
+	}
+	for _, n := range r.entries(r.root.get("define")) {
+		r.declare(f, n, r.parse(f, n).id)
+	}
+	f.definitions = each(indices, func(n *node) term { return r.readIndexFormula(f, n) })
+	m.Maximize = r.readObjective(f, r.require(r.root, "objective"))
+	if r.err != nil {
+		return
+	}
+	if len(indices) > 0 {
+		m.Partition = r.readPartition(f, m.Problem.Variables)
+	}
+	m.Problem.Evaluate, m.Problem.Constraints = f.evaluator()
+}
+
+func (r *reader) unsupported(n *node, cause string) {
+	if n != nil {
+		r.fail(n.keyAt, cause)
+	}
+}
+
+// someEntries is entries for a table that must not be empty.
+func (r *reader) someEntries(table *node) []*node {
+	entries := r.entries(table)
+	if table != nil && len(entries) == 0 {
+		r.fail(table.keyAt, fmt.Sprintf("the table [%s] is empty", table.key))
+	}
+	return entries
+}
+
+func (r *reader) readVariable(n *node) outer.Variable {
+	r.checkKeys(n, "start", "min", "max", "step", "scale")
+	v := r.readRange(n)
+	v.Step = r.positive(n.get("step"))
+	start := n.get("start")
+	switch {
+	case start != nil:
+		v.Start = r.number(start)
+		if inside := clamp(v.Start, v); inside != v.Start {
+			r.fail(start.at, fmt.Sprintf("%q starts at %g, beyond its bound %g", n.key, v.Start, inside))
+		}
+	case v.Step != 0 && v.Min != nil:
+		v.Start = *v.Min
+	default:
+		v.Start = clamp(0, v)
+	}
+	return v
+}
+
+// readRange reads the keys that variables and indices share.
+func (r *reader) readRange(n *node) outer.Variable {
+	v := outer.Variable{Name: n.key, Scale: r.positive(n.get("scale"))}
+	if v.Min, v.Max = r.bounds(n); v.Min != nil && v.Max != nil && *v.Min > *v.Max {
+		r.fail(n.get("min").at, fmt.Sprintf("%q has a min of %g, above its max of %g", n.key, *v.Min, *v.Max))
+	}
+	return v
+}
+
+// clamp moves x inside the bounds of v.
+func clamp(x float64, v outer.Variable) float64 {
+	if v.Min != nil {
+		x = max(x, *v.Min)
+	}
+	if v.Max != nil {
+		x = min(x, *v.Max)
+	}
+	return x
+}
+
+// positive returns a number above 0, or 0 for a missing key.
+func (r *reader) positive(n *node) float64 {
+	value := r.number(n)
+	if n != nil && value <= 0 {
+		r.fail(n.at, fmt.Sprintf("%q must be positive, not %g", n.key, value))
+	}
+	return value
+}
+
+// declare gives the key of n to an expression.
+func (r *reader) declare(f *formulas, n *node, id expr.ID) {
+	if err := formula.CheckName(n.key); err != nil {
+		r.fail(n.keyAt, err.Error())
+	}
+	for _, table := range []string{"constants", "variables", "partition"} {
+		if t := r.root.get(table); t != nil && t.byKey[n.key] != nil && t.byKey[n.key].keyAt != n.keyAt {
+			r.fail(n.keyAt, fmt.Sprintf("%q is also in [%s], on line %d; choose another name", n.key, table, r.line(t.byKey[n.key].keyAt)))
+		}
+	}
+	f.Names[n.key] = id
+}
+
+func (r *reader) definedLater(name string) string {
+	if define := r.root.get("define"); define != nil && define.byKey[name] != nil {
+		return fmt.Sprintf("%q has no value yet: an entry of [define] reads only those above it", name)
+	}
+	return ""
+}
+
+func (r *reader) parse(f *formulas, n *node) term {
+	text := r.formula(n)
+	if n == nil || r.err != nil {
+		return term{}
+	}
+	id, err := f.Parse(text)
+	if err != nil {
+		r.failInFormula(n, err)
+	}
+	return term{id, n}
+}
+
+func (r *reader) readObjective(f *formulas, table *node) (maximize bool) {
+	r.unsupported(table.get("lipschitz"), `"lipschitz" is not supported: no method reads it`)
+	r.checkKeys(table, "minimize", "maximize", "constraints")
+	if r.err != nil {
+		return false
+	}
+	least, greatest := table.get("minimize"), table.get("maximize")
+	goal := least
+	if least == nil {
+		goal = greatest
+	}
+	switch {
+	case goal == nil:
+		r.fail(table.keyAt, `[objective] needs the key "minimize" or "maximize"`)
+	case least != nil && greatest != nil:
+		r.fail(max(least.keyAt, greatest.keyAt), `[objective] takes "minimize" or "maximize", not both`)
+	case goal.isList():
+		r.unsupported(goal, "a list of objectives is not supported: give one formula")
+	}
+	if f.objective = r.parse(f, goal); greatest != nil {
+		f.objective.id = f.Graph.Neg(f.objective.id)
+	}
+	f.constraints = each(table.get("constraints").items(), func(n *node) relation { return r.readRelation(f, n) })
+	return greatest != nil
+}
+
+func (r *reader) readRelation(f *formulas, n *node) relation {
+	text := r.formula(n)
+	if r.err != nil {
+		return relation{}
+	}
+	c, err := f.ParseRelation(text)
+	if err != nil {
+		r.failInFormula(n, err)
+		return relation{}
+	}
+	if math.IsInf(c.Upper, 1) {
+		c.Left, c.Right = c.Right, c.Left
+	}
+	return relation{term{f.Graph.Sub(c.Left, c.Right), n}, c.Lower == c.Upper}
+}
