@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"log"
-	"math"
 
 	"github.com/plateau-opt/plateau/outer"
 	"github.com/plateau-opt/plateau/outer/simplex"
@@ -14,7 +13,8 @@ func Example() {
 	problem := outer.Problem{
 		Variables: []outer.Variable{{Start: -1.2, Max: new(0.5)}, {Start: 1}},
 		Func: func(x []float64) float64 {
-			return 100*math.Pow(x[1]-x[0]*x[0], 2) + math.Pow(1-x[0], 2)
+			across, along := x[1]-x[0]*x[0], 1-x[0]
+			return 100*across*across + along*along
 		},
 	}
 	result, err := outer.Minimize(context.Background(), problem, simplex.NelderMead{}, nil)

@@ -11,10 +11,12 @@ import (
 	"github.com/plateau-opt/plateau/outer/simplex"
 )
 
-func rosenbrock(x []float64) float64 { return 100*math.Pow(x[1]-x[0]*x[0], 2) + math.Pow(1-x[0], 2) }
+func square(v float64) float64 { return v * v }
+
+func rosenbrock(x []float64) float64 { return 100*square(x[1]-x[0]*x[0]) + square(1-x[0]) }
 
 func freudensteinRoth(x []float64) float64 {
-	return math.Pow(x[0]-13+x[1]*(x[1]*(5-x[1])-2), 2) + math.Pow(x[0]-29+x[1]*(x[1]*(1+x[1])-14), 2)
+	return square(x[0]-13+x[1]*(x[1]*(5-x[1])-2)) + square(x[0]-29+x[1]*(x[1]*(1+x[1])-14))
 }
 
 func plane(f func([]float64) float64, x, y float64) outer.Problem {
@@ -63,7 +65,7 @@ func TestPublishedCounts(t *testing.T) {
 // (McKinnon, SIAM Journal on Optimization 9, 1998).
 func TestMcKinnon(t *testing.T) {
 	f := func(x []float64) float64 {
-		return 6*math.Pow(max(x[0], 0), 2) + 360*math.Pow(min(x[0], 0), 2) + x[1] + x[1]*x[1]
+		return 6*square(max(x[0], 0)) + 360*square(min(x[0], 0)) + x[1] + x[1]*x[1]
 	}
 	m := simplex.NelderMead{Vertices: [][]float64{{0, 0}, {1, 1}, {(1 + math.Sqrt(33)) / 8, (1 - math.Sqrt(33)) / 8}}}
 	if r, _ := minimize(t, plane(f, 0, 0), m); r.Value > -0.25+1e-12 {
@@ -83,7 +85,7 @@ func TestMinimaInAndOnABox(t *testing.T) {
 		}}
 		for j := range centre {
 			centre[j] = 2*rng.Float64() - 0.5
-			least += float64(j+1) * math.Pow(max(0, -centre[j], centre[j]-1), 2)
+			least += float64(j+1) * square(max(0, -centre[j], centre[j]-1))
 			p.Variables = append(p.Variables, outer.Variable{Start: float64(rng.IntN(2)), Min: new(0.0), Max: new(1.0)})
 		}
 		if r, _ := minimize(t, p, simplex.NelderMead{LatinHypercube: k%2 == 0}); r.Value > least+1e-7 {

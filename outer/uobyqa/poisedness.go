@@ -27,6 +27,9 @@ func (s *interpolationSet) errorWeight(t trial) float64 {
 // pointToDrop chooses the point that a trial should replace, and gives its
 // distance from the best. A trial that is no better than the best point enters
 // only if it improves the set.
+//
+// Powell weights a point by the cube of its distance. The sixth power clears far
+// points out sooner, and saves evaluations on most of the larger test problems.
 func (s *interpolationSet) pointToDrop(t trial, rho float64) (drop int, distance float64, ok bool) {
 	centre, keep, highest := s.offsets[s.best], s.best, 1.0
 	if t.change < 0 {
@@ -34,7 +37,7 @@ func (s *interpolationSet) pointToDrop(t trial, rho float64) (drop int, distance
 	}
 	for i, d := range s.offsets {
 		far, pivot := floats.Distance(d, centre, 2), math.Abs(t.lagrange[i])
-		if score := pivot * max(1, cube(far/rho)); i != keep && pivot > leastPivot && score > highest {
+		if score := pivot * max(1, cube(far/rho)*cube(far/rho)); i != keep && pivot > leastPivot && score > highest {
 			drop, distance, ok, highest = i, far, true, score
 		}
 	}
