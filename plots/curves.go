@@ -58,14 +58,14 @@ func Curves(title, xLabel, yLabel string, curves []Curve, options *CurveOptions)
 
 func (c Curve) check(logX bool) error {
 	if len(c.X) != len(c.Y) {
-		return fmt.Errorf("X has %d values, but Y has %d", len(c.X), len(c.Y))
+		return fmt.Errorf("its X has %d values, but Y has %d", len(c.X), len(c.Y))
 	}
 	for i, x := range c.X {
 		if !drawable(x) || i > 0 && x < c.X[i-1] {
-			return fmt.Errorf("X must be finite and must not fall, but X[%d] is %g", i, x)
+			return fmt.Errorf("its X must be finite and must not fall, but X[%d] is %g", i, x)
 		}
 		if logX && x <= 0 {
-			return fmt.Errorf("X must be positive on a logarithmic axis, but X[%d] is %g", i, x)
+			return fmt.Errorf("its X must be positive on a logarithmic axis, but X[%d] is %g", i, x)
 		}
 	}
 	return nil

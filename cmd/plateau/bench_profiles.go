@@ -23,7 +23,7 @@ var accuracies = []struct {
 }{{"1e-3", 1e-3}, {"1e-5", 1e-5}}
 
 func printShares(w io.Writer, comparison *bench.Comparison, variant string, problems int) error {
-	header := "solver"
+	header := []string{"solver"}
 	var rows []string
 	for _, accuracy := range accuracies {
 		profile, err := comparison.DataProfile(accuracy.tau)
@@ -34,7 +34,7 @@ func printShares(w io.Writer, comparison *bench.Comparison, variant string, prob
 			rows = profile.Solvers
 		}
 		for _, gradients := range []float64{25, 100} {
-			header += fmt.Sprintf("\ttau %s, %g", accuracy.name, gradients)
+			header = append(header, fmt.Sprintf("tau %s, %g", accuracy.name, gradients))
 			for s, share := range profile.At(gradients) {
 				rows[s] += fmt.Sprintf("\t%3.0f%% (%.4g)", 100*share, float64(problems)*share)
 			}
@@ -42,7 +42,7 @@ func printShares(w io.Writer, comparison *bench.Comparison, variant string, prob
 	}
 	fmt.Fprintf(w, "Moré-Wild, %s: of %d problems, those solved to accuracy tau in 25 or 100 (n+1) evaluations\n\n", variant, problems)
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
-	fmt.Fprintf(table, "%s\n%s\n", header, strings.Join(rows, "\n"))
+	fmt.Fprintf(table, "%s\n%s\n", strings.Join(header, "\t"), strings.Join(rows, "\n"))
 	return table.Flush()
 }
 
@@ -79,6 +79,31 @@ func (f moreWildFlags) saveProfiles(ctx context.Context, comparison *bench.Compa
 			return err
 		}
 		if err := f.saveProfile(performanceProfile, accuracy.name, "accuracy "+accuracy.name, performance); err != nil {
+			return err
+		}
+	}
+	return f.saveRobustness(ctx, comparison)
+}
+
+func (f moreWildFlags) saveRobustness(ctx context.Context, comparison *bench.Comparison) error {
+	robustness, err := comparison.RobustnessProfiles(ctx, f.radius, f.seed)
+	if err != nil {
+		return err
+	}
+	if robustness == nil {
+		robustness = &bench.RobustnessProfiles{}
+	}
+	for _, measure := range []struct {
+		name, meaning string
+		profile       *bench.Profile
+	}{
+		{"worst", "worst value", robustness.Worst},
+		{"ratio", "deviation of the value over that of the point", robustness.Ratio},
+		{"deviation", "standard deviation", robustness.Deviation},
+		{"mean", "mean value", robustness.Mean},
+	} {
+		detail := fmt.Sprintf("%s, within %.3g%% of the result", measure.meaning, 100*f.radius)
+		if err := f.saveProfile(robustnessProfile, measure.name, detail, measure.profile); err != nil {
 			return err
 		}
 	}

@@ -17,7 +17,7 @@ func TestBenchSavesRunsAndReadsThemBack(t *testing.T) {
 	dir := t.TempDir()
 	got := expect(t, exitFeasible, "bench", "more-wild", "--method", "cdsm", "--csv", "--out", dir)
 	contains(t, got.stdout, "variant,index,solver,best_5,", "\nsmooth,53,cdsm,")
-	for _, name := range []string{"data-1e-3.csv", "data-1e-5.png", "performance-1e-3.png"} {
+	for _, name := range []string{"data-1e-3.csv", "data-1e-5.png", "performance-1e-3.png", "robustness-mean.png"} {
 		if _, err := os.Stat(filepath.Join(dir, name)); err != nil {
 			t.Error(err)
 		}
