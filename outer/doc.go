@@ -4,7 +4,9 @@
 //
 // [Minimize] runs a [Method] on a [Problem]. The default method is the covering
 // direct search, [DirectSearch], whose search steps, covering oracle and poll
-// can each be replaced.
+// can each be replaced. The same loop gives [CoordinateSearch], [GPS], [LTMADS],
+// [OrthoMADS] and [RDSM], treats constraints with either [Barrier], and can keep
+// a [Clearance] from jumps.
 //
 // Every method evaluates through a [Gate], so these hold for all of them:
 //
@@ -12,7 +14,8 @@
 //     finite points, inside the bounds and on the grid of each stepped variable,
 //     and never twice with the same one.
 //   - An error, a panic, NaN or -Inf makes a failed point, and the run goes on.
-//   - The result is the best point that was evaluated, however the run ended.
+//   - The result is the best point that was evaluated, however the run ended,
+//     unless the method says that it judges points otherwise.
 //   - The same seed gives the same bits, whatever the number of workers.
 //
 // There is no global state: runs may nest, and may share a problem, a method

@@ -44,6 +44,7 @@ type Gate struct {
 
 	chosen        *Point  // the result, if it is not best
 	suggestedStep float64 // the least since the direct search last cleared it
+	mesh          lattice
 }
 
 func newGate(ctx context.Context, problem Problem, settings *Settings) (*Gate, error) {
@@ -112,7 +113,11 @@ func (g *Gate) Rand() *rand.Rand { return g.rng }
 func (g *Gate) Dim() int { return len(g.space.free) }
 
 // Move writes to dst the allowed point nearest to x plus the offset d.
-func (g *Gate) Move(dst, x, d []float64) { g.space.move(dst, x, d) }
+// While a direct search has a [Mesh], only the points of the mesh are allowed.
+func (g *Gate) Move(dst, x, d []float64) {
+	g.space.move(dst, x, d)
+	g.mesh.round(dst, &g.space)
+}
 
 // Offset writes to dst the offset that leads from one point to another.
 func (g *Gate) Offset(dst, from, to []float64) { g.space.offset(dst, from, to) }
@@ -144,6 +149,7 @@ func (g *Gate) evaluate(xs [][]float64) ([]Point, error) {
 			points[i], positions[i] = failedPoint(x, errNotFinite), -1
 			continue
 		}
+		g.roundNew(x)
 		g.setKey(x)
 		position, seen := g.cache[string(g.key)]
 		if !seen {

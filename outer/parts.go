@@ -7,11 +7,15 @@ type Iteration struct {
 	// Number counts the iterations from 0.
 	Number int
 	// Incumbent is the centre of the covering and of the poll. [Gate.Best] may
-	// be better, by less than a sufficient decrease.
+	// be better, by less than a sufficient decrease. Under the
+	// [ProgressiveBarrier] it is the primary poll centre, which may be infeasible
+	// though a feasible point is known.
 	Incumbent Point
 	// Step is the size of the poll and Radius that of the covering ball, both
 	// in scaled units.
 	Step, Radius float64
+	// Mesh is the scaled width of the mesh, or zero if there is none.
+	Mesh float64
 }
 
 // Search is a step that may try any points at all. It brings in what is known

@@ -63,7 +63,7 @@ func (g *Gate) result(reason error) *Result {
 	if r.Message != "" {
 		r.Message += "; "
 	}
-	r.Message += g.whyNotFeasible()
+	r.Message += g.whyNotFeasible(r.Point)
 	return r
 }
 
@@ -86,11 +86,14 @@ func (g *Gate) status(reason error) (Status, string) {
 	return Failed, reason.Error()
 }
 
-func (g *Gate) whyNotFeasible() string {
+func (g *Gate) whyNotFeasible(p Point) string {
+	if g.best.Feasible() {
+		return "the method rejected every feasible point, as a Clearance does those near a jump"
+	}
 	if g.best.Err != nil {
 		return fmt.Sprintf("every evaluation failed, the first because: %v", g.best.Err)
 	}
-	if c := g.best.Constraints; len(c) > 0 && floats.Max(c) > 0 {
+	if c := p.Constraints; len(c) > 0 && floats.Max(c) > 0 {
 		worst := floats.MaxIdx(c)
 		return fmt.Sprintf("no feasible point was found: %s is violated by %g",
 			label("constraint", g.problem.Constraints[worst], worst), c[worst])
