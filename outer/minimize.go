@@ -46,7 +46,7 @@ type Progress struct {
 }
 
 // Minimize searches for the least value of a problem. A nil method is
-// DirectSearch{}.
+// [Default].
 //
 // An error means that the run could not be made. How a run ended, even by the
 // end of ctx, is the status of its result.
@@ -56,7 +56,7 @@ func Minimize(ctx context.Context, problem Problem, method Method, settings *Set
 		return nil, fmt.Errorf("outer: %w", err)
 	}
 	if method == nil {
-		method = DirectSearch{}
+		method = Default()
 	}
 	reason := g.stop(run(ctx, method, g))
 	g.err = errEnded

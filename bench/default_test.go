@@ -1,0 +1,29 @@
+package bench_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/plateau-opt/plateau/bench"
+	"github.com/plateau-opt/plateau/outer"
+	"github.com/plateau-opt/plateau/partition"
+)
+
+func TestDefaultSolvesConstrainedClassics(t *testing.T) {
+	for _, p := range bench.Constrained() {
+		r, err := outer.Minimize(t.Context(), p.Problem, nil, &outer.Settings{MaxEvaluations: 100 * len(p.Problem.Variables)})
+		if err != nil || !r.Feasible() || math.Abs(r.Value-p.Optimum) > 1e-3*math.Abs(p.Optimum) {
+			t.Errorf("%s: got %+v, %v; want %v", p.Name, r, err, p.Optimum)
+		}
+	}
+}
+
+func TestDefaultSolvesTenIndices(t *testing.T) {
+	t.Parallel()
+	p := bench.Bouchet(1)[7]
+	for i, y := range p.Starts[:3] {
+		if r, err := partition.Minimize(t.Context(), p.Problem(y), nil, nil); err != nil || !p.Solved(r) {
+			t.Errorf("start %d: got %+v, %v", i, r, err)
+		}
+	}
+}

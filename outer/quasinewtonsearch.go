@@ -1,0 +1,113 @@
+package outer
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/plateau-opt/plateau/internal/quadratic"
+)
+
+var _ Search = QuasiNewtonSearch{}
+
+// QuasiNewtonSearch is BFGS on forward differences with a weak Wolfe line
+// search, run until it stalls. It follows kinks that defeat a quadratic model
+// (Lewis and Overton, 2013), and scales to hundreds of variables. Noise stops it
+// at once. An infeasible point counts as no good.
+type QuasiNewtonSearch struct{}
+
+// NewSearch implements [Search].
+func (QuasiNewtonSearch) NewSearch() SearchFunc { return inBursts(quasiNewtonBurst) }
+
+// difference is the step of a forward difference, in scaled units.
+const difference = 1e-8
+
+func quasiNewtonBurst(g *Gate, at Point, radius float64) error {
+	const mostVariables = 1000
+	n := g.Dim()
+	if !at.Feasible() || n > mostVariables {
+		return nil
+	}
+	gradient := differences(g, at)
+	inverse, d, hy := quadratic.Identity(n), make([]float64, n), make([]float64, n)
+	floats.Scale(radius/10/floats.Norm(gradient, 2), inverse)
+	for g.err == nil {
+		floats.Scale(-1, quadratic.Apply(d, inverse, gradient))
+		next, ok := wolfeStep(g, at, d, floats.Dot(d, gradient))
+		if !ok {
+			break
+		}
+		g.Offset(d, at.X, next.X)
+		nextGradient := differences(g, next)
+		y := floats.SubTo(gradient, nextGradient, gradient)
+		if sy := floats.Dot(d, y); sy > 0 {
+			// The update, as a sum of squares: d d' c - (Hy d' + d Hy') / sy.
+			c := (1 + floats.Dot(y, quadratic.Apply(hy, inverse, y))/sy) / sy
+			for i := range n {
+				row := inverse[i*n:][:n]
+				floats.AddScaled(row, c*d[i]-hy[i]/sy, d)
+				floats.AddScaled(row, -d[i]/sy, hy)
+			}
+		}
+		at, gradient = next, nextGradient
+	}
+	return g.err
+}
+
+// differences estimates the gradient. It is zero in a variable that cannot move,
+// or only uphill because the other side is no good.
+func differences(g *Gate, at Point) []float64 {
+	n := g.Dim()
+	gradient, moved := make([]float64, n), make([]float64, n)
+	open := g.alongAxes(difference)
+	for side := range 2 {
+		points, err := searchOffsets(g, at.X, open...)
+		if err != nil {
+			break
+		}
+		var left [][]float64
+		for k, p := range points {
+			i := slices.IndexFunc(open[k], func(v float64) bool { return v != 0 })
+			if g.Offset(moved, at.X, p.X); moved[i] == 0 || !p.Feasible() {
+				open[k][i], left = -difference, append(left, open[k])
+			} else if gradient[i] = (p.Value - at.Value) / moved[i]; side == 1 {
+				gradient[i] = max(gradient[i], 0)
+			}
+		}
+		open = left
+	}
+	return gradient
+}
+
+// wolfeStep looks along d for a point that is low enough, and where the slope
+// has risen enough. It reports whether it found one that is low enough.
+func wolfeStep(g *Gate, from Point, d []float64, slope float64) (best Point, ok bool) {
+	const trials, decrease, rise = 25, 1e-4, 0.9
+	length, step, x := floats.Norm(d, 2), make([]float64, len(d)), make([]float64, len(from.X))
+	along := func(p Point, t float64) Point {
+		g.Move(x, p.X, floats.ScaleTo(step, t, d))
+		q, _ := g.Evaluate(x) // the gate keeps the error
+		return q
+	}
+	low, high, t := 0.0, math.Inf(1), 1.0
+	for trial := 0; trial < trials && slope < 0 && t*length >= difference && t*length < greatestGrowth && g.err == nil; trial++ {
+		if p := along(from, t); !p.Feasible() || !(p.Value < from.Value+decrease*t*slope) {
+			high = t
+		} else {
+			best, ok, low = p, true, t
+			if q := along(p, difference/length); !q.Feasible() || (q.Value-p.Value)*length/difference >= rise*slope {
+				break
+			}
+		}
+		switch {
+		case math.IsInf(high, 1):
+			t *= 3
+		case low == 0:
+			t = high / 3
+		default:
+			t = (low + high) / 2
+		}
+	}
+	return best, ok
+}
