@@ -141,10 +141,10 @@ func (b *barrier) accept() (from, to Point) {
 func (b *barrier) improving() bool { return b.lessViolating }
 
 // tighten ends an improving iteration. Audet and Dennis lower the threshold to
-// the next violation in the history; halving it keeps a short step from
-// crawling along the front for thousands of iterations.
+// the next violation in the history; taking off at least a tenth keeps a short
+// step from crawling along the front for thousands of iterations.
 func (b *barrier) tighten() {
-	b.threshold = b.infeasible.Violation / 2
+	b.threshold = 0.9 * b.infeasible.Violation
 	b.front = b.front[:b.within(b.threshold)]
 }
 
