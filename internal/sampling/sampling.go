@@ -1,5 +1,5 @@
-// Package sampling draws random points from simple sets. The caller owns the
-// generator, so that a seed fixes every draw.
+// Package sampling draws random and evenly spread points from simple sets. The
+// caller owns the generator, so that a seed fixes every draw.
 package sampling
 
 import (
