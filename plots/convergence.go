@@ -3,6 +3,7 @@ package plots
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot/vg"
 
@@ -11,7 +12,7 @@ import (
 
 // Convergence draws the best cost so far against the number of inner solves.
 // Costs are on a logarithmic scale if they are positive and span three decades,
-// and solves are if a long search made all its gains in its first tenth.
+// and solves are if a long search made 99% of its gains in its first tenth.
 //
 // There is nothing to draw after a single solve, or if no solve was feasible.
 func Convergence(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
@@ -41,7 +42,10 @@ func staircase(solves, costs []float64, words staircaseWords, height vg.Length) 
 
 	p := &panel{x: axis{name: words.axis, whole: true}, y: axis{name: "best " + words.value}}
 	p.x.span = span{min(1, solves[0]), solves[last+1]}.padded(0.03)
-	if total := solves[last+1]; solves[0] > 0 && total >= 100 && total >= 10*solves[last] {
+	// Gains in the last digits, which go on to the end, are too small to see.
+	unseen := spanOf(costs...).width() / 100
+	settled := slices.IndexFunc(costs, func(cost float64) bool { return math.Abs(cost-costs[last]) <= unseen })
+	if total := solves[last+1]; solves[0] > 0 && total >= 100 && total >= 10*solves[settled] {
 		takeLogarithms(&p.x, solves)
 		p.x.span = span{0, solves[last+1]}.padded(0.03)
 	}

@@ -180,30 +180,31 @@ func (s Search) place(p *panel, point outer.Point) r2.Vec {
 	return r2.Vec{X: p.x.unit(point.X[0]), Y: 0.97}
 }
 
-// visits keeps the latest point in each cell of a grid over the panel, since a
-// search ends with thousands of points in one spot. Feasible points go first.
+// visits keeps the best point in each cell of a grid over the panel, since a
+// search ends with thousands of points in one spot.
 func (s Search) visits(p *panel, cells float64) []visit {
 	var visits []visit
-	taken := make(map[node]bool)
-	for _, feasible := range []bool{true, false} {
-		for _, point := range slices.Backward(s.Visited) {
-			v := visit{s.place(p, point), math.NaN()}
-			if (point.Violation == 0 && drawable(point.Value)) != feasible || !drawable(v.at.X) || !drawable(v.at.Y) {
-				continue
-			}
-			if feasible {
-				v.value = point.Value
-			}
-			if cell := (node{int(v.at.X * cells), int(v.at.Y * cells)}); !taken[cell] {
-				taken[cell], visits = true, append(visits, v)
-			}
+	kept := make(map[node]int)
+	for _, point := range s.Visited {
+		v := visit{s.place(p, point), math.NaN()}
+		if !drawable(v.at.X) || !drawable(v.at.Y) {
+			continue
+		}
+		if point.Violation == 0 && drawable(point.Value) {
+			v.value = point.Value
+		}
+		cell := node{int(v.at.X * cells), int(v.at.Y * cells)}
+		if i, ok := kept[cell]; !ok {
+			kept[cell], visits = len(visits), append(visits, v)
+		} else if old := visits[i].value; math.IsNaN(old) || s.Maximize && v.value > old || !s.Maximize && v.value < old {
+			visits[i] = v
 		}
 	}
 	return visits
 }
 
 func (s Search) addVisits(p *panel) {
-	for _, v := range slices.Backward(s.visits(p, 150)) {
+	for _, v := range s.visits(p, 150) {
 		explanation := entry{label: "visited", symbol: visitedSymbol}
 		if math.IsNaN(v.value) {
 			explanation = entry{label: "visited, not feasible", symbol: rejectedSymbol}

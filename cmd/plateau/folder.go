@@ -13,31 +13,61 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/plateau-opt/plateau/internal/atomicfile"
-	"github.com/plateau-opt/plateau/modelfile"
 	"github.com/plateau-opt/plateau/plots"
 )
 
 const (
-	resultFile     = "result.json"
-	trajectoryFile = "trajectory.csv"
+	resultFile      = "result.json"
+	trajectoryFile  = "trajectory.csv"
+	evaluationsFile = "evaluations.csv"
 )
 
+// output is a result of either kind, as the user gets it.
+type output struct {
+	data interface {
+		WriteJSON(io.Writer) error
+		WriteCSV(io.Writer) error
+	}
+	csvFile  string
+	pictures []picture
+	summary  func(summary)
+}
+
+// report prints and saves a result. A failure of one does not stop the other,
+// since the result may have taken hours.
+func (a *app) report(result output, flags searchFlags) error {
+	var saved []string
+	var saveErr error
+	// The data is saved first: a closed pipe on standard output ends the process.
+	if flags.out != "" {
+		saved, saveErr = a.saveFolder(flags.out, result, flags.workers)
+	}
+	if flags.json {
+		return errors.Join(saveErr, result.data.WriteJSON(a.stdout))
+	}
+	return errors.Join(saveErr, printSummary(a.stdout, result, flags.out, saved))
+}
+
 // folderPictures leaves out the overview, which would draw the others again.
-func folderPictures() []picture { return pictures()[1:] }
+func folderPictures(all []picture) []picture { return all[1:] }
 
 func (p picture) file() string { return p.kind + ".png" }
 
-// prepareFolder finds out before the solve whether its results can be saved.
-func prepareFolder(dir string) error {
-	names := []string{resultFile, trajectoryFile}
-	for _, p := range folderPictures() {
+// prepareFolder finds out before the search whether its results can be saved,
+// if there is a folder for them.
+func prepareFolder(dir, csvFile string, pictures []picture) error {
+	if dir == "" {
+		return nil
+	}
+	names := []string{resultFile, csvFile}
+	for _, p := range folderPictures(pictures) {
 		names = append(names, p.file())
 	}
 	return atomicfile.Prepare(dir, names...)
 }
 
 // saveFolder writes the files of --out, and returns the names of those written.
-func (a *app) saveFolder(dir string, result modelfile.Result, workers int) (saved []string, err error) {
+func (a *app) saveFolder(dir string, result output, workers int) (saved []string, err error) {
 	save := func(name string, fill func(io.Writer) error) {
 		if failure := atomicfile.Write(filepath.Join(dir, name), fill); failure != nil {
 			err = errors.Join(err, failure)
@@ -46,10 +76,10 @@ func (a *app) saveFolder(dir string, result modelfile.Result, workers int) (save
 		}
 	}
 	// The data goes first, so that it survives a second Ctrl-C during the drawing.
-	save(resultFile, result.WriteJSON)
-	save(trajectoryFile, result.WriteCSV)
+	save(resultFile, result.data.WriteJSON)
+	save(result.csvFile, result.data.WriteCSV)
 
-	for _, d := range drawAll(folderPictures(), result, workers) {
+	for _, d := range drawAll(folderPictures(result.pictures), workers) {
 		if d.err == nil {
 			save(d.file(), func(w io.Writer) error {
 				_, err := d.png.WriteTo(w)
@@ -75,7 +105,7 @@ type drawing struct {
 
 // drawAll draws side by side, because the pictures of a small problem take
 // longer than its solve.
-func drawAll(all []picture, result modelfile.Result, workers int) []drawing {
+func drawAll(all []picture, workers int) []drawing {
 	drawings := make([]drawing, len(all))
 	var group errgroup.Group
 	group.SetLimit(cmp.Or(workers, runtime.GOMAXPROCS(0)))
@@ -84,7 +114,7 @@ func drawAll(all []picture, result modelfile.Result, workers int) []drawing {
 			d := &drawings[i]
 			d.picture = p
 			var figure *plots.Figure
-			if figure, d.err = p.draw(result.Model.Problem, result.Solution); d.err == nil {
+			if figure, d.err = p.draw(); d.err == nil {
 				d.err = figure.Encode(&d.png, plots.PNG)
 			}
 			return nil

@@ -3,6 +3,7 @@
 // Usage:
 //
 //	plateau solve MODEL.toml [flags]
+//	plateau minimize PROBLEM.toml [flags]
 //	plateau plot RESULT.json -o FILE
 //
 // "plateau help COMMAND" lists the flags, and docs/command-line.md describes
@@ -60,8 +61,10 @@ func (a *app) rootCommand() *cobra.Command {
 		Use:   "plateau",
 		Short: "Solve optimal control problems whose cost jumps",
 		Long: `Plateau solves optimal control problems whose cost jumps: rings on a target,
-tariff tiers, bonuses. A problem is written as a TOML model file.`,
+tariff tiers, bonuses. A problem is written as a TOML model file. It also
+minimizes functions without derivatives.`,
 		Example: `  plateau solve examples/zermelo_targets.toml --out out
+  plateau minimize examples/minimize/partitioned.toml
   plateau plot out/result.json -o figure.pdf`,
 		Version:       version(),
 		SilenceErrors: true,
@@ -71,7 +74,7 @@ tariff tiers, bonuses. A problem is written as a TOML model file.`,
 	root.SetErr(a.stderr)
 	root.SetVersionTemplate("plateau {{.Version}}\n")
 	root.SetFlagErrorFunc(flagError)
-	root.AddCommand(a.solveCommand(), plotCommand())
+	root.AddCommand(a.solveCommand(), a.minimizeCommand(), plotCommand(), a.benchCommand())
 	return root
 }
 

@@ -12,19 +12,59 @@ import (
 	"github.com/plateau-opt/plateau/plots"
 )
 
-// picture is one way to draw a solution.
+// picture is one way to draw a result.
 type picture struct {
 	kind string
-	draw func(ocp.Problem, *ocp.Solution) (*plots.Figure, error)
+	draw func() (*plots.Figure, error)
 }
 
-func pictures() []picture {
-	return []picture{
-		{"overview", plots.Overview},
-		{"trajectory", plots.Trajectory},
-		{"plane", plots.Plane},
-		{"convergence", plots.Convergence},
+// solutionPictures lists the pictures of a control problem, the overview first.
+func solutionPictures(result modelfile.Result) []picture {
+	var problem ocp.Problem
+	if result.Model != nil {
+		problem = result.Model.Problem
 	}
+	by := func(kind string, draw func(ocp.Problem, *ocp.Solution) (*plots.Figure, error)) picture {
+		return picture{kind, func() (*plots.Figure, error) { return draw(problem, result.Solution) }}
+	}
+	return []picture{
+		by("overview", plots.Overview),
+		by("trajectory", plots.Trajectory),
+		by("plane", plots.Plane),
+		by("convergence", plots.Convergence),
+	}
+}
+
+// minimumPictures lists the pictures of a minimization, the overview first.
+func minimumPictures(m *modelfile.Minimum) []picture {
+	by := func(kind string, draw func(plots.Search) (*plots.Figure, error)) picture {
+		return picture{kind, func() (*plots.Figure, error) { return draw(searchOf(m)) }}
+	}
+	return []picture{
+		by("overview", plots.SearchOverview),
+		by("landscape", plots.Landscape),
+		by("convergence", plots.SearchConvergence),
+	}
+}
+
+func searchOf(m *modelfile.Minimum) plots.Search {
+	s := plots.Search{
+		Title:       m.Problem.Title,
+		Maximize:    m.Problem.Maximize,
+		Status:      m.Status,
+		Evaluations: m.Evaluations,
+		Variables:   m.Problem.Searched(),
+		Visited:     m.Visited,
+		Best:        m.Index,
+	}
+	// With a partition, each point of the picture would cost an inner solve.
+	if m.Problem.Partition == nil {
+		s.Best, s.Func = m.X, m.Problem.Value
+	}
+	for _, step := range m.History {
+		s.FoundAt, s.Values = append(s.FoundAt, step.Evaluations), append(s.Values, step.Value)
+	}
+	return s
 }
 
 func plotCommand() *cobra.Command {
@@ -32,14 +72,15 @@ func plotCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "plot RESULT.json -o FILE",
 		Short: "Draw a saved result as PNG, SVG or PDF",
-		Long: `Draw a result that "plateau solve" wrote with --out or --json. The result holds
-its model, so no other file is needed.
+		Long: `Draw a result that "plateau solve" or "plateau minimize" wrote with --out or
+--json. The result holds its problem, so no other file is needed.
 
 Kinds of picture:
   overview      all of the following that apply, on one page
   trajectory    states and controls over time
   plane         the path in a plane of two states, over the plateaus of the cost
-  convergence   the best cost against inner solves`,
+  landscape     the points that minimize visited, in one or two coordinates
+  convergence   the best value against inner solves or evaluations`,
 		Example: `  plateau plot out/result.json -o overview.png
   plateau plot out/result.json -o figure.pdf --kind plane`,
 		Args:              oneFile("result"),
@@ -48,11 +89,10 @@ Kinds of picture:
 			if output == "" {
 				return usageError("plot needs -o FILE, ending in .png, .svg or .pdf")
 			}
-			p, err := pictureOf(kind)
-			if err != nil {
+			if _, err := pictureOf(kind, slices.Concat(solutionPictures(modelfile.Result{}), minimumPictures(nil))); err != nil {
 				return err
 			}
-			return plot(args[0], p, output)
+			return plot(args[0], kind, output)
 		},
 	}
 	command.Flags().SortFlags = false
@@ -61,28 +101,33 @@ Kinds of picture:
 	return command
 }
 
-func pictureOf(kind string) (picture, error) {
+func pictureOf(kind string, pictures []picture) (picture, error) {
 	var kinds []string
-	for _, p := range pictures() {
-		kinds = append(kinds, p.kind)
+	for _, p := range pictures {
+		if p.kind == kind {
+			return p, nil
+		}
+		if !slices.Contains(kinds, p.kind) {
+			kinds = append(kinds, p.kind)
+		}
 	}
-	i := slices.Index(kinds, kind)
-	if i < 0 {
-		return picture{}, usageError(fmt.Sprintf("unknown --kind %q; expected one of %s", kind, strings.Join(kinds, ", ")))
-	}
-	return pictures()[i], nil
+	return picture{}, usageError(fmt.Sprintf("unknown --kind %q; expected one of %s", kind, strings.Join(kinds, ", ")))
 }
 
-func plot(path string, p picture, output string) error {
-	result, err := modelfile.LoadResult(path)
+func plot(path, kind, output string) error {
+	result, minimum, err := modelfile.LoadAnyResult(path)
 	if err != nil {
 		return err
 	}
-	var problem ocp.Problem
-	if result.Model != nil {
-		problem = result.Model.Problem
+	pictures := minimumPictures(minimum)
+	if result != nil {
+		pictures = solutionPictures(*result)
 	}
-	figure, err := p.draw(problem, result.Solution)
+	p, err := pictureOf(kind, pictures)
+	if err != nil {
+		return fmt.Errorf("for %s: %w", path, err)
+	}
+	figure, err := p.draw()
 	if err != nil {
 		return fmt.Errorf("%s has no %s picture: %w", path, p.kind, err)
 	}

@@ -15,7 +15,7 @@ import (
 
 // progress shows a search as it goes.
 type progress interface {
-	update(ocp.Progress)
+	update(line string)
 	close()
 }
 
@@ -33,7 +33,7 @@ func describe(p ocp.Progress) string {
 	return fmt.Sprintf("inner solve %d: best cost %.7g", p.InnerSolves, p.Cost)
 }
 
-// progressLines suits a log: a line for the first inner solve, and then one
+// progressLines suits a log: a line for the first update, and then one
 // every few seconds.
 type progressLines struct {
 	w    io.Writer
@@ -41,11 +41,11 @@ type progressLines struct {
 	next time.Time
 }
 
-func (l *progressLines) update(p ocp.Progress) {
+func (l *progressLines) update(line string) {
 	const pause = 5 * time.Second
 	if now := l.now(); !now.Before(l.next) {
 		l.next = now.Add(pause)
-		fmt.Fprintln(l.w, describe(p))
+		fmt.Fprintln(l.w, line)
 	}
 }
 
@@ -68,5 +68,5 @@ func newBar(w io.Writer) bar {
 	)}
 }
 
-func (b bar) update(p ocp.Progress) { b.line.Describe(describe(p)) }
-func (b bar) close()                { _ = b.line.Finish() }
+func (b bar) update(line string) { b.line.Describe(line) }
+func (b bar) close()             { _ = b.line.Finish() }

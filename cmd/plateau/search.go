@@ -5,10 +5,13 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/plateau-opt/plateau/ocp"
 )
 
 // searchFlags steer a search and its output, whatever the kind of problem.
@@ -21,13 +24,14 @@ type searchFlags struct {
 	timeout  time.Duration
 }
 
-func (f *searchFlags) register(command *cobra.Command) {
+// register adds the flags; budget says what --max-evals counts, and its default.
+func (f *searchFlags) register(command *cobra.Command, budget string) {
 	flags := command.Flags()
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON, and nothing else")
 	flags.StringVar(&f.out, "out", "", "write result.json, a CSV file and pictures to the folder `DIR`")
 	flags.Uint64Var(&f.seed, "seed", 0, "start the random numbers from `N`; the same seed gives the same result")
 	flags.IntVar(&f.workers, "workers", 0, "work on at most `N` processors (default: all)")
-	flags.IntVar(&f.maxEvals, "max-evals", 0, "stop after `N` inner solves (default 5000)")
+	flags.IntVar(&f.maxEvals, "max-evals", 0, "stop after `N` "+budget)
 	flags.DurationVar(&f.timeout, "timeout", 0, "stop after a `DURATION` such as 30s or 5m (default: never)")
 }
 
@@ -50,6 +54,29 @@ func atLeastOne(command *cobra.Command, flag string, value int) error {
 		return usageError(fmt.Sprintf("--%s must be at least 1, not %d", flag, value))
 	}
 	return nil
+}
+
+// assignments reads the values of --set.
+func assignments(set []string) ([]ocp.Definition, error) {
+	var constants []ocp.Definition
+	for _, assignment := range set {
+		name, value, ok := strings.Cut(assignment, "=")
+		if !ok {
+			return nil, usageError(fmt.Sprintf("--set needs NAME=VALUE, not %q", assignment))
+		}
+		constants = append(constants, ocp.Definition{Name: strings.TrimSpace(name), Formula: value})
+	}
+	return constants, nil
+}
+
+func exitStatus(interrupted, feasible bool) int {
+	switch {
+	case interrupted:
+		return exitInterrupted
+	case feasible:
+		return exitFeasible
+	}
+	return exitNotFeasible
 }
 
 // context ends at the time-out, or at the first Ctrl-C or SIGTERM. A second

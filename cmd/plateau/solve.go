@@ -2,10 +2,8 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -50,7 +48,7 @@ Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.`,
 	command.Flags().StringVar(&flags.inner, "inner", "", "solve smooth problems with `ENGINE`, riccati or gonum (default: riccati, then gonum if it fails)")
 	command.Flags().Float64Var(&flags.refine, "refine", 0, "split intervals until the integration error is at most `TOL` (default: keep the grid)")
 	command.Flags().StringVar(&flags.guess, "guess", "", "start from the earlier result in `RESULT.json`, on any grid")
-	flags.register(command)
+	flags.register(command, "inner solves (default 5000)")
 	return command
 }
 
@@ -84,24 +82,12 @@ func (f solveFlags) loadGuess() (*ocp.Solution, error) {
 	return result.Solution, nil
 }
 
-func (f solveFlags) overrides() (*modelfile.Overrides, error) {
-	overrides := &modelfile.Overrides{Intervals: f.intervals}
-	for _, assignment := range f.set {
-		name, value, ok := strings.Cut(assignment, "=")
-		if !ok {
-			return nil, usageError(fmt.Sprintf("--set needs NAME=VALUE, not %q", assignment))
-		}
-		overrides.Constants = append(overrides.Constants, ocp.Definition{Name: strings.TrimSpace(name), Formula: value})
-	}
-	return overrides, nil
-}
-
 func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
-	overrides, err := flags.overrides()
+	constants, err := assignments(flags.set)
 	if err != nil {
 		return err
 	}
-	model, err := modelfile.Load(path, overrides)
+	model, err := modelfile.Load(path, &modelfile.Overrides{Intervals: flags.intervals, Constants: constants})
 	if err != nil {
 		return err
 	}
@@ -109,10 +95,8 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 	if err != nil {
 		return err
 	}
-	if flags.out != "" {
-		if err := prepareFolder(flags.out); err != nil {
-			return err
-		}
+	if err := prepareFolder(flags.out, trajectoryFile, solutionPictures(modelfile.Result{})); err != nil {
+		return err
 	}
 
 	ctx, stop := flags.context(ctx)
@@ -125,37 +109,18 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 		Inner:     ocp.Engine(flags.inner),
 		Refine:    flags.refine,
 		Guess:     guess,
-		Progress:  progress.update,
+		Progress:  func(p ocp.Progress) { progress.update(describe(p)) },
 	})
 	progress.close()
 	if err != nil {
 		return model.Locate(err)
 	}
-	a.status = exitStatus(solution)
-	return a.report(modelfile.Result{Model: model, Solution: solution}, flags.searchFlags)
-}
-
-// report prints and saves a result. A failure of one does not stop the other,
-// since the result may have taken hours.
-func (a *app) report(result modelfile.Result, flags searchFlags) error {
-	var saved []string
-	var saveErr error
-	// The data is saved first: a closed pipe on standard output ends the process.
-	if flags.out != "" {
-		saved, saveErr = a.saveFolder(flags.out, result, flags.workers)
-	}
-	if flags.json {
-		return errors.Join(saveErr, result.WriteJSON(a.stdout))
-	}
-	return errors.Join(saveErr, printSummary(a.stdout, result, flags.out, saved))
-}
-
-func exitStatus(s *ocp.Solution) int {
-	switch {
-	case s.Status == ocp.Interrupted:
-		return exitInterrupted
-	case s.Feasible:
-		return exitFeasible
-	}
-	return exitNotFeasible
+	a.status = exitStatus(solution.Status == ocp.Interrupted, solution.Feasible)
+	result := modelfile.Result{Model: model, Solution: solution}
+	return a.report(output{
+		data:     result,
+		csvFile:  trajectoryFile,
+		pictures: solutionPictures(result),
+		summary:  func(out summary) { out.solution(model.Problem, solution) },
+	}, flags.searchFlags)
 }

@@ -127,7 +127,7 @@ warning     the grid is coarse
 saved       in out: a, b
 `
 	var got strings.Builder
-	if err := printSummary(&got, result, "out", []string{"a", "b"}); err != nil || got.String() != want {
+	if err := printSummary(&got, output{summary: func(out summary) { out.solution(result.Model.Problem, result.Solution) }}, "out", []string{"a", "b"}); err != nil || got.String() != want {
 		t.Errorf("got\n%swant\n%s%v", &got, want, err)
 	}
 }
@@ -137,7 +137,7 @@ func TestProgressLinesAreSparse(t *testing.T) {
 	var now time.Time
 	lines := &progressLines{w: &log, now: func() time.Time { return now }}
 	for i, cost := range []float64{math.NaN(), 3, 2, 1, 0} {
-		lines.update(ocp.Progress{InnerSolves: i + 1, Cost: cost})
+		lines.update(describe(ocp.Progress{InnerSolves: i + 1, Cost: cost}))
 		now = now.Add(2 * time.Second)
 	}
 	want := []string{"inner solve 1: nothing feasible yet\n", "inner solve 4: best cost 1\n"}

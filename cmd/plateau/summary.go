@@ -18,15 +18,30 @@ const defaultIntervals = 100
 
 // printSummary writes what a person wants to know first. The files in saved
 // are those written to the folder dir.
-func printSummary(w io.Writer, result modelfile.Result, dir string, saved []string) error {
-	p, s := result.Model.Problem, result.Solution
-	out := bufio.NewWriter(w)
-	row := func(label, text string) { fmt.Fprintf(out, "%-11s %s\n", label, oneLine(text)) }
-
-	if p.Title != "" {
-		fmt.Fprintln(out, oneLine(p.Title))
+func printSummary(w io.Writer, result output, dir string, saved []string) error {
+	out := summary{bufio.NewWriter(w)}
+	result.summary(out)
+	if len(saved) > 0 {
+		out.row("saved", fmt.Sprintf("in %s: %s", dir, strings.Join(saved, ", ")))
 	}
-	row("status", status(s))
+	return out.Flush()
+}
+
+// summary writes labelled rows, and keeps any error for Flush.
+type summary struct{ *bufio.Writer }
+
+func (out summary) row(label, text string) { fmt.Fprintf(out, "%-11s %s\n", label, oneLine(text)) }
+
+func (out summary) title(text string) {
+	if text != "" {
+		fmt.Fprintln(out, oneLine(text))
+	}
+}
+
+func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
+	row := out.row
+	out.title(p.Title)
+	row("status", status(string(s.Status), s.Message, s.Feasible, "trajectory"))
 	if len(s.Time) > 0 {
 		label := "cost"
 		if p.Maximize {
@@ -52,19 +67,46 @@ func printSummary(w io.Writer, result modelfile.Result, dir string, saved []stri
 	for _, warning := range s.Warnings {
 		row("warning", warning)
 	}
-	if len(saved) > 0 {
-		row("saved", fmt.Sprintf("in %s: %s", dir, strings.Join(saved, ", ")))
-	}
-	return out.Flush()
 }
 
-func status(s *ocp.Solution) string {
-	text := string(s.Status)
-	if !s.Feasible && s.Status != ocp.Infeasible {
-		text += ", with no feasible trajectory"
+func (out summary) minimum(m *modelfile.Minimum) {
+	p := m.Problem
+	out.title(p.Title)
+	out.row("status", status(string(m.Status), m.Message, m.Feasible, "point"))
+	if !math.IsNaN(m.Value) {
+		label := "minimum"
+		switch {
+		case !m.Feasible:
+			label = "value"
+		case p.Maximize:
+			label = "maximum"
+		}
+		out.row(label, fmt.Sprintf("%.7g", m.Value))
 	}
-	if s.Message != "" {
-		text += ": " + s.Message
+	// Every digit counts, since a rounded point may lie across a jump.
+	for i, x := range m.Index {
+		out.row("index", fmt.Sprintf("%s = %v", p.Searched()[i].Name, x))
+	}
+	for i, x := range m.X {
+		out.row("variable", fmt.Sprintf("%s = %v", p.Problem.Variables[i].Name, x))
+	}
+	if m.Violation > 0 {
+		out.row("violation", fmt.Sprintf("%.2g", m.Violation))
+	}
+	work := counted(m.Evaluations, "evaluation")
+	if m.Failures > 0 {
+		work += fmt.Sprintf(" (%d failed)", m.Failures)
+	}
+	out.row("work", fmt.Sprintf("%s, %.3f s", work, m.Elapsed.Seconds()))
+}
+
+// status says how a search for a feasible thing ended.
+func status(text, message string, feasible bool, thing string) string {
+	if !feasible && text != string(ocp.Infeasible) {
+		text += ", with no feasible " + thing
+	}
+	if message != "" {
+		text += ": " + message
 	}
 	return text
 }

@@ -1,0 +1,76 @@
+package main
+
+import (
+	"context"
+	"math"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/plateau-opt/plateau/modelfile"
+)
+
+const stairs = `[constants]
+least = 1.5
+[variables]
+a = { start = 4, min = -5, max = 5 }
+[objective]
+minimize = "floor(a) + (a - 3)^2 / 10"
+constraints = ["a >= least"]
+`
+
+func TestMinimizeWritesAndPlots(t *testing.T) {
+	dir := t.TempDir()
+	got := expect(t, exitFeasible, "minimize", tempFile(t, "p.toml", stairs), "--out", dir, "--tolerance", "1e-8")
+	contains(t, got.stdout, "converged", "minimum     1.1", "variable    a = 1.9999", "evaluations.csv, landscape.png, convergence.png")
+	contains(t, got.stderr, "evaluation 1: best value 4.1")
+	result, figure := filepath.Join(dir, resultFile), filepath.Join(dir, "figure.svg")
+	expect(t, exitFeasible, "plot", result, "-o", figure)
+	contains(t, expect(t, exitBadInput, "plot", result, "-o", figure, "--kind", "plane").stderr, "overview, landscape, convergence")
+}
+
+func TestMinimizeEndings(t *testing.T) {
+	path := tempFile(t, "p.toml", stairs)
+	contains(t, expect(t, exitNotFeasible, "minimize", path, "--set", "least=6").stdout, "infeasible", "a >= least")
+	contains(t, expect(t, exitFeasible, "minimize", path, "--max-evals", "3", "--json").stdout, `"budget"`, `"evaluations": 3`)
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	dir := t.TempDir()
+	if got := plateau(ctx, "minimize", path, "--out", dir); got.status != exitInterrupted {
+		t.Errorf("exit status %d after an interrupt\n%s", got.status, got.stderr)
+	}
+	if _, err := os.Stat(filepath.Join(dir, resultFile)); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestMinimizeAdvice(t *testing.T) {
+	path := tempFile(t, "p.toml", stairs)
+	contains(t, expect(t, exitBadInput, "solve", path).stderr, `use "plateau minimize"`)
+	contains(t, expect(t, exitBadInput, "minimize", tempFile(t, "m.toml", cart)).stderr, `use "plateau solve"`)
+	contains(t, expect(t, exitBadInput, "minimize", path, "--method", "cdsn").stderr, `did you mean "cdsm"`)
+	contains(t, expect(t, exitBadInput, "minimize", path, "--tolerance", "0").stderr, "between 0 and 1")
+	contains(t, expect(t, exitBadInput, "minimize").stderr, "needs one problem file")
+}
+
+func TestEveryMethodIsListedAndRuns(t *testing.T) {
+	listing := expect(t, exitFeasible, "minimize", "--list-methods").stdout
+	path := tempFile(t, "p.toml", "[variables]\na = {}\nb = {}\n[objective]\nminimize = '(a - 1)^2 + b^2'")
+	for _, m := range methods {
+		contains(t, listing, m.name, m.description)
+		expect(t, exitFeasible, "minimize", path, "--method", m.name, "--max-evals", "12", "--tolerance", "1e-3")
+	}
+}
+
+func TestMinimizeExamples(t *testing.T) {
+	for name, want := range map[string]float64{"constrained": 264.6407, "partitioned": 285.8503} {
+		got := expect(t, exitFeasible, "minimize", "../../examples/minimize/"+name+".toml", "--json", "--max-evals", "300")
+		m, err := modelfile.LoadMinimum(tempFile(t, "result.json", got.stdout))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if math.Abs(m.Value-want) > 0.05*want {
+			t.Errorf("%s: the minimum is %v, want about %v", name, m.Value, want)
+		}
+	}
+}
