@@ -22,6 +22,9 @@ type Partitioned struct {
 	Indices int
 	// Oracle is gamma. It returns nil for a slice outside the domain.
 	Oracle func(x []float64) []float64
+	// OracleCost is the number of evaluations of Objective that one oracle call
+	// is charged against an unpartitioned run, or 0 if the two are not compared.
+	OracleCost int
 	// Starts holds a y for each run.
 	Starts [][]float64
 	// Solved reports whether a run has reached the global minimum, or the
@@ -164,7 +167,7 @@ func bouchetLargeStep(rng *rand.Rand) Partitioned {
 		return y
 	}
 	return Partitioned{
-		Name: "large-step", Indices: 1, Index: firstComponent, Oracle: oracle, Solved: justAboveZero,
+		Name: "large-step", Indices: 1, OracleCost: 100, Index: firstComponent, Oracle: oracle, Solved: justAboveZero,
 		Objective: func(y []float64) float64 {
 			miss := oracle(y[:1])
 			floats.Sub(miss, y)
@@ -177,6 +180,7 @@ func bouchetLargeStep(rng *rand.Rand) Partitioned {
 // bouchetLargeRadial is the problem of section 6.2.2.
 func bouchetLargeRadial(rng *rand.Rand) Partitioned {
 	p := spirals("large-radial", 100, 0)
+	p.OracleCost = 100
 	p.Starts = tabulateStarts(6, 101, func(i int) float64 {
 		if i == 0 {
 			return 5 * rng.Float64()
@@ -236,7 +240,7 @@ func bouchetLargeProduct(rng *rand.Rand) Partitioned {
 		return p
 	}
 	return Partitioned{
-		Name: "large-product", Indices: 1, Solved: justBelowFour,
+		Name: "large-product", Indices: 1, OracleCost: 100, Solved: justBelowFour,
 		Index: func(x, y []float64) {
 			p := products(y)
 			x[0] = floats.Sum(p[:])
@@ -281,7 +285,7 @@ func bouchetTenIndices(rng *rand.Rand) Partitioned {
 		}
 	}
 	return Partitioned{
-		Name: "ten-indices", Indices: 10, Index: index,
+		Name: "ten-indices", Indices: 10, OracleCost: 10, Index: index,
 		Solved: func(r *partition.Result) bool { return r.Value < 1e-8 },
 		Objective: func(y []float64) float64 {
 			var x [10]float64

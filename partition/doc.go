@@ -12,4 +12,9 @@
 //     in few enough variables for a method of package outer.
 //
 // [Minimize] minimizes the reformulation, and returns the best index with its y.
+//
+// The oracle may be left out if the objective is smooth on each slice. A
+// numerical one then solves each slice with package inner, from the nearest
+// slice already solved, and scores the y that it finds by the objective itself.
+// A slice with no feasible point reports its violation to the method.
 package partition

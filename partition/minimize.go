@@ -25,12 +25,19 @@ func Minimize(ctx context.Context, problem Problem, method outer.Method, setting
 	if err := problem.check(); err != nil {
 		return nil, fmt.Errorf("partition: %w", err)
 	}
+	phi := &reformulation{problem: &problem, pending: map[string]answer{}}
+	if problem.Oracle == nil {
+		var err error
+		if phi.numerical, err = newNumerical(ctx, &problem); err != nil {
+			return nil, fmt.Errorf("partition: %w", err)
+		}
+		problem.Start = phi.numerical.start
+	}
 	variables, err := problem.variables()
 	if err != nil {
 		return nil, fmt.Errorf("partition: %w", err)
 	}
 
-	phi := &reformulation{problem: problem, pending: map[string][]float64{}}
 	var s outer.Settings
 	if settings != nil {
 		s = *settings

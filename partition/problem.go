@@ -78,7 +78,7 @@ func (p *Problem) check() error {
 	case len(p.Indices) == 0:
 		return errors.New("the problem has no Indices")
 	case p.Oracle == nil:
-		return errors.New("the problem has no Oracle")
+		return p.checkNumerical()
 	case len(p.Start) > 0 && p.Index == nil:
 		return errors.New("the problem has a Start, but no Index function to find its slice")
 	}
@@ -86,6 +86,7 @@ func (p *Problem) check() error {
 }
 
 // variables returns the indices, starting at the slice of Start if there is one.
+// The start of a numerical oracle is only a guess, so the nearest slice will do.
 func (p *Problem) variables() (variables []outer.Variable, err error) {
 	if len(p.Start) == 0 {
 		return p.Indices, nil
@@ -100,6 +101,10 @@ func (p *Problem) variables() (variables []outer.Variable, err error) {
 	variables = slices.Clone(p.Indices)
 	for i := range variables {
 		variables[i].Start = x[i]
+		if p.Oracle == nil {
+			lower, upper := limits(variables[i].Min, variables[i].Max)
+			variables[i].Start = min(max(x[i], lower), upper)
+		}
 	}
 	return variables, nil
 }

@@ -16,16 +16,31 @@ import (
 // costly and, for one that starts from its last answer, would give another y.
 // Every other y is held only until the gate has judged its index.
 type reformulation struct {
-	problem Problem
+	problem   *Problem
+	numerical *numerical // nil if the problem has its own oracle
 
 	mu      sync.Mutex
-	pending map[string][]float64 // by the key of the index
+	pending map[string]answer // by the key of the index
 	best    []float64
+}
+
+// answer is what is kept of a call of the oracle.
+type answer struct {
+	y    []float64
+	warm *solved
+}
+
+func (r *reformulation) ask(ctx context.Context, x []float64) (Optimum, *solved, error) {
+	if r.numerical != nil {
+		return r.numerical.solve(ctx, x)
+	}
+	optimum, err := r.problem.Oracle(ctx, x)
+	return optimum, nil, err
 }
 
 func (r *reformulation) evaluate(ctx context.Context, c, x []float64) (float64, error) {
 	k := key(x) // first, as the oracle may change x
-	optimum, err := r.problem.Oracle(ctx, x)
+	optimum, warm, err := r.ask(ctx, x)
 	if err != nil {
 		return 0, err
 	}
@@ -38,7 +53,7 @@ func (r *reformulation) evaluate(ctx context.Context, c, x []float64) (float64, 
 
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.pending[k] = y
+	r.pending[k] = answer{y: y, warm: warm}
 	return value, nil
 }
 
@@ -47,10 +62,20 @@ func (r *reformulation) settle(p outer.Progress) {
 	k := key(p.Last.X)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if p.Improved && p.Last.Err == nil {
-		r.best = r.pending[k]
-	}
+	a := r.pending[k]
 	delete(r.pending, k)
+	if p.Improved && p.Last.Err == nil {
+		r.best = a.y
+	}
+	if r.numerical == nil {
+		return
+	}
+	if a.warm != nil && p.Last.Err == nil {
+		r.numerical.warm.add(a.warm, p.Improved)
+	}
+	if p.Pending == 0 {
+		r.numerical.warm.publish()
+	}
 }
 
 func key(x []float64) string {
