@@ -32,7 +32,7 @@ func TestMinimizationFaults(t *testing.T) {
 		{"[time]\nend = 1", ": ", `use "plateau solve"`},
 		{twoVariables, ": ", "[objective] is missing"},
 		{"[variables]\n" + goal, ":1:", "is empty"},
-		{"[variables]\na = { strat = 1 }\n" + goal, ":2:", `did you mean "start"`},
+		{"[variables]\na = { startt = 1 }\n" + goal, ":2:", `did you mean "start"`},
 		{"[variables]\na = { start = 2, max = 1 }\n" + goal, ":2:", "beyond its bound 1"},
 		{"[variables]\na = { min = 2, max = 1 }\n" + goal, ":2:", "above its max"},
 		{"[variables]\na = { step = 0 }\n" + goal, ":2:", "must be positive"},

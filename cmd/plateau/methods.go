@@ -34,6 +34,7 @@ var methods = []namedMethod{
 	{"gps", "generalized pattern search, for smooth functions", func() outer.Method { return outer.GPS() }},
 	{"coordinate", "coordinate search, the simplest baseline", func() outer.Method { return outer.CoordinateSearch() }},
 	{"ego", "cdsm with a search on a kriging model, for few and dear evaluations", func() outer.Method { return outer.DirectSearch{Searches: []outer.Search{outer.EGOSearch{}}} }},
+	{"robust-mads", "mesh adaptive direct search on smoothed values, for noisy functions", func() outer.Method { return outer.RobustMads{} }},
 	{"nelder-mead", "the simplex method, for continuous functions of a few variables", func() outer.Method { return simplex.NelderMead{} }},
 	{"uobyqa", "trust region on a quadratic model, for smooth functions of a few variables", func() outer.Method { return uobyqa.Method{} }},
 }
@@ -64,6 +65,9 @@ func withTolerance(method outer.Method, tolerance float64) (outer.Method, bool) 
 	case nil:
 		return withTolerance(outer.Default(), tolerance)
 	case outer.DirectSearch:
+		m.LeastStep = tolerance
+		return m, true
+	case outer.RobustMads:
 		m.LeastStep = tolerance
 		return m, true
 	case simplex.NelderMead:
