@@ -1,12 +1,32 @@
 package outer
 
+import "context"
+
 // Default returns the method that a nil one stands for: cDSM with the search
 // steps that measure best on smooth, kinked, noisy and constrained problems. It
 // needs no tuning. The searches do most of the work, and the covering and the
-// poll keep the guarantee of convergence.
+// poll keep the guarantee of convergence. With few variables, it ends by looking
+// into the neighbouring basins and plateaus.
 func Default() DirectSearch {
 	return DirectSearch{
-		Searches: []Search{QuadraticSearch{}, QuasiNewtonSearch{}, NelderMeadSearch{}},
+		Searches: []Search{QuadraticSearch{}, QuasiNewtonSearch{}, NelderMeadSearch{}, lateSearch{NeighbourhoodSearch{Reach: 4}}},
 		Decrease: RelativeDecrease, Barrier: ProgressiveBarrier,
+	}
+}
+
+// lateSearch holds a step back until the local search has all but ended. In many
+// variables the neighbouring basins are too many for it to be worth its cost.
+type lateSearch struct {
+	Search
+}
+
+func (l lateSearch) NewSearch() SearchFunc {
+	const late, mostVariables = 1e-5, 6
+	search, firstStep := l.Search.NewSearch(), 0.0
+	return func(ctx context.Context, g *Gate, it Iteration) error {
+		if firstStep = max(firstStep, it.Step); it.Step > late*firstStep || g.Dim() > mostVariables {
+			return nil
+		}
+		return search(ctx, g, it)
 	}
 }

@@ -44,6 +44,8 @@ type trustRegion struct {
 	widest float64
 	// trusted reports whether the last step went as predicted.
 	trusted bool
+	// misses holds the radius and the error of the prediction for the last steps.
+	misses [][2]float64
 
 	// models holds that of the function, then those of the constraints.
 	models []quadratic.Model
@@ -73,7 +75,7 @@ func trustRegionBurst(g *Gate, from Point, radius float64) error {
 	if modelled(g.Best()) {
 		t.centre = g.Best()
 	}
-	for failed := false; t.frame.Radius > max(collapse*t.widest, finest*radius) && t.frame.Radius < greatestGrowth*radius && t.refit(); {
+	for failed := false; t.frame.Radius > max(collapse*t.widest, finest*radius) && t.frame.Radius < greatestGrowth*radius && !t.noisy() && t.refit(); {
 		s, multipliers := t.step()
 		if s == nil {
 			break
@@ -156,6 +158,9 @@ func (t *trustRegion) take(s, multipliers []float64, predicted float64) (failed 
 		floats.AddScaled(guide.Hessian, multipliers[i], m.Hessian)
 	}
 	ratio, length := gain/predicted, floats.Norm(s, 2)
+	if miss := math.Abs(gain - predicted); finite(miss) {
+		t.misses = append(t.misses[max(0, len(t.misses)-200):], [2]float64{t.frame.Radius, miss})
+	}
 	failed, t.trusted = !(ratio > 0.1), ratio > 0.5
 	taught := len(t.g.History()) > known && modelled(p)
 	excused := t.blindSpot(failed && taught) != nil
@@ -171,6 +176,22 @@ func (t *trustRegion) take(s, multipliers []float64, predicted float64) (failed 
 		t.resize(max(length, 0.7))
 	}
 	return failed
+}
+
+// noisy reports whether the predictions got no better while the radius fell
+// thirtyfold. Shrinking further would only chase dips in the noise.
+func (t *trustRegion) noisy() bool {
+	const few = 3
+	median := func(end int) float64 {
+		a, b, c := t.misses[end-3][1], t.misses[end-2][1], t.misses[end-1][1]
+		return max(min(a, b), min(max(a, b), c))
+	}
+	for end := len(t.misses) - few; end >= few && !t.trusted; end-- {
+		if t.misses[end-2][0] > 30*t.misses[len(t.misses)-2][0] {
+			return median(len(t.misses)) > 0.3*median(end)
+		}
+	}
+	return false
 }
 
 // blindSpot returns a direction in which the models know too little, if there is

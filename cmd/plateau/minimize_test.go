@@ -69,7 +69,7 @@ func TestMinimizeExamples(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if math.Abs(m.Value-want) > 0.05*want {
+		if math.Abs(m.Value-want) > 1e-5*want {
 			t.Errorf("%s: the minimum is %v, want about %v", name, m.Value, want)
 		}
 	}
