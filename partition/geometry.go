@@ -203,8 +203,8 @@ func (g *geometry) freeChart(x, y []float64) *chart {
 // slice to the next. The function returned serves one goroutine.
 func (c *chart) restrict(f func([]float64) float64, x []float64) func([]float64) float64 {
 	m := len(x)
-	z, work := make([]float64, len(c.unit)), make([]float64, (m+4)*m)
-	t, miss, step, change, inverse := work[:m], work[m:2*m], work[2*m:3*m], work[3*m:4*m], work[4*m:]
+	z, work := make([]float64, len(c.unit)), make([]float64, (m+3)*m)
+	miss, step, change, inverse := work[:m], work[m:2*m], work[2*m:3*m], work[3*m:]
 	// Broyden's method, on the inverse of the slopes along the directions.
 	return func(y []float64) float64 {
 		clear(work)
@@ -217,8 +217,7 @@ func (c *chart) restrict(f func([]float64) float64, x []float64) func([]float64)
 			for j := range m {
 				step[j] = floats.Dot(inverse[j*m:][:m], miss)
 			}
-			floats.Add(t, step)
-			if steps == mostSteps || !c.move(z, y, t) {
+			if steps == mostSteps || !c.move(z, z, step) {
 				return math.NaN()
 			}
 			copy(change, miss)

@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/plateau-opt/plateau/inner"
 )
 
@@ -72,6 +74,9 @@ func (o *numerical) solve(ctx context.Context, x []float64) (Optimum, *solved, e
 	if y, ok := o.trySlide(ctx, x, guess.X); ok {
 		return Optimum{Y: y}, &solved{x: x, result: &inner.Result{X: y}}, nil
 	}
+	if y, violation := o.outOfReach(x, guess.X); violation > 0 {
+		return o.score(y, violation), nil, nil
+	}
 	r, err := o.descend(ctx, x, guess)
 	if err == nil && !r.Feasible() && !o.cutShort(r) {
 		// The verdict is local, and may be the fault of the start.
@@ -90,23 +95,50 @@ func (o *numerical) solve(ctx context.Context, x []float64) (Optimum, *solved, e
 		return Optimum{}, nil, fmt.Errorf("the slice could not be solved: %s", r.Message)
 	}
 
-	answer := Optimum{Y: r.X}
-	if y, ok := o.land(x, r.X); ok && o.excess(y) <= max(o.excess(r.X), tolerance) {
-		answer.Y = y
-		if !r.Feasible() && o.excess(y) > tolerance {
-			answer.Violation = r.Violation
-		}
-	} else if !r.Feasible() {
-		answer.Violation = r.Violation
+	y, landed := o.land(x, r.X)
+	if !landed || !(o.excess(y) <= max(o.excess(r.X), tolerance)) {
+		y, landed = r.X, false
 	}
-	answer.Value = new(o.problem.Objective(answer.Y))
-	if answer.Violation > 0 && !finite(*answer.Value) {
-		answer.Value = nil
+	violation := r.Violation
+	if r.Feasible() || landed && o.excess(y) <= tolerance {
+		violation = 0
 	}
+	answer := o.score(y, violation)
 	if r.Status != inner.Converged && !o.cutShort(r) {
 		return answer, nil, nil
 	}
 	return answer, &solved{x: x, result: r}, nil
+}
+
+// score values y by the objective itself. A violation is worth following even
+// where that is undefined.
+func (o *numerical) score(y []float64, violation float64) Optimum {
+	value := o.problem.Objective(y)
+	if violation > 0 && !finite(value) {
+		value = math.Inf(1)
+	}
+	return Optimum{Y: y, Value: &value, Violation: violation}
+}
+
+// outOfReach spares a large problem the inner solve of a slice that the bounds
+// clearly cut off. It returns the closest point with its violation, or else 0.
+func (o *numerical) outOfReach(x, from []float64) (closest []float64, violation float64) {
+	if len(from) <= fewVariables || o.problem.Constrain != nil {
+		return nil, 0
+	}
+	index := make([]float64, len(x))
+	for _, start := range [][]float64{from, o.shaken()} {
+		y, _ := o.land(x, start)
+		o.problem.Index(index, y)
+		miss := floats.Distance(index, x, math.Inf(1))
+		if !finite(miss) || miss <= tolerance*max(1, floats.Norm(x, math.Inf(1))) {
+			return nil, 0
+		}
+		if closest == nil || miss < violation {
+			closest, violation = y, miss
+		}
+	}
+	return closest, violation
 }
 
 // trySlide settles the slice x without package inner, if that is the cheaper

@@ -295,3 +295,15 @@ func TestManyVariablesAtTheirBounds(t *testing.T) {
 		}
 	}
 }
+
+func TestManyVariablesOutOfReach(t *testing.T) {
+	p := partition.Problem{
+		Variables: slices.Repeat([]inner.Variable{{Min: new(0.0), Max: new(1.0)}}, 50),
+		Indices:   []outer.Variable{{Min: new(53.0), Max: new(53.0)}},
+		Index:     func(x, y []float64) { x[0] = floats.Sum(y) },
+		Objective: floats.Sum,
+	}
+	if r := minimize(t, p, nil); r.Status != outer.Infeasible || r.Violation != 3 || r.Value != 50 {
+		t.Errorf("got %+v, want a violation of 3 and a value of 50", r)
+	}
+}
