@@ -86,7 +86,8 @@ func hsSquare(v float64) float64 { return v * v }
 func hs19(c, x []float64) float64 {
 	c[0] = 100 - hsSquare(x[0]-5) - hsSquare(x[1]-5)
 	c[1] = hsSquare(x[0]-6) + hsSquare(x[1]-5) - 82.81
-	return math.Pow(x[0]-10, 3) + math.Pow(x[1]-20, 3)
+	u, v := x[0]-10, x[1]-20
+	return u*u*u + v*v*v
 }
 
 func hs23(c, x []float64) float64 {

@@ -35,7 +35,8 @@ type RobustMads struct {
 	// noise, which two more evaluations beside the incumbent measure at every
 	// iteration. Nothing is smoothed unless noise blurs a poll of at least a
 	// fiftieth of FirstStep. Those evaluations are too near to move along a
-	// coarse grid, so set Width if every variable is stepped.
+	// coarse grid, so set Width if every variable is stepped. A fixed width
+	// blurs the function too, and can stall in a valley narrower than itself.
 	Width float64
 	// FirstStep is the size of the first poll. The default is 1. Where the
 	// default width finds noise, the step stays within twice this size.
