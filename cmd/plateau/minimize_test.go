@@ -64,7 +64,7 @@ func TestEveryMethodIsListedAndRuns(t *testing.T) {
 
 func TestMinimizeExamples(t *testing.T) {
 	for name, want := range map[string]float64{"constrained": 264.6407, "partitioned": 285.8503} {
-		got := expect(t, exitFeasible, "minimize", "../../examples/minimize/"+name+".toml", "--json", "--max-evals", "300")
+		got := expect(t, exitFeasible, "minimize", "../../examples/minimize/"+name+".toml", "--json")
 		m, err := modelfile.LoadMinimum(tempFile(t, "result.json", got.stdout))
 		if err != nil {
 			t.Fatal(err)
