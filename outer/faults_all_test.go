@@ -31,6 +31,12 @@ type listedMethod struct {
 // allMethods puts each of its lines through every test of this file.
 var allMethods = []listedMethod{
 	{name: "default"},
+	{name: "coordinate search", method: outer.CoordinateSearch()},
+	{name: "GPS", method: outer.GPS()},
+	{name: "LTMADS", method: outer.LTMADS()},
+	{name: "OrthoMADS", method: outer.OrthoMADS()},
+	{name: "rDSM", method: outer.RDSM()},
+	{name: "cDSM", method: outer.CDSM()},
 	{name: "Nelder-Mead", method: simplex.NelderMead{}, refuses: []string{"constraints", "step"}},
 	{name: "Nelder-Mead, Latin hypercube", method: simplex.NelderMead{LatinHypercube: true}, refuses: []string{"constraints", "step"}},
 	{name: "UOBYQA", method: uobyqa.Method{}, refuses: []string{"bounds", "constraints", "step"}},
