@@ -14,7 +14,7 @@ const horizon, x0, v0 = 4.0, 0.3, 1.0
 // control, or with any control if n is infinite.
 func effort(x, n float64) float64 {
 	offset := x - x0 - v0*horizon/2
-	return (v0*v0/horizon + 12*offset*offset/math.Pow(horizon, 3)/(1-1/(n*n))) / (2 * horizon)
+	return (v0*v0/horizon + 12*offset*offset/(horizon*horizon*horizon)/(1-1/(n*n))) / (2 * horizon)
 }
 
 func doubleIntegratorInGo() ocp.Problem {

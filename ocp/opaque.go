@@ -110,7 +110,8 @@ func (s *opaqueSearch) scoreAt(index []float64) float64 {
 // search solves at the points that the planner proposes, until it has no more.
 func (s *opaqueSearch) search(ctx context.Context, gate *outer.Gate, _ outer.Iteration) error {
 	for {
-		guess, target := s.earlier, []float64(nil)
+		var target []float64
+		guess := s.earlier
 		if s.earlier = nil; guess != nil {
 			target = s.scaled(s.transcription.PointValues(guess))
 		} else if target = s.planner.Next(); target == nil {

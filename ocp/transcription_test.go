@@ -136,7 +136,7 @@ func TestIterationsAllocateNothing(t *testing.T) {
 	var solver riccati.Solver
 	allocations := func(iterations int) float64 {
 		return testing.AllocsPerRun(3, func() {
-			r := solver.Solve(context.Background(), p, stage.Point{Z: z}, stage.Settings{Tolerance: 1e-8, MaxIterations: iterations}) //nolint:usetesting // no allocation
+			r := solver.Solve(context.Background(), p, stage.Point{Z: z}, stage.Settings{Tolerance: 1e-8, MaxIterations: iterations})
 			if r.Iterations != iterations {
 				t.Fatalf("the solve ended after %d of %d iterations", r.Iterations, iterations)
 			}

@@ -50,7 +50,7 @@ func (f *field) moving() (states []int) {
 func (s *step) advanceImplicit(x, controls bundle) bundle {
 	g, n, moving, count := s.g, s.states(), s.moving(), len(s.slopes)
 	start, size := slices.Concat(x[:n], controls), count*len(moving)
-	solved := g.Call(s.newCollocation(), slices.Concat(column(start, 0), s.data))
+	solved := g.Call(s.newCollocation(), slices.Concat(heads(start), s.data))
 	s.inverse = slices.Collect(slices.Chunk(solved[size:], max(1, size)))
 
 	// offsets holds the Z[i] as bundles: first their values alone, then with

@@ -186,7 +186,7 @@ func (s *stages) gradientPorts(hessian [][]expr.ID) []tape.Port {
 // evaluate writes the stage rows and returns the sum of the stage costs.
 func (s *stages) evaluate(rows, z []float64) (cost float64) {
 	if s.values == nil {
-		end := column(integrate(s.steps, false), 0)
+		end := heads(integrate(s.steps, false))
 		for i, next := range s.next {
 			end[i] = s.g.Sub(end[i], next)
 		}

@@ -54,7 +54,7 @@ func (f *field) forward(s slope, linearize bool) (rates []expr.ID, jacobian [][]
 		}
 		f.templates[kind] = f.g.Template(roots...)
 	}
-	values := f.templates[kind].With(append(slices.Clone(f.z), f.progress), append(column(s.at, 0), s.progress))
+	values := f.templates[kind].With(append(slices.Clone(f.z), f.progress), append(heads(s.at), s.progress))
 	return values[:len(f.rates)], slices.Collect(slices.Chunk(values[len(f.rates):], len(f.z)))
 }
 
@@ -89,7 +89,7 @@ func (f *field) backward(s slope, weights []expr.ID, hessian [][]expr.ID) []expr
 		f.templates[kind] = g.Template(roots...)
 	}
 	values := f.templates[kind].With(
-		slices.Concat(f.z, f.weights, []expr.ID{f.progress}), slices.Concat(column(s.at, 0), weights, []expr.ID{s.progress}))
+		slices.Concat(f.z, f.weights, []expr.ID{f.progress}), slices.Concat(heads(s.at), weights, []expr.ID{s.progress}))
 	if size := len(f.z); hessian != nil {
 		addCongruence(g, hessian, slices.Collect(slices.Chunk(values[size:], size)), tails(s.at))
 	}
@@ -238,10 +238,10 @@ func addCongruence(g *expr.Graph, dst, h, s [][]expr.ID) {
 	addProduct(g, lower, transposed, hs)
 }
 
-func column(m [][]expr.ID, c int) []expr.ID {
+func heads(m [][]expr.ID) []expr.ID {
 	out := make([]expr.ID, len(m), len(m)+1)
 	for r, row := range m {
-		out[r] = row[c]
+		out[r] = row[0]
 	}
 	return out
 }
