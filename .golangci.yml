@@ -122,6 +122,9 @@ linters:
             - { pkg: pgregory.net/rapid, desc: it is for tests only }
 
   exclusions:
+    rules:
+      # cgo cannot export a function with several blank parameters.
+      - { path: ipopt\.go, text: unused-parameter }
     presets:
       - std-error-handling # unchecked Close, Flush, Print and Remove
 

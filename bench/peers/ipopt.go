@@ -124,7 +124,7 @@ func evalGradient(n C.int, x *C.double, isNew C.int, gradient *C.double, data un
 }
 
 //export evalJacobian
-func evalJacobian(n C.int, x *C.double, isNew, _, count C.int, rows, cols *C.int, values *C.double, data unsafe.Pointer) C.int {
+func evalJacobian(n C.int, x *C.double, isNew, m, count C.int, rows, cols *C.int, values *C.double, data unsafe.Pointer) C.int {
 	if c := enter(data, n, x, isNew); values == nil {
 		writePattern(c.jacobian, rows, cols)
 	} else {
@@ -134,7 +134,7 @@ func evalJacobian(n C.int, x *C.double, isNew, _, count C.int, rows, cols *C.int
 }
 
 //export evalHessian
-func evalHessian(n C.int, x *C.double, isNew C.int, costFactor C.double, m C.int, y *C.double, _, count C.int,
+func evalHessian(n C.int, x *C.double, isNew C.int, costFactor C.double, m C.int, y *C.double, isNewY, count C.int,
 	rows, cols *C.int, values *C.double, data unsafe.Pointer,
 ) C.int {
 	if c := enter(data, n, x, isNew); values == nil {
@@ -146,7 +146,7 @@ func evalHessian(n C.int, x *C.double, isNew C.int, costFactor C.double, m C.int
 }
 
 //export countIteration
-func countIteration(_, iteration C.int, _, _, _, _, _, _, _, _ C.double, _ C.int, data unsafe.Pointer) C.int {
+func countIteration(mode, iteration C.int, cost, primal, dual, mu, step, shift, alphaDual, alpha C.double, trials C.int, data unsafe.Pointer) C.int {
 	enter(data, 0, nil, 0).engine.iterations = int(iteration)
 	return 1
 }
