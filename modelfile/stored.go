@@ -36,6 +36,8 @@ type storedResult struct {
 	Hamiltonian      numbers          `json:"hamiltonian"`
 	Parameters       object[number]   `json:"parameters"`
 	Pins             []storedPin      `json:"pins,omitempty"`
+	JumpDistance     number           `json:"jump_distance"`
+	RunnersUp        []storedRunnerUp `json:"runners_up,omitempty"`
 	History          []storedProgress `json:"history,omitempty"`
 	Stats            storedStats      `json:"stats"`
 	Model            *storedModel     `json:"model,omitempty"`
@@ -55,6 +57,24 @@ func storePin(p ocp.Pin) storedPin {
 func (p storedPin) pin() ocp.Pin {
 	return ocp.Pin{State: p.State, Time: float64(p.Time), Value: float64(p.Value), Gradient: float64(p.Gradient)}
 }
+
+type storedRunnerUp struct {
+	Cost     number         `json:"cost"`
+	Mayer    number         `json:"mayer"`
+	Lagrange number         `json:"lagrange"`
+	At       object[number] `json:"at"`
+}
+
+func storeRunnerUp(r ocp.RunnerUp) storedRunnerUp {
+	return storedRunnerUp{number(r.Cost), number(r.Mayer), number(r.Lagrange), each(r.At, storeValue)}
+}
+
+func (r storedRunnerUp) runnerUp() ocp.RunnerUp {
+	return ocp.RunnerUp{Cost: float64(r.Cost), Mayer: float64(r.Mayer), Lagrange: float64(r.Lagrange), At: each(r.At, readValue)}
+}
+
+func storeValue(v ocp.Value) member[number] { return member[number]{v.Name, number(v.Value)} }
+func readValue(m member[number]) ocp.Value  { return ocp.Value{Name: m.name, Value: float64(m.value)} }
 
 type storedProgress struct {
 	InnerSolves int    `json:"inner_solves"`
@@ -95,7 +115,9 @@ func store(r Result) *storedResult {
 		States:           each(s.States, series),
 		Controls:         each(s.Controls, series),
 		Costates:         each(s.Costates, series),
-		Parameters:       each(s.Parameters, func(v ocp.Value) member[number] { return member[number]{v.Name, number(v.Value)} }),
+		Parameters:       each(s.Parameters, storeValue),
+		JumpDistance:     number(s.JumpDistance),
+		RunnersUp:        each(s.RunnersUp, storeRunnerUp),
 		History:          each(s.History, func(p ocp.Progress) storedProgress { return storedProgress{p.InnerSolves, number(p.Cost)} }),
 		Stats:            storedStats{s.Stats.InnerSolves, s.Stats.InnerIterations, s.Stats.Elapsed.Seconds()},
 		Model:            storeModel(r.Model),
@@ -108,7 +130,7 @@ func blankResult() *storedResult {
 	unknown := number(math.NaN())
 	return &storedResult{
 		Cost: unknown, Mayer: unknown, Lagrange: unknown,
-		Violation: unknown, IntegrationError: unknown, PontryaginGap: unknown,
+		Violation: unknown, IntegrationError: unknown, PontryaginGap: unknown, JumpDistance: unknown,
 	}
 }
 
@@ -117,6 +139,10 @@ func (s *storedResult) solution() *ocp.Solution {
 	feasible := s.Status == ocp.Converged
 	if s.Feasible != nil {
 		feasible = *s.Feasible
+	}
+	distance := float64(s.JumpDistance)
+	if math.IsNaN(distance) {
+		distance = math.Inf(1)
 	}
 	return &ocp.Solution{
 		Status:           s.Status,
@@ -135,7 +161,9 @@ func (s *storedResult) solution() *ocp.Solution {
 		States:           each(s.States, series),
 		Controls:         each(s.Controls, series),
 		Costates:         each(s.Costates, series),
-		Parameters:       each(s.Parameters, func(m member[number]) ocp.Value { return ocp.Value{Name: m.name, Value: float64(m.value)} }),
+		Parameters:       each(s.Parameters, readValue),
+		JumpDistance:     distance,
+		RunnersUp:        each(s.RunnersUp, storedRunnerUp.runnerUp),
 		History: each(s.History, func(p storedProgress) ocp.Progress {
 			return ocp.Progress{InnerSolves: p.InnerSolves, Cost: float64(p.Cost)}
 		}),

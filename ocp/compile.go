@@ -32,11 +32,11 @@ type compiled struct {
 // Validate reports the first fault of the problem as a [*ProblemError]. It
 // calls no Go code of the problem other than the guesses.
 func (p Problem) Validate() error {
-	_, err := compile(&p)
+	_, err := compile(&p, Settings{})
 	return err
 }
 
-func compile(p *Problem) (*compiled, error) {
+func compile(p *Problem, s Settings) (*compiled, error) {
 	if err := p.check(); err != nil {
 		return nil, err
 	}
@@ -49,10 +49,13 @@ func compile(p *Problem) (*compiled, error) {
 	}
 	c.scheme = p.scheme()
 	c.declare()
-	for _, step := range []func() error{c.define, c.dynamics, c.runningCost, c.constraints, c.pointConstraints, c.mayer} {
+	for _, step := range []func() error{c.define, c.dynamics, c.runningCost, c.constraints, c.pointConstraints} {
 		if err := step(); err != nil {
 			return nil, err
 		}
+	}
+	if err := c.mayer(s); err != nil {
+		return nil, err
 	}
 	c.warnOfRoughness()
 	return c, nil
@@ -207,7 +210,9 @@ func (c *compiled) warnOfRoughness() {
 		check(fmt.Sprintf("the constraint %q", k.Name), vars, k.Node)
 	}
 	for _, k := range c.Point {
-		check(fmt.Sprintf("the constraint %q", k.Name), c.PointInputs(), k.Node)
+		if !slices.ContainsFunc(c.score.rules, func(rule shooting.Constraint) bool { return rule.Name == k.Name }) {
+			check(fmt.Sprintf("the constraint %q", k.Name), c.PointInputs(), k.Node)
+		}
 	}
 }
 

@@ -5,20 +5,30 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/formula"
 	"github.com/plateau-opt/plateau/internal/interval"
 	"github.com/plateau-opt/plateau/internal/jumps"
 )
 
 // score is the Mayer cost, over the model's PointInputs.
 type score struct {
-	node expr.ID
-	// pinned lists the inputs in which the cost is not smooth.
-	pinned []int
-	// partlySmooth is set if Go code also reads inputs that are not pinned.
-	partlySmooth bool
+	// cost is the Mayer cost, and node is that plus the barrier of the rules.
+	cost, node expr.ID
+	// rules are the point constraints that jump. ruleFormulas holds those that
+	// are formulas, and ruleArguments what the jumps of the others read.
+	rules                       []shooting.Constraint
+	ruleFormulas, ruleArguments []expr.ID
+	// opaque lists the arguments in which Go code is not smooth.
+	opaque []expr.ID
+	// rough lists the inputs in which the score is not smooth, and pinned those
+	// that the search moves.
+	rough, pinned []int
+	// rest is the cost as the inner solver sees it, if it also reads inputs that are not pinned.
+	rest expr.ID
 	// landscape is set if the cost is a formula with jumps or kinks.
 	landscape *jumps.Landscape
 }
@@ -66,98 +76,137 @@ func (c *compiled) sample(state int, at shooting.Instant) expr.ID {
 	return c.Samples[len(c.Samples)-1].Node
 }
 
-func (c *compiled) pointConstraints() (err error) {
-	for i, k := range c.problem.Point {
-		row := shooting.Constraint{Name: constraintName(k.Name, k.Formula, "Point", i)}
-		if k.Func != nil {
-			if row.Node, _, err = c.callAtTimes(row.Name, "Point.Times", i, k.Times, k.Func); err != nil {
-				return err
-			}
-			row.Lower, row.Upper = limits(k.Min, k.Max)
-		} else {
-			r, err := c.fixed.ParseRelation(k.Formula)
-			if err != nil {
-				return formulaError(err, "Point.Formula", i)
-			}
-			row.Node, row.Lower, row.Upper = c.Graph.Sub(r.Left, r.Right), r.Lower, r.Upper
-		}
-		c.Point = append(c.Point, row)
-	}
-	return nil
-}
-
 // mayer compiles the Mayer cost, and splits it between the inner problem and the search.
-func (c *compiled) mayer() error {
-	switch m := c.problem.Mayer; {
-	case m.Cost != nil:
-		return c.mayerCode(m)
-	case m.Formula != "":
-		return c.mayerFormula(m.Formula)
+func (c *compiled) mayer(s Settings) error {
+	g, score := c.Graph, &c.score
+	if err := c.mayerCost(); err != nil {
+		return err
 	}
-	return nil
-}
-
-func (c *compiled) mayerFormula(text string) error {
-	g := c.Graph
-	id, err := c.fixed.Parse(text)
+	chosen, err := c.chosenPins(s.Pins)
 	if err != nil {
-		return formulaError(err, "Mayer.Formula", -1)
+		return err
 	}
-	c.score.node = g.Scale(c.sign, id)
-	inputs := c.PointInputs()
-	if len(g.Rough(inputs, id)) == 0 {
-		c.Mayer = c.score.node
+	inputs, barrier := c.PointInputs(), c.barrier()
+	reads := func(ids ...expr.ID) []int { return indices(g.Reads(inputs, ids...)) }
+	score.node = g.Add(score.cost, barrier)
+	score.opaque = append(score.opaque, score.ruleArguments...)
+	score.rough = reads(slices.Concat(score.opaque, g.Rough(inputs, score.cost), score.ruleFormulas)...)
+	switch {
+	case s.Method == Controls:
+		return nil
+	case s.Method == Smoothed:
+		return c.smoothAll()
+	case len(s.Pins) > 0:
+		score.pinned = reads(slices.Concat(chosen, score.ruleFormulas, score.ruleArguments)...)
+	case s.Method == Opaque && score.opaque == nil, s.Method == Pinned && len(score.rough) == 0:
+		score.pinned = reads(score.node)
+	case s.Method == "" && score.opaque == nil && len(score.rough) > 0:
+		c.analyze()
+		return nil
+	default:
+		score.pinned = score.rough
+	}
+	if len(score.pinned) == 0 {
+		c.Mayer = jumps.Smoothed(g, score.cost, smoothing)
 		return nil
 	}
+	// With the pins in place, the cost still ties together what else it reads.
+	tie := expr.Zero
+	for _, i := range reads(score.cost) {
+		if !slices.Contains(score.pinned, i) {
+			tie, score.rest = g.Add(tie, inputs[i]), jumps.Smoothed(g, score.cost, smoothing)
+		}
+	}
+	c.Ties = []expr.ID{tie}
+	return nil
+}
+
+// smoothing is the steepness of a jump that is left to the inner solver.
+const smoothing = 75
+
+func (c *compiled) mayerCost() error {
+	switch m := c.problem.Mayer; {
+	case m.Cost != nil:
+		id, args, err := c.callAtTimes("Mayer.Cost", "Mayer.Times", -1, m.Times, m.Cost)
+		if err != nil {
+			return err
+		}
+		c.score.cost = c.Graph.Scale(c.sign, id)
+		rough, err := roughArguments("Mayer.Reads", -1, args, m.Reads)
+		if !m.Smooth {
+			c.score.opaque = append(c.score.opaque, rough...)
+		}
+		return err
+	case m.Formula != "":
+		id, err := c.fixed.Parse(m.Formula)
+		if err != nil {
+			return formulaError(err, "Mayer.Formula", -1)
+		}
+		c.score.cost = c.Graph.Scale(c.sign, id)
+	}
+	return nil
+}
+
+// roughArguments picks the arguments of Go code in which it is not smooth.
+func roughArguments(field string, index int, args [][]expr.ID, reads [][]int) (rough []expr.ID, err error) {
+	if reads == nil {
+		return slices.Concat(args...), nil
+	}
+	if len(reads) != len(args) {
+		return nil, fault(field, index, "there are %d lists of components for %d times", len(reads), len(args))
+	}
+	for i, components := range reads {
+		for _, j := range components {
+			if j < 0 || j >= len(args[i]) {
+				return nil, fault(field, index, "component %d does not exist; there are %d", j, len(args[i]))
+			}
+			rough = append(rough, args[i][j])
+		}
+	}
+	return rough, nil
+}
+
+// chosenPins reads the pins of the settings. One that the problem fixes is a constant.
+func (c *compiled) chosenPins(pins []string) (ids []expr.ID, err error) {
+	for _, text := range pins {
+		id, err := c.fixed.Parse(text)
+		if e, ok := errors.AsType[*formula.Error](err); ok {
+			return nil, fmt.Errorf("ocp: cannot pin %q: %s", text, e.Cause)
+		}
+		if _, fixed := c.Graph.Value(id); !slices.Contains(c.PointInputs(), id) && (!fixed || !strings.Contains(text, "(")) {
+			return nil, fmt.Errorf("ocp: cannot pin %q: a pin is a state at a time, such as x(tf), or a parameter", text)
+		}
+		ids = append(ids, id)
+	}
+	return ids, nil
+}
+
+// analyze takes a formula apart for the plateau search.
+func (c *compiled) analyze() {
+	g, inputs := c.Graph, c.PointInputs()
 	domain := make([]interval.Interval, len(inputs))
 	for i := range domain {
 		v := c.PointVariable(i)
 		domain[i] = interval.Interval{Lo: v.Lower, Hi: v.Upper}
 	}
 	l := jumps.Analyze(g, c.score.node, inputs, domain)
-	c.score.landscape, c.score.pinned = l, indices(g.Reads(inputs, g.Rough(inputs, l.Rough)...))
+	c.score.landscape, c.score.pinned = l, c.score.rough
 	c.Mayer, c.Ties = l.Smooth, l.Ties()
-	return nil
 }
 
-func (c *compiled) mayerCode(m Mayer) error {
-	g := c.Graph
-	id, args, err := c.callAtTimes("Mayer.Cost", "Mayer.Times", -1, m.Times, m.Cost)
-	if err != nil {
-		return err
+// smoothAll leaves the whole score to one inner solve.
+func (c *compiled) smoothAll() error {
+	if c.score.opaque != nil {
+		return fmt.Errorf("ocp: the method %q needs formulas, and cannot smooth the jumps of Go code", Smoothed)
 	}
-	c.score.node = g.Scale(c.sign, id)
-	rough := slices.Concat(args...)
-	if m.Reads != nil {
-		if len(m.Reads) != len(args) {
-			return fault("Mayer.Reads", -1, "there are %d lists of components for %d times", len(m.Reads), len(args))
+	c.Mayer = jumps.Smoothed(c.Graph, c.score.cost, smoothing)
+	for _, rule := range c.score.rules {
+		if c.Graph.Node(rule.Node).Op.IsCondition() && rule.Lower == 1 {
+			rule.Lower, rule.Upper = 0.5, math.Inf(1) // a ramp never reaches 1
 		}
-		rough = nil
-		for i, components := range m.Reads {
-			for _, j := range components {
-				if j < 0 || j >= len(args[i]) {
-					return fault("Mayer.Reads", -1, "component %d does not exist; there are %d", j, len(args[i]))
-				}
-				rough = append(rough, args[i][j])
-			}
-		}
+		rule.Node = jumps.Smoothed(c.Graph, rule.Node, smoothing)
+		c.Point = append(c.Point, rule)
 	}
-	inputs := c.PointInputs()
-	if !m.Smooth {
-		c.score.pinned = indices(g.Reads(inputs, rough...))
-	}
-	if len(c.score.pinned) == 0 {
-		c.Mayer = c.score.node
-		return nil
-	}
-	// With the pins in place, the cost still ties together what else it reads.
-	tie := expr.Zero
-	for _, i := range indices(g.Reads(inputs, id)) {
-		if !slices.Contains(c.score.pinned, i) {
-			tie = g.Add(tie, inputs[i])
-		}
-	}
-	c.Ties, c.score.partlySmooth = []expr.ID{tie}, tie != expr.Zero
 	return nil
 }
 
@@ -168,62 +217,4 @@ func indices(marks []bool) (out []int) {
 		}
 	}
 	return out
-}
-
-// MayerFunc returns the Mayer cost of the problem as Go code, whatever form it
-// has, with the times that it reads on a solution. Reads lists the components
-// that its jumps read or, if it is Smooth, those that it reads at all. Cost is
-// nil if there is no Mayer cost, and serves one goroutine at a time.
-func (p Problem) MayerFunc(s *Solution) (Mayer, error) {
-	c, err := compile(&p)
-	if err != nil || p.Mayer.Cost == nil && p.Mayer.Formula == "" {
-		return Mayer{}, err
-	}
-	tf := p.End
-	if s != nil && len(s.Time) > 0 {
-		tf = s.Time[len(s.Time)-1]
-	}
-	inputs := c.PointInputs()
-	read := indices(c.Graph.Reads(inputs, c.score.node))
-	out := Mayer{Smooth: len(c.score.pinned) == 0}
-	timeOf := func(input int) float64 {
-		if input < len(c.Samples) {
-			return c.Samples[input].Time.At(tf)
-		}
-		return tf
-	}
-	for _, i := range read {
-		if i < len(c.Samples) {
-			out.Times = append(out.Times, timeOf(i))
-		}
-	}
-	if len(out.Times) == 0 {
-		out.Times = []float64{tf}
-	}
-	slices.Sort(out.Times)
-	out.Times = slices.Compact(out.Times)
-
-	out.Reads = make([][]int, len(out.Times))
-	places := make([][2]int, len(inputs))
-	for _, i := range read {
-		places[i] = [2]int{len(out.Times) - 1, len(c.States) + i - len(c.Samples)}
-		if i < len(c.Samples) {
-			places[i] = [2]int{slices.Index(out.Times, timeOf(i)), c.Samples[i].State}
-		}
-		if out.Smooth || slices.Contains(c.score.pinned, i) {
-			out.Reads[places[i][0]] = append(out.Reads[places[i][0]], places[i][1])
-		}
-	}
-	for _, components := range out.Reads {
-		slices.Sort(components)
-	}
-	program := c.Graph.Program(inputs, []expr.ID{c.score.node})
-	out.Cost = func(x [][]float64) float64 {
-		for _, i := range read {
-			program.In()[i] = x[places[i][0]][places[i][1]]
-		}
-		program.Run()
-		return c.sign*program.Out(0) + 0
-	}
-	return out, nil
 }

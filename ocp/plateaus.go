@@ -27,21 +27,17 @@ type plateauSearch struct {
 	touched float64
 	// restarts counts the fresh starts on each plateau.
 	restarts map[string]int
+	// values serves [plateauSearch.valueAt].
+	values map[string]float64
+	// surveying is set while plateaus are solved whether or not they can win.
+	surveying bool
 }
 
 // searchPlateaus is cDSM with the planner as its search step.
-func (r *run) searchPlateaus(ctx context.Context) error {
-	first := r.measure(r.solveFirst(ctx))
-	if first.Status == stage.Infeasible || first.Status == stage.Undefined {
-		r.offer(first)
-		return nil
-	}
-	if first.Status != stage.Converged { // the smooth part alone may have no minimum
-		first.x, first.cost = r.transcription.PointValues(r.guess), math.Inf(1)
-	}
+func (r *run) searchPlateaus(ctx context.Context, first *trial) error {
 	s := &plateauSearch{
 		run: r, planner: jumps.NewPlanner(r.score.landscape, first.x), proposed: first,
-		touched: math.Inf(1), restarts: map[string]int{},
+		touched: math.Inf(1), restarts: map[string]int{}, values: map[string]float64{},
 	}
 	s.planner.Convex = r.provedConvex()
 	if first.Status == stage.Converged {
@@ -49,10 +45,17 @@ func (r *run) searchPlateaus(ctx context.Context) error {
 	}
 	s.confirm(ctx, first)
 	s.record(first)
+	s.noteRival(first)
 
-	method := outer.DirectSearch{Searches: []outer.Search{outer.SearchFunc(s.search)}, LeastStep: 1e-3, Radius: 1}
-	err := r.minimize(ctx, first, method, s.oracle)
+	method, oracle := r.settings.Outer, s.valueAt
+	if method == nil {
+		method, oracle = outer.DirectSearch{Searches: []outer.Search{outer.SearchFunc(s.search)}, LeastStep: 1e-3, Radius: 1}, s.oracle
+	}
+	err := r.minimize(ctx, first, method, oracle)
 	s.warnOfUnsettled()
+	if err == nil && finite(s.bestCost()) && (r.settings.RunnersUp > 0 || r.settings.Margin > 0) {
+		s.visitNeighbours(ctx)
+	}
 	return err
 }
 
@@ -138,7 +141,7 @@ func (s *plateauSearch) visit(ctx context.Context, plateau *jumps.Plateau, guess
 		if w.pinched(t.x) {
 			t.cost = math.Inf(1)
 		}
-		replayed := s.confirm(ctx, t)
+		replayed, breach := s.confirm(ctx, t)
 		s.record(t)
 		if t.Status != stage.Converged {
 			if !fresh {
@@ -147,24 +150,26 @@ func (s *plateauSearch) visit(ctx context.Context, plateau *jumps.Plateau, guess
 			}
 			return t, ctx.Err()
 		}
-		report := jumps.Report{X: t.x, Value: t.Value, Prices: t.Multipliers, Broken: w.broken(t.Excess)}
+		report := jumps.Report{X: t.x, Value: t.Value, Prices: w.prices(t.Multipliers), Broken: w.broken(t.Excess)}
 		canWin, broken := t.Value < s.bestCost()-1e-7*math.Abs(t.Value), slices.Contains(report.Broken, true)
 		if canWin && broken && w.touched(t.Excess) {
 			s.touched = min(s.touched, t.Value)
 		}
+		if !broken {
+			s.noteRival(t)
+		}
 		switch {
-		case canWin && broken && stiffened < mostStiffenings:
+		case broken && (canWin && stiffened < mostStiffenings || s.surveying && stiffened < 3):
 			stiffened++
 			w.stiffen(report.Broken)
-		case canWin && !broken && replayed != nil && widened < mostWidenings:
+		case canWin && !broken && !finite(t.cost) && replayed != nil && widened < mostWidenings && w.widen(t.x, replayed, breach):
 			widened++
-			w.widen(t.x, replayed)
 		case fresh && t != s.best:
 			return t, nil
 		default:
 			if canWin && broken {
 				report.Value = math.Inf(1)
-			} else if canWin && !finite(t.cost) {
+			} else if canWin && !finite(t.cost) && breach == nil {
 				s.unsettled = append(s.unsettled, plateau.Levels)
 			}
 			s.planner.Learn(plateau, report)
@@ -174,19 +179,38 @@ func (s *plateauSearch) visit(ctx context.Context, plateau *jumps.Plateau, guess
 	}
 }
 
-// confirm replays a trial that would be the best, and takes its cost away if
-// the replay leaves its plateau. It then returns where the replay went.
-func (s *plateauSearch) confirm(ctx context.Context, t *trial) (replayed []float64) {
-	if t.cost >= s.bestCost() {
-		return nil
+// valueAt serves an outer method of the user's, which needs a value on every
+// plateau: the cost of its solve, with the penalties of walls out of reach.
+func (s *plateauSearch) valueAt(ctx context.Context, x []float64) (*trial, error) {
+	plateau := s.planner.Freeze(s.planner.Locate(x))
+	value, known := s.values[plateau.Key()]
+	if !known {
+		value = math.Inf(1)
+		if s.planner.Lowest(plateau.Levels) < math.MaxFloat64 {
+			t, err := s.visit(ctx, plateau, nil)
+			if err != nil {
+				return nil, err
+			}
+			if t.Status == stage.Converged {
+				value = t.Value
+			}
+		}
+		s.values[plateau.Key()] = value
 	}
-	x, err := s.replay(ctx, t)
-	if err == nil && s.planner.Holds(t.x, x) {
-		return nil
+	return &trial{Outcome: s.best.Outcome, cost: value}, nil
+}
+
+// visitNeighbours solves on the plateaus around the best one, for the list of runners-up.
+func (s *plateauSearch) visitNeighbours(ctx context.Context) {
+	cutShort := s.cutShort
+	s.surveying = true
+	neighbours := s.planner.Neighbours(s.best.x)
+	for _, plateau := range neighbours[:min(len(neighbours), 8+4*s.settings.RunnersUp)] {
+		if _, err := s.visit(ctx, plateau, nil); err != nil {
+			break
+		}
 	}
-	s.keepUnconfirmed(t)
-	t.cost = math.Inf(1)
-	return x
+	s.cutShort = cutShort
 }
 
 func (s *plateauSearch) record(t *trial) {

@@ -7,7 +7,7 @@ import "github.com/plateau-opt/plateau/integrators"
 //	minimize    Mayer(x(t1), ..., x(tk)) + integral of Lagrange(t, x, u)
 //	subject to  x' = Dynamics(t, x, u), bounds and constraints.
 //
-// The Mayer cost may jump; everything else must be smooth.
+// The Mayer cost and the point constraints may jump; all else must be smooth.
 //
 // Each function is given as a formula or as Go code, and Go code wins where
 // both are set. Formulas get exact derivatives, Go code finite differences.
@@ -167,4 +167,10 @@ type PointConstraint struct {
 	Times    []float64
 	Func     func(x [][]float64) float64
 	Min, Max *float64
+	// Jumps says that Func is not smooth, so that the search must meet the
+	// constraint in place of the inner solver. Reads then works as it does in
+	// [Mayer]. The jumps of a formula are found without help, and a formula may
+	// also be a condition with inside, or, or not.
+	Jumps bool
+	Reads [][]int
 }

@@ -30,8 +30,15 @@ func (r *run) solution(ctx context.Context) *Solution {
 	}
 	tr := t.Trajectory()
 	r.transcription.Unwind(tr)
+	mayer, broken := t.mayer, ""
+	if len(r.score.rules) > 0 && !finite(t.mayer) {
+		r.mayerAt(t.x)
+		_, broken = r.brokenRule()
+		mayer = r.scorer.Out(1)
+	}
 	s := &Solution{
-		Mayer: r.sign*t.mayer + 0, Lagrange: r.sign*t.Lagrange + 0,
+		JumpDistance: math.Inf(1),
+		Mayer:        r.sign*mayer + 0, Lagrange: r.sign*t.Lagrange + 0,
 		Feasible: finite(t.cost), Violation: t.Violation,
 		Time: tr.Time, States: named(r.States, tr.States), Controls: named(r.Controls, tr.Controls),
 		Costates: named(r.States, tr.Costates),
@@ -41,6 +48,10 @@ func (r *run) solution(ctx context.Context) *Solution {
 	s.Cost = s.Mayer + s.Lagrange
 	if s.Feasible {
 		r.examine(s, t, tr)
+		r.survey(s, t)
+	}
+	if r.settings.Method == Controls {
+		s.Costates = nil
 	}
 	s.Warnings = r.warnings
 	for i, costate := range tr.Costates {
@@ -54,7 +65,7 @@ func (r *run) solution(ctx context.Context) *Solution {
 	for i, q := range r.problem.Parameters {
 		s.Parameters = append(s.Parameters, Value{q.Name, tr.Parameters[i]})
 	}
-	s.Status, s.Message = r.verdict(ctx, t)
+	s.Status, s.Message = r.verdict(ctx, t, broken)
 	if cause := r.firstPanic(); cause != "" && s.Status != Failed {
 		s.Warnings = append(s.Warnings, cause)
 	}
@@ -68,6 +79,9 @@ func (r *run) examine(s *Solution, t *trial, tr *shooting.Trajectory) {
 	if s.IntegrationError = slices.Max(local); !(s.IntegrationError <= coarse) {
 		r.warnings = append(r.warnings, fmt.Sprintf(
 			"the grid is too coarse to trust: an interval errs by %.2g of a state's size; use more intervals, substeps or refinement", s.IntegrationError))
+	}
+	if r.settings.Method == Controls {
+		return
 	}
 	var gain float64
 	s.Hamiltonian, gain = t.Pontryagin(tr)
@@ -88,8 +102,8 @@ func (r *run) examine(s *Solution, t *trial, tr *shooting.Trajectory) {
 	}
 }
 
-func (r *run) verdict(ctx context.Context, t *trial) (Status, string) {
-	ended := ctx.Err() != nil && (t.Status == stage.Interrupted || len(r.score.pinned) > 0 || r.unfinished)
+func (r *run) verdict(ctx context.Context, t *trial, brokenRule string) (Status, string) {
+	ended := ctx.Err() != nil && (t.Status == stage.Interrupted || len(r.score.pinned) > 0 || r.settings.Method == Controls || r.unfinished)
 	switch {
 	case ended && errors.Is(ctx.Err(), context.DeadlineExceeded):
 		return Budget, "the time ran out"
@@ -99,6 +113,10 @@ func (r *run) verdict(ctx context.Context, t *trial) (Status, string) {
 		return Budget, fmt.Sprintf("all %d inner solves were used", r.settings.MaxSolves)
 	case t.Status == stage.Converged && finite(t.cost):
 		return Converged, ""
+	case r.fragile:
+		return Infeasible, fmt.Sprintf("no trajectory was found that keeps its score under a margin of %v", r.settings.Margin)
+	case t.Status == stage.Converged && brokenRule != "" && r.firstPanic() == "":
+		return Infeasible, "no trajectory was found that meets " + brokenRule
 	case t.Status == stage.Infeasible:
 		return Infeasible, "no feasible trajectory was found near the guess; the worst violation is in " + t.RowName(t.Worst) + r.freedom(t)
 	}

@@ -36,12 +36,18 @@ type run struct {
 	rng           *rand.Rand
 	// nonconvex records that some inner solve met negative curvature.
 	nonconvex bool
-	scorer    *expr.Program
+	// scorer is as [compiled.newScorer] makes it, and jumps serves [run.jumpsAt].
+	scorer, jumps *expr.Program
+	// smooth is the problem with no objective of the search, once a simulation needs it.
+	smooth *shooting.Instance
 
 	// best is the best feasible trial or, until there is one, the nearest to it.
 	best, unconfirmed *trial
+	rivals            []rival
 	history           []Progress
 	stats             Stats
+	// fragile records that a trial failed on the margin, and noisy that the score is.
+	fragile, noisy bool
 	// cutShort records that MaxSolves ended the search.
 	cutShort bool
 	// unfinished records that a finer grid was begun and given up.
@@ -67,7 +73,7 @@ func newRun(ctx context.Context, c *compiled, settings Settings, grid shooting.G
 	c.scheme.Workers = settings.Workers
 	r := &run{compiled: c, settings: settings, grid: grid, rng: rand.New(rand.NewPCG(settings.Seed, 0))}
 	r.chooseEngines(ctx)
-	r.scorer = c.Graph.Program(c.PointInputs(), []expr.ID{c.score.node})
+	r.scorer = c.newScorer()
 	c.fitDifferences(nil)
 	if earlier != nil {
 		r.earlier = shooting.Resample(&c.Model, grid, earlier)
@@ -154,18 +160,38 @@ func (r *run) minimize(ctx context.Context, first *trial, method outer.Method, o
 		}
 		return partition.Optimum{Y: t.Z, Value: &t.cost}, nil
 	}}
+	problem.Indices = r.pinVariables(first)
+	settings := &outer.Settings{Seed: r.settings.Seed, MaxEvaluations: math.MaxInt}
+	if r.settings.Outer != nil { // it may have no end but its budget
+		settings.MaxEvaluations = r.settings.MaxSolves
+	}
+	_, err := r.searchWith(ctx, problem, method, settings)
+	return err
+}
+
+// pinVariables describes the pinned inputs to an outer method.
+func (r *run) pinVariables(first *trial) (variables []outer.Variable) {
 	scales := r.transcription.PointScales()
 	for _, i := range r.score.pinned {
 		v := r.PointVariable(i)
-		problem.Indices = append(problem.Indices, outer.Variable{
-			Name: v.Name, Start: first.x[i], Min: &v.Lower, Max: &v.Upper, Scale: scales[i] / 4,
+		variables = append(variables, outer.Variable{
+			Name: r.inputName(i), Start: min(max(first.x[i], v.Lower), v.Upper), Min: &v.Lower, Max: &v.Upper, Scale: scales[i] / 4,
 		})
 	}
-	result, err := partition.Minimize(ctx, problem, method, &outer.Settings{Seed: r.settings.Seed, MaxEvaluations: math.MaxInt})
-	if err == nil && result.Status == outer.Failed && ctx.Err() == nil {
+	return variables
+}
+
+// searchWith runs an outer method, and notes how it ended.
+func (r *run) searchWith(ctx context.Context, problem partition.Problem, method outer.Method, settings *outer.Settings) (*partition.Result, error) {
+	result, err := partition.Minimize(ctx, problem, method, settings)
+	if err != nil || ctx.Err() != nil {
+		return result, err
+	}
+	if result.Status == outer.Failed && finite(r.bestCost()) {
 		r.warnings = append(r.warnings, "the search ended early: "+result.Message)
 	}
-	return err
+	r.cutShort = r.cutShort || result.Status == outer.Budget
+	return result, nil
 }
 
 // index returns the pinned ones among the PointInputs.

@@ -1,9 +1,31 @@
 package ocp
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+
+	"github.com/plateau-opt/plateau/outer"
+)
 
 // Settings adjust a solve. The zero value, or nil, gives the defaults.
 type Settings struct {
+	// Method is the way to deal with the jumps. By default a formula gets the
+	// plateau search, and Go code gets [Opaque].
+	Method Method
+	// Outer, if set, chooses the trial points in place of the method's own direct
+	// search. A score that differs between calls gets [outer.RobustMads] by default.
+	Outer outer.Method
+	// Pins chooses what the search moves: states at times, such as "x(tf)", and
+	// parameters. The default is all that the jumps read. A jump that reads
+	// anything else is left to the inner solver, smoothed if it is a formula.
+	Pins []string
+	// Margin asks for the best answer whose score gets no worse by a jump when
+	// each state that the jumps read is off by up to this much, in its own unit.
+	Margin float64
+	// RunnersUp, if positive, is how many the solution lists, and has the plateau
+	// search solve on the answer's neighbours too, as a Margin does. By default
+	// it lists up to three that the search met on its way.
+	RunnersUp int
 	// Seed starts the random numbers of the direct search. The same seed
 	// gives the same bits.
 	Seed uint64
@@ -28,6 +50,18 @@ type Settings struct {
 
 func (s Settings) check() error {
 	switch {
+	case !slices.Contains([]Method{"", Opaque, Smoothed, Controls, Pinned}, s.Method):
+		return fmt.Errorf("ocp: Method is %q, and must be empty, %q, %q, %q or %q", s.Method, Opaque, Smoothed, Controls, Pinned)
+	case len(s.Pins) > 0 && (s.Method == Smoothed || s.Method == Controls):
+		return fmt.Errorf("ocp: the method %q has no pins", s.Method)
+	case s.Method == Smoothed && (s.Outer != nil || s.Margin > 0):
+		return fmt.Errorf("ocp: the method %q is one smooth solve, with no outer method and no margin", s.Method)
+	case s.Method == Controls && s.Refine > 0:
+		return fmt.Errorf("ocp: the method %q cannot refine the grid", s.Method)
+	case s.Margin < 0 || !finite(s.Margin):
+		return fmt.Errorf("ocp: Margin is %v, and must be finite and not negative", s.Margin)
+	case s.RunnersUp < 0:
+		return fmt.Errorf("ocp: RunnersUp is %d, and must not be negative", s.RunnersUp)
 	case s.MaxSolves < 0:
 		return fmt.Errorf("ocp: MaxSolves is %d, and must not be negative", s.MaxSolves)
 	case s.Workers < 0:
@@ -39,6 +73,25 @@ func (s Settings) check() error {
 	}
 	return nil
 }
+
+// Method names a way to deal with a score that jumps.
+type Method string
+
+// The last three are those of Bouchet (PhD thesis, 2023, section 7.2.2). They
+// are there for comparison, and are slower or less sure than the default.
+const (
+	// Opaque only calls the score. Its search step minimizes the score plus a
+	// model of the smooth cost.
+	Opaque Method = "opaque"
+	// Smoothed replaces each jump of a formula by a steep ramp, and solves once.
+	Smoothed Method = "smoothed"
+	// Controls is direct search over all the control values. Each simulation
+	// counts as an inner solve, and the solution has no costates.
+	Controls Method = "controls"
+	// Pinned is direct search over exact pins, with the progressive barrier and
+	// no search step.
+	Pinned Method = "pinned"
+)
 
 // Engine names a solver of smooth problems.
 type Engine string

@@ -56,6 +56,13 @@ type Solution struct {
 	// Pins holds the states that the search moved, and the fixed final ones.
 	Pins []Pin
 
+	// JumpDistance is how far each state that the jumps read may be off before
+	// the score jumps for the worse. It is found by sampling, and is +Inf if no
+	// such jump is near and 0 if the score is noisy.
+	JumpDistance float64
+	// RunnersUp lists other plateaus, the best first.
+	RunnersUp []RunnerUp
+
 	// History has an entry for each inner solve that improved the cost.
 	History []Progress
 	Stats   Stats
@@ -76,6 +83,13 @@ type Pin struct {
 	// Gradient is the derivative, with respect to Value, of the best cost
 	// without the jumping terms of the Mayer cost.
 	Gradient float64
+}
+
+// RunnerUp is the best trajectory found on a plateau other than the answer's.
+type RunnerUp struct {
+	Cost, Mayer, Lagrange float64
+	// At holds what the jumps read there, under names such as "x(20)".
+	At []Value
 }
 
 // Stats counts the work of a solve.

@@ -15,9 +15,11 @@ package ocp
 import (
 	"context"
 	"errors"
+	"math"
 	"time"
 
 	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/stage"
 )
 
 // Solve finds the best trajectory of a problem. Settings may be nil.
@@ -37,7 +39,7 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 	if err := s.check(); err != nil {
 		return nil, err
 	}
-	c, err := compile(&p)
+	c, err := compile(&p, s)
 	if err != nil {
 		return nil, err
 	}
@@ -66,12 +68,30 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 
 // search finds the best trajectory on the run's grid.
 func (r *run) search(ctx context.Context) error {
-	switch {
-	case len(r.score.pinned) == 0:
-		r.offer(r.measure(r.rescaled(ctx, r.solveFirst(ctx))))
-		return nil
-	case r.score.landscape != nil:
-		return r.searchPlateaus(ctx)
+	if r.settings.Method == Controls {
+		return r.searchControls(ctx)
 	}
-	return r.searchOpaque(ctx)
+	if len(r.score.pinned) == 0 {
+		t := r.measure(r.rescaled(ctx, r.solveFirst(ctx)))
+		if len(r.score.rough) > 0 {
+			r.confirm(ctx, t)
+		}
+		r.offer(t)
+		return nil
+	}
+	first := r.measure(r.solveFirst(ctx))
+	if first.Status == stage.Infeasible || first.Status == stage.Undefined {
+		r.offer(first)
+		return nil
+	}
+	if first.Status != stage.Converged { // the smooth part alone may have no minimum
+		first.x, first.cost = r.transcription.PointValues(r.guess), math.Inf(1)
+	}
+	if r.score.landscape != nil {
+		return r.searchPlateaus(ctx, first)
+	}
+	if noisy := r.isNoisy(first.x); noisy || r.settings.Method == Pinned || r.settings.Outer != nil {
+		return r.searchPins(ctx, first, noisy)
+	}
+	return r.searchOpaque(ctx, first)
 }

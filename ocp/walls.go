@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/expr"
 	"github.com/plateau-opt/plateau/internal/jumps"
@@ -14,10 +16,14 @@ import (
 type walls struct {
 	plateau *jumps.Plateau
 	values  *expr.Program
-	// Each row is Node <= -margin, with a penalty for each unit beyond that.
-	rows []shooting.Constraint
-	size []float64
-	fix  []float64
+	inputs  []expr.ID
+	// Each row is Node <= -margin, with a penalty for each unit beyond that. The
+	// first ones are the plateau's walls. The others are copies of the walls in
+	// owner, which hold at the scored states moved by the user's margin.
+	rows  []shooting.Constraint
+	owner []int
+	size  []float64
+	fix   []float64
 }
 
 // firstMargin is the share of a wall's typical size by which a solve stays
@@ -37,7 +43,7 @@ func (c *compiled) addHinges() {
 }
 
 func (s *plateauSearch) newWalls(plateau *jumps.Plateau, from *trial) *walls {
-	w := &walls{plateau: plateau}
+	w := &walls{plateau: plateau, inputs: s.PointInputs()}
 	var nodes []expr.ID
 	for _, wall := range plateau.Walls {
 		nodes = append(nodes, wall.Node)
@@ -81,9 +87,72 @@ func (s *plateauSearch) newWalls(plateau *jumps.Plateau, from *trial) *walls {
 		if !slices.ContainsFunc(from.Excess, func(e float64) bool { return e > 100*firstMargin*w.size[i] }) {
 			row.Penalty = max(row.Penalty, 3*from.Multiplier(row.Name))
 		}
-		w.rows = append(w.rows, row)
+		w.rows, w.owner = append(w.rows, row), append(w.owner, i)
+	}
+	if s.settings.Margin > 0 {
+		w.addCorners(from.x, len(s.Samples), s.settings.Margin)
 	}
 	return w
+}
+
+// addCorners makes each jump's wall hold at the corners of the margin's box,
+// which is enough if the wall is convex. A wall that reads many states gets only
+// the corner that is worst near x.
+func (w *walls) addCorners(x []float64, samples int, margin float64) {
+	const mostStates = 4
+	for i, wall := range w.plateau.Walls {
+		read := indices(w.plateau.Graph.Reads(w.inputs[:samples], wall.Node))
+		if !wall.Jump || len(read) == 0 {
+			continue
+		}
+		move := make([]float64, len(x))
+		if len(read) > mostStates {
+			for _, j := range read {
+				at := slices.Clone(x)
+				w.values.Eval(nil, at)
+				before := w.values.Out(i)
+				at[j] += margin
+				w.values.Eval(nil, at)
+				move[j] = math.Copysign(margin, w.values.Out(i)-before)
+			}
+			w.addMoved(i, move)
+			continue
+		}
+		for corner := range 1 << len(read) {
+			for bit, j := range read {
+				move[j] = margin * float64(1-corner>>bit&1*2)
+			}
+			w.addMoved(i, move)
+		}
+	}
+	w.compile()
+}
+
+// addMoved makes wall i hold at the inputs plus a move too.
+func (w *walls) addMoved(i int, move []float64) {
+	g, moved, row := w.plateau.Graph, slices.Clone(w.inputs), w.rows[i]
+	for j, d := range move {
+		moved[j] = g.Add(moved[j], g.Const(d))
+	}
+	row.Name, row.Node = fmt.Sprint(row.Name, move), g.Template(row.Node).With(w.inputs, moved)[0]
+	w.rows, w.owner, w.size = append(w.rows, row), append(w.owner, i), append(w.size, w.size[i])
+}
+
+func (w *walls) compile() {
+	nodes := make([]expr.ID, len(w.rows))
+	for i, row := range w.rows {
+		nodes[i] = row.Node
+	}
+	w.values = w.plateau.Graph.Program(w.inputs, nodes)
+}
+
+// prices adds up the multipliers of each wall's rows.
+func (w *walls) prices(multipliers []float64) []float64 {
+	prices := make([]float64, len(w.plateau.Walls))
+	for i, y := range multipliers {
+		prices[w.owner[i]] += y
+	}
+	return prices
 }
 
 func (w *walls) objective() shooting.Objective {
@@ -91,9 +160,9 @@ func (w *walls) objective() shooting.Objective {
 }
 
 func (w *walls) broken(excess []float64) []bool {
-	broken := make([]bool, len(excess))
+	broken := make([]bool, len(w.plateau.Walls))
 	for i, e := range excess {
-		broken[i] = e > firstMargin/2*w.size[i]
+		broken[w.owner[i]] = broken[w.owner[i]] || e > firstMargin/2*w.size[i]
 	}
 	return broken
 }
@@ -123,21 +192,37 @@ func (w *walls) pinched(x []float64) bool {
 
 func (w *walls) stiffen(broken []bool) {
 	for i := range w.rows {
-		if broken[i] {
+		if broken[w.owner[i]] {
 			w.rows[i].Penalty *= 10
 		}
 	}
 }
 
 // widen makes each margin cover the distance by which the replay was nearer
-// to its wall than the solve.
-func (w *walls) widen(solved, replayed []float64) {
+// to its wall than the solve, and makes the walls hold under a move that broke
+// the user's margin. It reports whether another solve may fare better.
+func (w *walls) widen(solved, replayed, breach []float64) bool {
+	changed := breach == nil
 	before := make([]float64, len(w.rows))
 	w.values.Eval(before, solved)
 	w.values.Eval(nil, replayed)
 	for i := range w.rows {
 		if row := &w.rows[i]; row.Upper < 0 && w.values.Out(i) >= row.Upper/2 {
 			row.Upper = min(1.5*row.Upper, 1.05*(before[i]-w.values.Out(i))-firstMargin*w.size[i])
+			changed = true
 		}
 	}
+	if breach == nil {
+		return changed
+	}
+	floats.Scale(1.001, breach)
+	w.values.Eval(nil, floats.AddTo(make([]float64, len(solved)), solved, breach))
+	for i, wall := range w.plateau.Walls {
+		if wall.Jump && w.values.Out(i) >= 0 && !changed {
+			w.addMoved(i, breach)
+			w.compile()
+			return true
+		}
+	}
+	return changed
 }

@@ -2,6 +2,7 @@ package partition
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/plateau-opt/plateau/outer"
@@ -18,7 +19,8 @@ type Result struct {
 
 // Minimize searches the indices for the slice whose optimum is least. The
 // method and the settings are those of [outer.Minimize], and may be nil. They
-// see a problem in the index with one constraint, the violation of the slice.
+// see a problem in the index with one constraint, the violation of the slice. For a
+// method that takes no constraints, an infeasible slice has the value +Inf.
 //
 // An error means that the run could not be made; how a run ended is its status.
 func Minimize(ctx context.Context, problem Problem, method outer.Method, settings *outer.Settings) (*Result, error) {
@@ -49,11 +51,12 @@ func Minimize(ctx context.Context, problem Problem, method outer.Method, setting
 			report(p)
 		}
 	}
-	result, err := outer.Minimize(ctx, outer.Problem{
-		Variables:   variables,
-		Evaluate:    phi.evaluate,
-		Constraints: []string{"feasibility of the slice"},
-	}, method, &s)
+	search := outer.Problem{Variables: variables, Evaluate: phi.evaluate, Constraints: []string{"feasibility of the slice"}}
+	result, err := outer.Minimize(ctx, search, method, &s)
+	if errors.Is(err, outer.ErrConstrained) {
+		search.Constraints = nil
+		result, err = outer.Minimize(ctx, search, method, &s)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("partition: %w", err)
 	}

@@ -48,7 +48,11 @@ func (r *reformulation) evaluate(ctx context.Context, c, x []float64) (float64, 
 	if err != nil {
 		return 0, err
 	}
-	c[0] = optimum.Violation
+	if len(c) > 0 {
+		c[0] = optimum.Violation
+	} else if optimum.Violation > 0 {
+		value = math.Inf(1)
+	}
 	y := slices.Clone(optimum.Y)
 
 	r.mu.Lock()

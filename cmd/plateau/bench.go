@@ -18,11 +18,11 @@ import (
 func (a *app) benchCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "bench",
-		Short: "Compare derivative-free methods on standard test problems",
+		Short: "Compare methods on standard test problems",
 		Args:  noArguments,
 		RunE:  func(command *cobra.Command, _ []string) error { return command.Help() },
 	}
-	command.AddCommand(a.benchMoreWildCommand(), a.benchPartitionedCommand(), a.benchOverheadCommand())
+	command.AddCommand(a.benchMoreWildCommand(), a.benchPartitionedCommand(), a.benchOverheadCommand(), a.benchThesisCommand())
 	return command
 }
 

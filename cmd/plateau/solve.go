@@ -9,15 +9,20 @@ import (
 
 	"github.com/plateau-opt/plateau/modelfile"
 	"github.com/plateau-opt/plateau/ocp"
+	"github.com/plateau-opt/plateau/outer"
 )
 
 type solveFlags struct {
 	searchFlags
-	intervals int
-	set       []string
-	inner     string
-	refine    float64
-	guess     string
+	intervals     int
+	set           []string
+	inner         string
+	refine        float64
+	guess         string
+	method, outer string
+	pins          []string
+	margin        float64
+	runnersUp     int
 }
 
 func (a *app) solveCommand() *cobra.Command {
@@ -32,6 +37,7 @@ Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.`,
 		Example: `  plateau solve examples/zermelo_targets.toml --out out
   plateau solve examples/zermelo_parking.toml --set h=5 --intervals 200
   plateau solve examples/zermelo_targets.toml --guess out/result.json --refine 1e-8
+  plateau solve examples/zermelo_targets.toml --margin 0.2
   plateau solve examples/fishery_quota.toml --timeout 30s --json > result.json`,
 		Args:              oneFile("model"),
 		ValidArgsFunction: cobra.FixedCompletions([]string{"toml"}, cobra.ShellCompDirectiveFilterFileExt),
@@ -43,6 +49,11 @@ Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.`,
 		},
 	}
 	command.Flags().SortFlags = false
+	command.Flags().StringVar(&flags.method, "method", defaultMethod, "deal with jumps by the method `NAME`: default, opaque, smoothed, controls or pinned")
+	command.Flags().StringVar(&flags.outer, "outer", "", "choose the trial points by the method `NAME` of plateau minimize (default: the method's own search)")
+	command.Flags().StringArrayVar(&flags.pins, "pin", nil, "search over `STATE`, such as 'x(tf)'; may be repeated (default: all that the jumps read)")
+	command.Flags().Float64Var(&flags.margin, "margin", 0, "keep the score when each scored state is off by up to `M`")
+	command.Flags().IntVar(&flags.runnersUp, "runners-up", 0, "solve on the neighbouring plateaus too, and list the best `N` others")
 	command.Flags().IntVar(&flags.intervals, "intervals", 0, "use a grid of `N` intervals (default: as in the model)")
 	command.Flags().StringArrayVar(&flags.set, "set", nil, "replace a constant of the model by `NAME=VALUE`; may be repeated")
 	command.Flags().StringVar(&flags.inner, "inner", "", "solve smooth problems with `ENGINE`, riccati or gonum (default: riccati, then gonum if it fails)")
@@ -58,13 +69,41 @@ func (f solveFlags) check(command *cobra.Command) error {
 		return usageError(fmt.Sprintf("unknown --inner %q; expected %s or %s", f.inner, ocp.Riccati, ocp.Gonum))
 	case given("refine") && (!(f.refine > 0) || math.IsInf(f.refine, 0)):
 		return usageError(fmt.Sprintf("--refine must be positive and finite, not %v", f.refine))
+	case !(f.margin >= 0) || math.IsInf(f.margin, 0):
+		return usageError(fmt.Sprintf("--margin must be finite and not negative, not %v", f.margin))
 	case given("guess") && f.guess == "":
 		return usageError("--guess needs the name of a result file")
 	}
 	if err := atLeastOne(command, "intervals", f.intervals); err != nil {
 		return err
 	}
+	if err := atLeastOne(command, "runners-up", f.runnersUp); err != nil {
+		return err
+	}
 	return f.searchFlags.check(command)
+}
+
+// methods reads --method and --outer. The name of an outer method may stand for either.
+func (f solveFlags) methods() (ocp.Method, outer.Method, error) {
+	method, loop := ocp.Method(f.method), f.outer
+	switch method {
+	case ocp.Opaque, ocp.Smoothed, ocp.Controls, ocp.Pinned:
+	case defaultMethod:
+		method = ""
+	default:
+		if _, err := methodNamed(f.method); err != nil || loop != "" {
+			return "", nil, usageError(fmt.Sprintf("unknown --method %q; expected default, opaque, smoothed, controls or pinned", f.method))
+		}
+		method, loop = "", f.method
+	}
+	if loop == "" {
+		return method, nil, nil
+	}
+	named, err := methodNamed(loop)
+	if named == nil {
+		named = outer.Default()
+	}
+	return method, named, err
 }
 
 // loadGuess returns the solution that --guess names, or nil without that flag.
@@ -91,6 +130,10 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 	if err != nil {
 		return err
 	}
+	method, loop, err := flags.methods()
+	if err != nil {
+		return err
+	}
 	guess, err := flags.loadGuess()
 	if err != nil {
 		return err
@@ -103,6 +146,11 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 	defer stop()
 	progress := newProgress(a.stderr)
 	solution, err := ocp.Solve(ctx, model.Problem, &ocp.Settings{
+		Method:    method,
+		Outer:     loop,
+		Pins:      flags.pins,
+		Margin:    flags.margin,
+		RunnersUp: flags.runnersUp,
 		Seed:      flags.seed,
 		MaxSolves: flags.maxEvals,
 		Workers:   flags.workers,

@@ -54,6 +54,12 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 		for _, parameter := range s.Parameters {
 			row("parameter", fmt.Sprintf("%s = %.7g", parameter.Name, parameter.Value))
 		}
+		if s.JumpDistance > 0 && !math.IsInf(s.JumpDistance, 1) {
+			row("margin", fmt.Sprintf("%.3g to the nearest worse plateau", s.JumpDistance))
+		}
+		for _, other := range s.RunnersUp {
+			row("runner-up", fmt.Sprintf("%.7g (Mayer %.7g, Lagrange %.7g)", other.Cost, other.Mayer, other.Lagrange))
+		}
 		row("violation", fmt.Sprintf("%.2g", s.Violation))
 		if !math.IsNaN(s.IntegrationError) {
 			row("integration", fmt.Sprintf("error %.2g", s.IntegrationError))

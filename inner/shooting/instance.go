@@ -176,6 +176,7 @@ func (in *Instance) addBlocks(g *expr.Graph, x []expr.ID, costs map[int]expr.ID)
 	}
 	slices.Sort(nodes)
 	index := in.StageRows()
+	pinned := slices.ContainsFunc(in.rows[in.own:], func(r pointRow) bool { return r.pinned >= 0 })
 	for _, node := range slices.Compact(nodes) {
 		var ids []expr.ID
 		for i := range in.rows {
@@ -183,6 +184,9 @@ func (in *Instance) addBlocks(g *expr.Graph, x []expr.ID, costs map[int]expr.ID)
 				row.index, ids = index, append(ids, row.Node)
 				index++
 			}
+		}
+		if pinned { // blocks add their derivatives to the graph, and stretches run side by side
+			g = g.Clone()
 		}
 		in.Blocks = append(in.Blocks, stage.Block{Node: node, Rows: len(ids)})
 		in.evaluator.points.Blocks = append(in.evaluator.points.Blocks, stage.NewPointFunctions(g, x, costs[node], ids))

@@ -66,6 +66,8 @@ func (p *parser) expected(what string) {
 		fail(t.offset, "an operator is missing before %v; write * for a product", t)
 	case p.at(",") && p.last.kind == number && isDigit(p.text, p.next):
 		fail(t.offset, "unexpected comma; write a decimal point instead")
+	case p.at("["):
+		fail(t.offset, "unexpected character '['; use round brackets")
 	case p.at("=="):
 		fail(t.offset, "== stands only between the two sides of a constraint")
 	}
@@ -198,6 +200,8 @@ func (p *parser) operand() expr.ID {
 		id := p.disjunction()
 		p.closeBracket(t, `")"`)
 		return id
+	case p.at("["):
+		fail(t.offset, "unexpected character '['; use round brackets")
 	case t.kind != name || isKeyword(t.text):
 		fail(t.offset, "expected a number, a name or a bracket, found %v", t)
 	}
@@ -253,11 +257,17 @@ func (p *parser) call(callee token) expr.ID {
 	if _, isName := p.Names[callee.text]; isName && !isSeries {
 		fail(callee.offset, "%s takes no argument here; write * for a product", callee.text)
 	}
-	if !isSeries && !isFunction {
-		p.unknown(callee, "function", slices.Collect(maps.Keys(functions)))
+	table, isTable := map[string]func() expr.ID{"step": p.step, "inside": p.inside}[callee.text]
+	if !isSeries && !isFunction && !isTable {
+		p.unknown(callee, "function", slices.AppendSeq([]string{"step", "inside"}, maps.Keys(functions)))
 	}
 	open := p.token
 	p.advance()
+	if isTable && !isSeries {
+		id := table()
+		p.closeBracket(open, `")"`)
+		return id
+	}
 	start := p.token.offset
 	args := []expr.ID{p.disjunction()}
 	for p.accept(",") {

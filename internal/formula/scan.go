@@ -36,7 +36,7 @@ func (t token) String() string {
 var symbols = [...][2]string{
 	{"**", "^"}, {"<=", "<="}, {">=", ">="}, {"==", "=="},
 	{"+", "+"}, {"-", "-"}, {"*", "*"}, {"/", "/"}, {"^", "^"}, {"(", "("}, {")", ")"}, {",", ","},
-	{"<", "<"}, {">", ">"},
+	{"<", "<"}, {">", ">"}, {"[", "["}, {"]", "]"},
 	{"−", "-"}, {"–", "-"}, {"×", "*"}, {"·", "*"}, {"⋅", "*"}, {"≤", "<="}, {"≥", ">="},
 }
 
@@ -44,7 +44,7 @@ var symbols = [...][2]string{
 var hints = map[rune]string{
 	'=': "; write == for an equation, or <= or >=",
 	'&': "; write and", '|': "; write or, or abs(...)", '!': "; write not",
-	'[': "; use round brackets", '{': "; use round brackets",
+	'{': "; use round brackets",
 	'²': "; write ^2", '³': "; write ^3",
 }
 

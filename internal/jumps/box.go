@@ -184,3 +184,21 @@ func (b Box) Distance(other Box) (sum float64) {
 	}
 	return sum
 }
+
+// Neighbours returns the plateaus that lie one jump from that of a point.
+func (l *Landscape) Neighbours(x []float64) (plateaus []*Plateau) {
+	here, whole := l.Locate(x), l.whole()
+	for j, level := range l.Freeze(here).Levels {
+		if !l.switches[j].op.Jumps() || level.Lo != level.Hi {
+			continue
+		}
+		for _, next := range [2]float64{level.Lo - 1, level.Lo + 1} {
+			box := slices.Clone(here)
+			box[j] = interval.Point(next)
+			if p := l.Freeze(box); whole[j].Has(next) && l.Lowest(p.Levels) < math.MaxFloat64 && !l.enclose(slices.Clone(p.Levels)).Empty() {
+				plateaus = append(plateaus, p)
+			}
+		}
+	}
+	return plateaus
+}

@@ -17,7 +17,7 @@ import (
 func Refuse(g *outer.Gate, method string) error {
 	switch {
 	case g.Constrained():
-		return fmt.Errorf("%s cannot honour constraints; direct search can", method)
+		return fmt.Errorf("%s %w", method, outer.ErrConstrained)
 	case g.Stepped():
 		return fmt.Errorf("%s cannot honour a variable's step; direct search can", method)
 	}

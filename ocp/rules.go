@@ -1,0 +1,114 @@
+package ocp
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/expr"
+)
+
+// This file compiles the point constraints. A smooth one goes to the inner
+// solver. One that jumps is a rule: the search takes it as a Mayer cost that is
+// infinite where it is broken.
+
+func (c *compiled) pointConstraints() error {
+	for i, k := range c.problem.Point {
+		row := shooting.Constraint{Name: constraintName(k.Name, k.Formula, "Point", i)}
+		compile := c.pointFormula
+		if k.Func != nil {
+			compile = c.pointCode
+		}
+		isRule, err := compile(&row, k, i)
+		switch {
+		case err != nil:
+			return err
+		case isRule:
+			if c.score.rules = append(c.score.rules, row); k.Func == nil {
+				c.score.ruleFormulas = append(c.score.ruleFormulas, row.Node)
+			}
+		default:
+			c.Point = append(c.Point, row)
+		}
+	}
+	return nil
+}
+
+func (c *compiled) pointCode(row *shooting.Constraint, k PointConstraint, i int) (isRule bool, err error) {
+	var args [][]expr.ID
+	if row.Node, args, err = c.callAtTimes(row.Name, "Point.Times", i, k.Times, k.Func); err != nil {
+		return false, err
+	}
+	if row.Lower, row.Upper = limits(k.Min, k.Max); !k.Jumps {
+		return false, nil
+	}
+	rough, err := roughArguments("Point.Reads", i, args, k.Reads)
+	c.score.ruleArguments = append(c.score.ruleArguments, rough...)
+	return true, err
+}
+
+func (c *compiled) pointFormula(row *shooting.Constraint, k PointConstraint, i int) (isRule bool, err error) {
+	g := c.Graph
+	r, err := c.fixed.ParseRelation(k.Formula)
+	if err != nil {
+		// A region that no single comparison describes may be given as a condition.
+		id, other := c.fixed.Parse(k.Formula)
+		if op := g.Node(id).Op; other == nil && (op == expr.Or || op == expr.Not || op == expr.And && strings.Contains(k.Formula, "inside")) {
+			row.Node, row.Lower, row.Upper = id, 1, math.Inf(1)
+			return true, nil
+		}
+		if other != nil && strings.Contains(k.Formula, "inside") && !strings.Contains(k.Formula, "==") {
+			err = other
+		}
+		return false, formulaError(err, "Point.Formula", i)
+	}
+	row.Node, row.Lower, row.Upper = g.Sub(r.Left, r.Right), r.Lower, r.Upper
+	// An equation with only kinks holds on no plateau of any width.
+	return slices.ContainsFunc(g.Rough(c.PointInputs(), row.Node), func(id expr.ID) bool {
+		return g.Node(id).Op.Jumps() || row.Lower != row.Upper
+	}), nil
+}
+
+// barrier is zero where the rules hold, and +Inf elsewhere.
+func (c *compiled) barrier() (sum expr.ID) {
+	g := c.Graph
+	for _, rule := range c.score.rules {
+		holds := expr.One
+		if g.Node(rule.Node).Op.IsCondition() && rule.Lower == 1 && rule.Upper >= 1 {
+			holds, rule.Lower, rule.Upper = rule.Node, math.Inf(-1), math.Inf(1)
+		}
+		if finite(rule.Lower) {
+			holds = g.Binary(expr.LessEq, g.Const(rule.Lower), rule.Node)
+		}
+		if finite(rule.Upper) {
+			holds = g.Binary(expr.And, holds, g.Binary(expr.LessEq, rule.Node, g.Const(rule.Upper)))
+		}
+		sum = g.Add(sum, g.If(holds, expr.Zero, g.Const(math.Inf(1))))
+	}
+	return sum
+}
+
+// newScorer compiles the score with its barrier, the Mayer cost alone, and then each rule.
+func (c *compiled) newScorer() *expr.Program {
+	outputs := []expr.ID{c.score.node, c.score.cost}
+	for _, rule := range c.score.rules {
+		outputs = append(outputs, rule.Node)
+	}
+	return c.Graph.Program(c.PointInputs(), outputs)
+}
+
+// brokenRule returns by how much the point last scored breaks the rules, and the name of one of them.
+func (r *run) brokenRule() (violation float64, name string) {
+	for i, rule := range r.score.rules {
+		v := r.scorer.Out(2 + i)
+		if !(v >= rule.Lower && v <= rule.Upper) {
+			excess := max(rule.Lower-v, v-rule.Upper)
+			if !finite(excess) {
+				excess = 1e9
+			}
+			violation, name = violation+excess, rule.Name
+		}
+	}
+	return violation, name
+}
