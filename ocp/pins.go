@@ -121,10 +121,14 @@ func (p *pinning) remember(t *trial) {
 // only a point out of reach is missed, and the miss is that point's violation.
 func (r *run) searchPins(ctx context.Context, first *trial, noisy bool) error {
 	p, exact := r.newPinning(first), r.settings.Method == Pinned
+	if noisy { // finite differences would see only the noise
+		r.score.rest = expr.Zero
+	}
 	var method outer.Method = outer.RobustMads{LeastStep: 1e-3}
 	if exact {
 		p.penalty = 100 * (p.size + r.transcription.CostScale())
-		method = outer.DirectSearch{Barrier: outer.ProgressiveBarrier, FirstStep: 2, Radius: 4, LeastStep: 1e-4}
+		// Few directions lead to states within reach, so the step shrinks slowly.
+		method = outer.DirectSearch{Barrier: outer.ProgressiveBarrier, Radius: 1, Shrink: 0.85, LeastStep: 1e-4}
 	}
 	if r.settings.Outer != nil {
 		method = r.settings.Outer

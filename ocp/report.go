@@ -111,7 +111,7 @@ func (r *run) verdict(ctx context.Context, t *trial, brokenRule string) (Status,
 		return Interrupted, "the solve was interrupted"
 	case r.cutShort:
 		return Budget, fmt.Sprintf("all %d inner solves were used", r.settings.MaxSolves)
-	case t.Status == stage.Converged && finite(t.cost):
+	case finite(t.cost) && (t.Status == stage.Converged || r.matched(t)):
 		return Converged, ""
 	case r.fragile:
 		return Infeasible, fmt.Sprintf("no trajectory was found that keeps its score under a margin of %v", r.settings.Margin)
@@ -136,6 +136,12 @@ func (r *run) verdict(ctx context.Context, t *trial, brokenRule string) (Status,
 		message += "; the worst violation is in " + t.RowName(t.Worst) + r.freedom(t)
 	}
 	return Failed, message
+}
+
+// matched reports whether a solve that converged cost about as little as a trial.
+// A search may then keep that trial although its own solve stopped short.
+func (r *run) matched(t *trial) bool {
+	return slices.ContainsFunc(r.rivals, func(v rival) bool { return v.mayer+v.lagrange <= t.cost+1e-3*r.costSize(t) })
 }
 
 // freedom says so if the problem asks for more than its unknowns can give.

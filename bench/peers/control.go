@@ -2,10 +2,13 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/plateau-opt/plateau/ocp"
 )
@@ -29,11 +32,11 @@ func (b bench) river() error {
 	if err != nil {
 		return err
 	}
-	search, err := measurePlateau(whole, ocp.Settings{}, b.budget)
+	search, err := measurePlateau(whole, b.budget)
 	if err != nil {
 		return err
 	}
-	own, err := measurePlateau(plateau, ocp.Settings{}, b.budget)
+	own, err := measurePlateau(plateau, b.budget)
 	if err != nil {
 		return err
 	}
@@ -50,6 +53,28 @@ func (b bench) river() error {
 	row("Ipopt, the winning plateau alone, "+peer.units+" scaling", peer)
 	row("Plateau, the winning plateau alone", own)
 	row("Plateau, the whole problem", search)
+	return b.opaque(whole, peer)
+}
+
+// opaque times the search that only calls the score, once for each of 20 seeds.
+func (b bench) opaque(p ocp.Problem, peer measurement) error {
+	const seeds, thesis = 20, 0.138
+	var times []time.Duration
+	good, both := 0, 0
+	for seed := range uint64(seeds) {
+		s, err := ocp.Solve(context.Background(), p, &ocp.Settings{Method: ocp.Opaque, Seed: seed})
+		if err != nil {
+			return err
+		}
+		if times = append(times, s.Stats.Elapsed); s.Feasible && s.Cost <= thesis {
+			if good++; s.Stats.Elapsed <= peer.elapsed {
+				both++
+			}
+		}
+	}
+	slices.Sort(times)
+	b.printf("\nWith the method `opaque` on all cores, %d of %d seeds end at or below %v, and %d of them within Ipopt's time. The median\ntakes %s ms and the slowest %s ms.\n",
+		good, seeds, thesis, both, milliseconds(times[seeds/2]), milliseconds(times[seeds-1]))
 	return nil
 }
 
@@ -66,7 +91,7 @@ func (b bench) smooth() error {
 		if err != nil {
 			return err
 		}
-		own, err := measurePlateau(p, ocp.Settings{}, b.budget/2)
+		own, err := measurePlateau(p, b.budget/2)
 		if err != nil {
 			return err
 		}
@@ -125,7 +150,7 @@ func (b bench) grow(name string, p ocp.Problem, intervals ...int) error {
 	var last measurement
 	for i, n := range intervals {
 		p.Intervals = n
-		m, err := measurePlateau(p, ocp.Settings{}, b.budget)
+		m, err := measurePlateau(p, b.budget)
 		if err != nil {
 			return err
 		}

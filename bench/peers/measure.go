@@ -45,8 +45,8 @@ func repeat(budget time.Duration, once func() (measurement, error)) (measurement
 
 // measurePlateau times the whole of ocp.Solve, from the text of the formulas
 // to the solution, on one worker.
-func measurePlateau(p ocp.Problem, settings ocp.Settings, budget time.Duration) (measurement, error) {
-	settings.Workers = 1
+func measurePlateau(p ocp.Problem, budget time.Duration) (measurement, error) {
+	settings := ocp.Settings{Workers: 1}
 	m, err := repeat(budget, func() (measurement, error) {
 		began := time.Now()
 		s, err := ocp.Solve(context.Background(), p, &settings)

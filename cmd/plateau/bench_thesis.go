@@ -45,7 +45,7 @@ Without a file, the models are the two river crossings of the thesis.`,
 	}
 	flags := command.Flags()
 	flags.Uint64Var(&f.seed, "seed", 0, "start the random numbers from `N`")
-	flags.IntVar(&f.budget, "max-evals", 1000, "end each run after `N` inner solves, or 20 N simulations")
+	flags.IntVar(&f.budget, "max-evals", 2000, "end each run after `N` inner solves, or 5 N simulations")
 	flags.StringVar(&f.out, "out", "", "draw the paths of each model in the folder `DIR`")
 	return command
 }
@@ -106,7 +106,7 @@ func (a *app) compareMethods(ctx context.Context, p ocp.Problem, f thesisFlags) 
 	}{
 		{"drift", ocp.Settings{Method: ocp.Controls, MaxSolves: 1}},
 		{"smoothed", ocp.Settings{Method: ocp.Smoothed}},
-		{"controls", ocp.Settings{Method: ocp.Controls, MaxSolves: 20 * f.budget}},
+		{"controls", ocp.Settings{Method: ocp.Controls, MaxSolves: 5 * f.budget}},
 		{"final state pinned", ocp.Settings{Method: ocp.Pinned, Pins: final}},
 		{"all pinned", ocp.Settings{Method: ocp.Pinned}},
 		{"opaque", ocp.Settings{Method: ocp.Opaque}},

@@ -145,3 +145,17 @@ func TestProgressLinesAreSparse(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+func TestMethodsMarginsAndTheThesisTable(t *testing.T) {
+	path := tempFile(t, "cart.toml", cart)
+	contains(t, expect(t, 0, "solve", path, "--margin", "0.25").stdout, "cost        -0.4375", "margin      0.25 ", "runner-up   ")
+	contains(t, expect(t, 0, "solve", path, "--method", "opaque", "--pin", "x(tf)").stdout, "(Mayer -2,")
+	contains(t, expect(t, 0, "solve", path, "--method", "pinned", "--outer", "default", "--max-evals", "50").stdout, "status")
+	contains(t, expect(t, 2, "solve", path, "--method", "best").stderr, `unknown --method "best"`)
+	contains(t, expect(t, 2, "solve", path, "--pin", "y(tf)").stderr, `cannot pin "y(tf)"`)
+	out := t.TempDir()
+	contains(t, expect(t, 0, "bench", "thesis", path, "--out", out).stdout, "drift                0.000000", "default              -1.000000")
+	if _, err := os.Stat(filepath.Join(out, "cart.png")); err != nil {
+		t.Error(err)
+	}
+}

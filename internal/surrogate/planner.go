@@ -93,8 +93,8 @@ func (p *Planner) Next() []float64 {
 		if p.round == 0 {
 			patience *= 3
 		}
-		// The search of the model is random, so it gets a second go before a round ends.
-		for try := 0; try < 2 && p.spent < patience; try++ {
+		// The search of the model is random, so it gets several goes before a round ends.
+		for try := 0; try < 5 && p.spent < patience; try++ {
 			p.prepare(p.round)
 			if found := p.minimize(); found.cost < p.threshold(p.round) {
 				p.spent++
