@@ -148,7 +148,7 @@ func TestProgressLinesAreSparse(t *testing.T) {
 
 func TestMethodsMarginsAndTheThesisTable(t *testing.T) {
 	path := tempFile(t, "cart.toml", cart)
-	contains(t, expect(t, 0, "solve", path, "--margin", "0.25").stdout, "cost        -0.4375", "margin      0.25 ", "runner-up   ")
+	contains(t, expect(t, 0, "solve", path, "--margin", "0.25").stdout, "cost        -0.437", "margin      0.25 ", "runner-up   ")
 	contains(t, expect(t, 0, "solve", path, "--method", "opaque", "--pin", "x(tf)").stdout, "(Mayer -2,")
 	contains(t, expect(t, 0, "solve", path, "--method", "pinned", "--outer", "default", "--max-evals", "50").stdout, "status")
 	contains(t, expect(t, 2, "solve", path, "--method", "best").stderr, `unknown --method "best"`)

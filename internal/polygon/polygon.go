@@ -41,7 +41,7 @@ func Contains(corners []point, p point) bool {
 
 // Clean returns the corners anticlockwise and without repeats, or says why they
 // make no simple polygon.
-func Clean(corners []point) ([]point, error) {
+func Clean(corners [][2]float64) ([][2]float64, error) {
 	corners = slices.Compact(slices.Clone(corners))
 	if n := len(corners); n > 1 && corners[0] == corners[n-1] {
 		corners = corners[:n-1]

@@ -38,7 +38,7 @@ func Rise(score func(x []float64) float64, a, b []float64) (share float64, found
 func NearestRise(score func(x []float64) float64, x []float64, limit float64, rng *rand.Rand) (d float64, direction []float64) {
 	n, end := len(x), make([]float64, len(x))
 	d = math.Inf(1)
-	try := func(way []float64, reach float64) (closer bool) {
+	try := func(way []float64, reach float64) {
 		floats.Scale(1/floats.Norm(way, math.Inf(1)), way)
 		for range 8 { // the jump found need not be the first on the way
 			floats.AddScaledTo(end, x, min(reach, d*(1-1e-7)), way)
@@ -46,9 +46,8 @@ func NearestRise(score func(x []float64) float64, x []float64, limit float64, rn
 			if !found {
 				break
 			}
-			d, direction, closer = share*min(reach, d*(1-1e-7)), slices.Clone(way), true
+			d, direction = share*min(reach, d*(1-1e-7)), slices.Clone(way)
 		}
-		return closer
 	}
 	way := make([]float64, n)
 	for reach := limit / (1 << 30); reach <= limit && n > 0 && direction == nil; reach *= 8 {
