@@ -42,6 +42,8 @@ type Gate struct {
 	best    Point
 	err     error
 
+	lowerBound    *float64
+	warnings      []string
 	chosen        *Point  // the result, if it is not best
 	suggestedStep float64 // the least since the direct search last cleared it
 	mesh          lattice

@@ -34,13 +34,19 @@ type Result struct {
 	// method that judges points otherwise says so, and calls [Gate.Choose].
 	Point
 
+	// LowerBound is a value that no feasible point is below, from a method that
+	// certifies one; otherwise it is nil.
+	LowerBound *float64
+	// Warnings are reasons to doubt the result.
+	Warnings []string
+
 	// Evaluations counts the calls of the function, and Failures those that failed.
 	Evaluations, Failures int
 }
 
 // result sums up a run that ended for the given reason, nil if it converged.
 func (g *Gate) result(reason error) *Result {
-	r := &Result{Point: g.best, Evaluations: len(g.history)}
+	r := &Result{Point: g.best, Evaluations: len(g.history), LowerBound: g.lowerBound, Warnings: g.warnings}
 	if g.chosen != nil {
 		r.Point = *g.chosen
 	}

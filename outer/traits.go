@@ -2,6 +2,7 @@ package outer
 
 import (
 	"fmt"
+	"math"
 	"slices"
 )
 
@@ -34,4 +35,32 @@ func (g *Gate) Check(x []float64) error {
 		}
 	}
 	return nil
+}
+
+// Box returns the bounds of all the variables, in the problem's own units. Those
+// of a fixed variable are equal. If one is open, the error wraps [ErrUnbounded].
+func (g *Gate) Box() (lower, upper []float64, err error) {
+	for i, a := range g.space.axes {
+		if !finite(a.max - a.min) {
+			return nil, nil, fmt.Errorf("the method %w, but %s is not bounded; direct search needs none",
+				ErrUnbounded, label("variable", g.problem.Variables[i].Name, i))
+		}
+		lower, upper = append(lower, a.min), append(upper, a.max)
+	}
+	return lower, upper, nil
+}
+
+// Certify states that no feasible point has a value below the bound, for
+// [Result.LowerBound]. The last call counts, and NaN takes the statement back.
+func (g *Gate) Certify(bound float64) {
+	if g.lowerBound = &bound; math.IsNaN(bound) {
+		g.lowerBound = nil
+	}
+}
+
+// Warn adds a reason to doubt the result, unless it was given before.
+func (g *Gate) Warn(reason string) {
+	if !slices.Contains(g.warnings, reason) {
+		g.warnings = append(g.warnings, reason)
+	}
 }
