@@ -3,6 +3,7 @@ package ocp
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"runtime"
@@ -184,6 +185,20 @@ func (r *run) pinVariables(first *trial) (variables []outer.Variable) {
 // searchWith runs an outer method, and notes how it ended.
 func (r *run) searchWith(ctx context.Context, problem partition.Problem, method outer.Method, settings *outer.Settings) (*partition.Result, error) {
 	result, err := partition.Minimize(ctx, problem, method, settings)
+	if errors.Is(err, outer.ErrUnbounded) {
+		const reach = 8 // twice the typical size
+		for i := range problem.Indices {
+			v := &problem.Indices[i]
+			if !finite(*v.Min) {
+				v.Min = new(v.Start - reach*v.Scale)
+			}
+			if !finite(*v.Max) {
+				v.Max = new(v.Start + reach*v.Scale)
+			}
+		}
+		r.warnings = append(r.warnings, "the outer method needs a box, so open bounds were put at twice the typical size from the start; set min and max to choose them")
+		result, err = partition.Minimize(ctx, problem, method, settings)
+	}
 	if err != nil || ctx.Err() != nil {
 		return result, err
 	}

@@ -42,6 +42,11 @@ type Gate struct {
 	best    Point
 	err     error
 
+	// A gate made by Descend has a start of its own, and relays its calls.
+	first []float64
+	relay func(xs [][]float64)
+
+	front         []Point
 	lowerBound    *float64
 	warnings      []string
 	chosen        *Point  // the result, if it is not best
@@ -72,11 +77,18 @@ func newGate(ctx context.Context, problem Problem, settings *Settings) (*Gate, e
 // Start returns the start of the problem, evaluating it if need be.
 func (g *Gate) Start() (Point, error) {
 	if len(g.history) == 0 {
-		if _, err := g.evaluate([][]float64{g.space.start()}); err != nil {
+		if _, err := g.evaluate([][]float64{g.startPoint()}); err != nil {
 			return g.best, err
 		}
 	}
 	return g.history[0], g.err
+}
+
+func (g *Gate) startPoint() []float64 {
+	if g.first != nil {
+		return g.first
+	}
+	return g.space.start()
 }
 
 // Evaluate evaluates the allowed point nearest to x, and does not keep x. A

@@ -10,6 +10,8 @@ type Point struct {
 	Value float64
 	// Constraints has the value of each constraint, or is nil after a failure.
 	Constraints []float64
+	// Extras has the further outputs of the problem, if it has any and did not fail.
+	Extras []float64
 	// Violation is the Euclidean norm of the positive constraint values. It is
 	// +Inf after a failure, and where Value is +Inf though no constraint is violated.
 	Violation float64

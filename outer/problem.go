@@ -30,6 +30,10 @@ type Problem struct {
 	Evaluate func(ctx context.Context, c, x []float64) (float64, error)
 	// Constraints names the constraints c[i] <= 0 that Evaluate computes.
 	Constraints []string
+	// Extras names further outputs, which Evaluate writes to c after the
+	// constraints. They are kept with each point. The methods of package pareto
+	// take them as more objectives, and all others ignore them.
+	Extras []string
 }
 
 // Variable is one coordinate of the search.
@@ -57,8 +61,8 @@ func (p *Problem) check() error {
 		return errors.New("the problem needs a function: set Func or Evaluate")
 	case p.Func != nil && p.Evaluate != nil:
 		return errors.New("the problem has both Func and Evaluate: set only one")
-	case p.Func != nil && len(p.Constraints) > 0:
-		return errors.New("the problem has Constraints, which Func cannot compute: use Evaluate")
+	case p.Func != nil && len(p.Constraints)+len(p.Extras) > 0:
+		return errors.New("the problem has Constraints or Extras, which Func cannot compute: use Evaluate")
 	}
 	return nil
 }
@@ -79,13 +83,17 @@ func (p *Problem) call(ctx context.Context, c, x []float64) (value float64, err 
 
 // evaluate calls the function at x and judges what it returns.
 func (p *Problem) evaluate(ctx context.Context, x []float64) Point {
-	c := make([]float64, len(p.Constraints))
+	c := make([]float64, len(p.Constraints)+len(p.Extras))
 	value, err := p.call(ctx, c, x)
 	if err != nil {
 		return failedPoint(x, err)
 	}
 	if math.IsNaN(value) || math.IsInf(value, -1) {
 		return failedPoint(x, fmt.Errorf("the function returned %g", value))
+	}
+	var extras []float64
+	if n := len(p.Constraints); len(c) > n {
+		c, extras = c[:n:n], c[n:]
 	}
 	violation := 0.0
 	for i, v := range c {
@@ -98,7 +106,7 @@ func (p *Problem) evaluate(ctx context.Context, x []float64) Point {
 	if violation == 0 && math.IsInf(value, 1) {
 		violation = value
 	}
-	return Point{X: x, Value: value, Constraints: c, Violation: violation}
+	return Point{X: x, Value: value, Constraints: c, Extras: extras, Violation: violation}
 }
 
 // label names item i of a list in a message.

@@ -34,6 +34,8 @@ type Result struct {
 	// method that judges points otherwise says so, and calls [Gate.Choose].
 	Point
 
+	// Front holds the trade-offs that a method with several objectives found.
+	Front []Point
 	// LowerBound is a value that no feasible point is below, from a method that
 	// certifies one; otherwise it is nil.
 	LowerBound *float64
@@ -46,7 +48,7 @@ type Result struct {
 
 // result sums up a run that ended for the given reason, nil if it converged.
 func (g *Gate) result(reason error) *Result {
-	r := &Result{Point: g.best, Evaluations: len(g.history), LowerBound: g.lowerBound, Warnings: g.warnings}
+	r := &Result{Point: g.best, Evaluations: len(g.history), Front: g.front, LowerBound: g.lowerBound, Warnings: g.warnings}
 	if g.chosen != nil {
 		r.Point = *g.chosen
 	}

@@ -9,6 +9,9 @@ import (
 // Constrained reports whether the problem has constraints other than bounds.
 func (g *Gate) Constrained() bool { return len(g.problem.Constraints) > 0 }
 
+// Extras returns the number of the further outputs of the problem.
+func (g *Gate) Extras() int { return len(g.problem.Extras) }
+
 // Stepped reports whether a variable that is not fixed has a step.
 func (g *Gate) Stepped() bool {
 	return slices.ContainsFunc(g.space.axes, func(a axis) bool { return !a.fixed() && a.step > 0 })

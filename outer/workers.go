@@ -10,6 +10,10 @@ var errExited = errors.New("the function ended its goroutine")
 
 // callAll calls the function at every point, and records the outcomes in order.
 func (g *Gate) callAll(xs [][]float64) {
+	if g.relay != nil {
+		g.relay(xs)
+		return
+	}
 	if g.settings.Workers > 1 && len(xs) > 1 {
 		g.callInParallel(xs)
 		return
