@@ -39,10 +39,11 @@ func (f *formulas) indexFormulas() []expr.ID {
 	return each(f.definitions, func(t term) expr.ID { return t.id })
 }
 
-// evaluator returns the function of an [outer.Problem], and its constraints.
-func (f *formulas) evaluator() (evaluate func(context.Context, []float64, []float64) (float64, error), constraints []string) {
+// outputs returns the objective, the constraints c <= 0 and the other objectives,
+// with the names of the constraints.
+func (f *formulas) outputs() (outputs []expr.ID, constraints []string) {
 	g := f.Graph
-	outputs := []expr.ID{f.objective.id}
+	outputs = []expr.ID{f.objective.id}
 	for _, c := range f.constraints {
 		sides := []expr.ID{c.id}
 		if c.equation {
@@ -54,7 +55,16 @@ func (f *formulas) evaluator() (evaluate func(context.Context, []float64, []floa
 			outputs, constraints = append(outputs, side), append(constraints, c.text.text)
 		}
 	}
-	run := compile(g, f.variables, f.expanded(outputs...))
+	for _, other := range f.others {
+		outputs = append(outputs, other.id)
+	}
+	return f.expanded(outputs...), constraints
+}
+
+// evaluator returns the function of an [outer.Problem], and its constraints.
+func (f *formulas) evaluator() (evaluate func(context.Context, []float64, []float64) (float64, error), constraints []string) {
+	outputs, constraints := f.outputs()
+	run := compile(f.Graph, f.variables, outputs)
 	return func(_ context.Context, c, x []float64) (float64, error) {
 		values := make([]float64, len(outputs))
 		run(values, x)

@@ -49,9 +49,7 @@ func (r *reader) readPartition(f *formulas, variables []outer.Variable) *partiti
 	p := &partition.Problem{
 		Start:     each(variables, func(v outer.Variable) float64 { return v.Start }),
 		Objective: f.scalar(f.expanded(f.objective.id)[0]),
-		Variables: each(variables, func(v outer.Variable) inner.Variable {
-			return inner.Variable{Name: v.Name, Start: v.Start, Min: v.Min, Max: v.Max, Scale: v.Scale}
-		}),
+		Variables: each(variables, smoothVariable),
 	}
 	p.Index, p.IndexJacobian = f.vector(f.indexFormulas()), f.jacobian(f.indexFormulas())
 	p.Indices = r.readIndices(p)

@@ -22,6 +22,15 @@ type Minimization struct {
 	// Partition is nil unless the file has a [partition].
 	Partition *partition.Problem
 
+	// Objectives holds the text of each objective. Those after the first are the
+	// Extras of Problem.
+	Objectives []string
+	// Lipschitz, ConstraintLipschitz (one for each constraint of Problem) and
+	// Curvature are the constants that the file gives, or zero.
+	Lipschitz, Curvature float64
+	ConstraintLipschitz  []float64
+
+	formulas  *formulas
 	source    source
 	overrides Overrides
 }
@@ -81,9 +90,9 @@ func (m *Minimization) Searched() []outer.Variable {
 // Value returns the objective at the variables x, with the sign that the file
 // gives it, or NaN if x breaks a constraint or the objective has no value there.
 func (m *Minimization) Value(x []float64) float64 {
-	c := make([]float64, len(m.Problem.Constraints))
+	c := make([]float64, len(m.Problem.Constraints)+len(m.Problem.Extras))
 	value, err := m.Problem.Evaluate(context.Background(), c, x)
-	if err != nil || slices.ContainsFunc(c, func(c float64) bool { return !(c <= 0) }) {
+	if err != nil || slices.ContainsFunc(c[:len(m.Problem.Constraints)], func(c float64) bool { return !(c <= 0) }) {
 		return math.NaN()
 	}
 	return m.signed(value)

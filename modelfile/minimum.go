@@ -17,10 +17,17 @@ type Minimum struct {
 	Problem *Minimization
 	Status  outer.Status
 	// Message explains a status other than converged.
-	Message  string
+	Message string
+	// Warnings are reasons to doubt the result.
+	Warnings []string
 	Feasible bool
 
 	Value, Violation float64
+	// Bound is what a method has proved no feasible point to be below or, under
+	// maximize, above. It is nil without such a proof.
+	Bound *float64
+	// Front holds the trade-offs between several objectives.
+	Front []TradeOff
 	// X holds the variables, and Index the indices of a partition, in the order
 	// of the file. Either is nil if the search found none.
 	X, Index []float64
@@ -80,7 +87,11 @@ func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settin
 	found.Elapsed = time.Since(began)
 	found.Status, found.Message = result.Status, result.Message
 	found.Evaluations, found.Failures = result.Evaluations, result.Failures
+	found.Warnings, found.Front = result.Warnings, each(result.Front, m.tradeOff)
 	found.Value, found.Violation = math.NaN(), math.NaN()
+	if result.LowerBound != nil && isFinite(*result.LowerBound) {
+		found.Bound = new(m.signed(*result.LowerBound))
+	}
 	if result.X != nil {
 		found.Feasible = result.Feasible()
 		found.Value, found.Violation = m.valueOf(result.Point), finiteOrNaN(result.Violation)

@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"cmp"
 	"encoding/csv"
 	"encoding/json"
 	"errors"
@@ -22,14 +23,18 @@ type storedMinimum struct {
 	Format      int                 `json:"format"`
 	Status      outer.Status        `json:"status"`
 	Message     string              `json:"message,omitempty"`
+	Warnings    []string            `json:"warnings,omitempty"`
 	Feasible    *bool               `json:"feasible"`
 	Value       number              `json:"value"`
+	LowerBound  *float64            `json:"lower_bound,omitempty"`
+	UpperBound  *float64            `json:"upper_bound,omitempty"`
 	X           object[number]      `json:"x"`
 	Indices     object[number]      `json:"indices,omitempty"`
 	Violation   number              `json:"violation"`
 	Evaluations int                 `json:"evaluations"`
 	Failures    int                 `json:"failures"`
 	Seconds     float64             `json:"seconds"`
+	Front       []storedTradeOff    `json:"front,omitempty"`
 	History     []storedImprovement `json:"history,omitempty"`
 	Visited     *storedVisits       `json:"visited,omitempty"`
 	Problem     *storedModel        `json:"problem"`
@@ -70,6 +75,15 @@ func (m *Minimum) WriteJSON(w io.Writer) error {
 		History:     each(m.History, func(i Improvement) storedImprovement { return storedImprovement{i.Evaluations, number(i.Value)} }),
 		Problem:     storeSource(m.Problem.source, m.Problem.overrides),
 	}
+	stored.Warnings = m.Warnings
+	for _, t := range m.Front {
+		stored.Front = append(stored.Front, storedTradeOff{named(m.Problem.Problem.Variables, t.X), t.Values})
+	}
+	if m.Problem.Maximize {
+		stored.UpperBound = m.Bound
+	} else {
+		stored.LowerBound = m.Bound
+	}
 	if len(searched) <= mostDrawn && len(m.Visited) > 0 {
 		stored.Visited = &storedVisits{
 			Value:     each(m.Visited, func(p outer.Point) float64 { return p.Value }),
@@ -86,9 +100,14 @@ func (m *Minimum) WriteJSON(w io.Writer) error {
 // WriteCSV writes a row for each visited point. The columns are its number, its
 // coordinates, its value and its violation; all but the coordinates are named
 // in brackets, as no variable can be. A number that is not finite is an empty cell.
+//
+// With several objectives, the rows are the points of the front instead.
 func (m *Minimum) WriteCSV(w io.Writer) error {
 	if err := m.checkShape(); err != nil {
 		return err
+	}
+	if len(m.Problem.Objectives) > 1 {
+		return m.writeFront(w)
 	}
 	out := csv.NewWriter(w)
 	row := append([]string{"(evaluation)"}, each(m.Problem.Searched(), func(v outer.Variable) string { return inert(v.Name) })...)
@@ -196,8 +215,15 @@ func (s *storedMinimum) minimum(problem *Minimization) (*Minimum, error) {
 	if s.Feasible != nil {
 		feasible = *s.Feasible
 	}
+	front, err := readFront(s.Front, problem)
+	if err != nil {
+		return nil, err
+	}
 	value := func(m member[number]) float64 { return float64(m.value) }
 	return &Minimum{
+		Warnings:    s.Warnings,
+		Front:       front,
+		Bound:       cmp.Or(s.LowerBound, s.UpperBound),
 		Problem:     problem,
 		Status:      s.Status,
 		Message:     s.Message,

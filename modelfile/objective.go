@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -17,8 +18,9 @@ type formulas struct {
 	variables, indices []expr.ID
 	// definitions[i] is the formula of indices[i], in the variables alone.
 	definitions []term
-	// objective is to be minimized.
+	// objective is to be minimized, as are any others.
 	objective   term
+	others      []term
 	constraints []relation
 }
 
@@ -57,7 +59,7 @@ func (r *reader) readMinimization(m *Minimization) {
 		r.declare(f, n, r.parse(f, n).id)
 	}
 	f.definitions = each(indices, func(n *node) term { return r.readIndexFormula(f, n) })
-	m.Maximize = r.readObjective(f, r.require(r.root, "objective"))
+	r.readObjective(m, f, r.require(r.root, "objective"))
 	if r.err != nil {
 		return
 	}
@@ -65,6 +67,7 @@ func (r *reader) readMinimization(m *Minimization) {
 		m.Partition = r.readPartition(f, m.Problem.Variables)
 	}
 	m.Problem.Evaluate, m.Problem.Constraints = f.evaluator()
+	m.Problem.Extras, m.formulas = each(f.others, func(t term) string { return t.text.text }), f
 }
 
 func (r *reader) unsupported(n *node, cause string) {
@@ -162,30 +165,49 @@ func (r *reader) parse(f *formulas, n *node) term {
 	return term{id, n}
 }
 
-func (r *reader) readObjective(f *formulas, table *node) (maximize bool) {
-	r.unsupported(table.get("lipschitz"), `"lipschitz" is not supported: no method reads it`)
-	r.checkKeys(table, "minimize", "maximize", "constraints")
+func (r *reader) readObjective(m *Minimization, f *formulas, table *node) {
+	r.checkKeys(table, "minimize", "maximize", "constraints", "lipschitz", "constraint_lipschitz", "curvature")
 	if r.err != nil {
-		return false
+		return
 	}
 	least, greatest := table.get("minimize"), table.get("maximize")
-	goal := least
-	if least == nil {
-		goal = greatest
-	}
+	goal := cmp.Or(least, greatest)
 	switch {
-	case goal == nil:
-		r.fail(table.keyAt, `[objective] needs the key "minimize" or "maximize"`)
+	case len(goal.items()) == 0:
+		r.fail(table.keyAt, `[objective] needs the key "minimize" or "maximize", with a formula`)
+		return
 	case least != nil && greatest != nil:
 		r.fail(max(least.keyAt, greatest.keyAt), `[objective] takes "minimize" or "maximize", not both`)
-	case goal.isList():
-		r.unsupported(goal, "a list of objectives is not supported: give one formula")
+	case len(goal.items()) > 1 && len(f.indices) > 0:
+		r.fail(goal.at, "a partition takes one objective; give one formula, or remove [partition]")
 	}
-	if f.objective = r.parse(f, goal); greatest != nil {
-		f.objective.id = f.Graph.Neg(f.objective.id)
-	}
+	m.Maximize = greatest != nil
+	objectives := each(goal.items(), func(n *node) term {
+		t := r.parse(f, n)
+		if m.Objectives = append(m.Objectives, n.text); m.Maximize {
+			t.id = f.Graph.Neg(t.id)
+		}
+		return t
+	})
+	f.objective, f.others = objectives[0], objectives[1:]
 	f.constraints = each(table.get("constraints").items(), func(n *node) relation { return r.readRelation(f, n) })
-	return greatest != nil
+	m.Lipschitz, m.Curvature = r.positive(table.get("lipschitz")), r.positive(table.get("curvature"))
+	m.ConstraintLipschitz = r.readConstraintConstants(f, table.get("constraint_lipschitz"))
+}
+
+// readConstraintConstants reads one constant for all constraints, or one for each.
+func (r *reader) readConstraintConstants(f *formulas, n *node) (constants []float64) {
+	given := each(n.items(), r.positive)
+	if n != nil && len(given) != 1 && len(given) != len(f.constraints) {
+		r.fail(n.at, fmt.Sprintf("%q needs one number, or one for each of the %d constraints", n.key, len(f.constraints)))
+	}
+	for i := 0; i < len(f.constraints) && n != nil && r.err == nil; i++ {
+		constant := given[min(i, len(given)-1)]
+		if constants = append(constants, constant); f.constraints[i].equation {
+			constants = append(constants, constant)
+		}
+	}
+	return constants
 }
 
 func (r *reader) readRelation(f *formulas, n *node) relation {
