@@ -37,6 +37,7 @@ var allMethods = []listedMethod{
 	{name: "OrthoMADS", method: outer.OrthoMADS()},
 	{name: "rDSM", method: outer.RDSM()},
 	{name: "cDSM", method: outer.CDSM()},
+	{name: "RobustMads", method: outer.RobustMads{}, smooths: true},
 	{name: "Nelder-Mead", method: simplex.NelderMead{}, refuses: []string{"constraints", "step"}},
 	{name: "Nelder-Mead, Latin hypercube", method: simplex.NelderMead{LatinHypercube: true}, refuses: []string{"constraints", "step"}},
 	{name: "UOBYQA", method: uobyqa.Method{}, refuses: []string{"bounds", "constraints", "step"}},
