@@ -33,6 +33,9 @@ func Outward(op expr.Op, a, b, c Interval) Interval {
 	switch {
 	case op == expr.Pow:
 		return outwardPower(a, b)
+	case op == expr.Hypot && !a.Empty() && !b.Empty():
+		out := binary(op, a, b) // whose last bits are not monotone
+		return widenResult(op, hull(out.Lo, out.Hi), a)
 	case op < expr.Add || op > expr.Div:
 		return widenResult(op, Apply(op, a, b, c), a)
 	case a.Empty() || b.Empty():

@@ -47,13 +47,7 @@ func (s *search) admit(box []Interval, bound float64) error {
 		return nil
 	}
 	if face := e.downhill(box); !slices.Equal(face, box) {
-		// Neighbours share faces, and each needs searching only once.
-		key := fmt.Sprintf("%b", face)
-		if s.faces[key] {
-			return nil
-		}
-		s.faces[key] = true
-		return s.admit(face, bound)
+		return s.admitFace(face, box, bound)
 	}
 	point := middle(box)
 	centre, err := s.enclose(point)
@@ -78,6 +72,34 @@ func (s *search) admit(box []Interval, bound float64) error {
 	return nil
 }
 
+// admitFace queues the face that holds the minimum of a box, unless the
+// objective goes on falling beyond it. The gradient on the box cannot tell, as
+// the face may lie on a bound, a constraint, a jump or a kink.
+func (s *search) admitFace(face, box []Interval, bound float64) error {
+	beyond := slices.Clone(face)
+	for i, side := range face {
+		if side != box[i] {
+			beyond[i] = Interval{math.Nextafter(side.Lo, s.domain[i].Lo), math.Nextafter(side.Hi, s.domain[i].Hi)}
+		}
+	}
+	e, err := s.enclose(beyond)
+	if err != nil {
+		return err
+	}
+	for i, slope := range e.Gradient {
+		if e.feasible() && (slope.Lo > 0 && beyond[i].Lo < face[i].Lo || slope.Hi < 0 && beyond[i].Hi > face[i].Hi) {
+			return nil
+		}
+	}
+	// Neighbours share faces, and each needs searching only once.
+	key := fmt.Sprintf("%b", face)
+	if s.faces[key] {
+		return nil
+	}
+	s.faces[key] = true
+	return s.admit(face, bound)
+}
+
 // axis chooses the side along which the objective may change most or, where
 // that is unknown or a constraint is in doubt, the one split least.
 func (s *search) axis(box []Interval, e Enclosure) int {
@@ -90,7 +112,7 @@ func (s *search) axis(box []Interval, e Enclosure) int {
 		}
 		merit := (side.Hi - side.Lo) / (s.domain[i].Hi - s.domain[i].Lo)
 		if bySlope {
-			merit = (side.Hi - side.Lo) * (e.Gradient[i].Hi - e.Gradient[i].Lo)
+			merit = (side.Hi - side.Lo) * e.Gradient[i].Abs().Hi
 		}
 		if merit > most {
 			axis, most = i, merit
@@ -140,8 +162,7 @@ func (e Enclosure) infeasible() bool {
 }
 
 // downhill is the monotonicity test: it returns the face of the box that holds
-// its minimum. Dropping the box instead would lose a minimum on the boundary
-// of the domain, or at a kink between two boxes.
+// its minimum.
 func (e Enclosure) downhill(box []Interval) []Interval {
 	if !e.feasible() {
 		return box
@@ -161,7 +182,7 @@ func (e Enclosure) downhill(box []Interval) []Interval {
 // verify checks an enclosure against an evaluated point of its box.
 func (e Enclosure) verify(p outer.Point) error {
 	if p.Err != nil {
-		return nil
+		return nil //nolint:nilerr // a failed point has no values to check
 	}
 	if len(p.Constraints) != len(e.Constraints) {
 		return fmt.Errorf("%w: it has %d constraints for %d", errInclusion, len(e.Constraints), len(p.Constraints))
