@@ -53,8 +53,18 @@ type workspace struct {
 // result of a call of Go code, may have any value.
 func New(g *expr.Graph, inputs []expr.ID, objective expr.ID, constraints []expr.ID) *Formulas {
 	g = g.Clone()
-	f := &Formulas{graph: g, objective: objective, inputs: slices.Clone(inputs), constraints: slices.Clone(constraints)}
-	f.gradient = g.Gradient([]expr.ID{objective}, []expr.ID{expr.One}, inputs)
+	g.Loose = false
+	roots := append([]expr.ID{objective}, constraints...)
+
+	// Variables stand in for the constants, or differentiation would fold them
+	// with no regard to rounding, as in the slope of x/3.
+	constants := slices.DeleteFunc(g.Reach(roots...), func(id expr.ID) bool {
+		return g.Node(id).Op != expr.Const || id == expr.Zero || id == expr.One
+	})
+	standIns := g.Vars(len(constants))
+	roots = g.Template(roots...).With(constants, standIns)
+	f := &Formulas{graph: g, objective: roots[0], inputs: slices.Clone(inputs), constraints: roots[1:]}
+	f.gradient = g.Gradient(roots[:1], []expr.ID{expr.One}, inputs)
 
 	known, leaves := make([]bool, g.Len()), make([]interval.Interval, g.Len())
 	for id := range expr.ID(g.Len()) {
@@ -62,6 +72,9 @@ func New(g *expr.Graph, inputs []expr.ID, objective expr.ID, constraints []expr.
 		if v, ok := g.Value(id); ok {
 			leaves[id] = interval.Point(v)
 		}
+	}
+	for i, id := range standIns {
+		leaves[id] = leaves[constants[i]]
 	}
 	schedule := func(roots []expr.ID) (order []expr.ID) {
 		for _, id := range g.Reach(roots...) {
@@ -71,7 +84,7 @@ func New(g *expr.Graph, inputs []expr.ID, objective expr.ID, constraints []expr.
 		}
 		return order
 	}
-	f.valueOrder = schedule(append([]expr.ID{objective}, constraints...))
+	f.valueOrder = schedule(roots)
 	f.gradientOrder = schedule(f.gradient)
 	f.workspaces.New = func() any { return &workspace{slices.Clone(leaves), make([]flaws, len(leaves))} }
 	return f

@@ -52,6 +52,15 @@ func TestEnclosuresHoldPointValues(t *testing.T) {
 	}
 }
 
+func TestConstantSlopeIsRoundedOutward(t *testing.T) {
+	g := expr.New()
+	x := g.Vars(1)
+	e := New(g, x, g.Div(x[0], g.Const(3)), nil).Enclose([]float64{0}, []float64{1})
+	if slope := e.Gradient[0]; !slope.Has(1.0/3) || slope.Lo == slope.Hi {
+		t.Errorf("%v does not hold a third", slope)
+	}
+}
+
 func meanValue(form interval.Interval, gradient []interval.Interval, from, to [2]float64) interval.Interval {
 	var unused interval.Interval
 	for i, slope := range gradient {

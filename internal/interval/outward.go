@@ -96,6 +96,8 @@ func outwardPower(a, b Interval) Interval {
 		return None()
 	case b == Point(0):
 		return Point(1)
+	case b == Point(1):
+		return a
 	case b == Point(2): // a product is tighter, and keeps 1 - x^2 at zero for x = 1
 		a = magnitude(a)
 		return Interval{product(a.Lo, a.Lo).Lo, product(a.Hi, a.Hi).Hi}
