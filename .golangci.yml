@@ -11,6 +11,7 @@ linters:
     - durationcheck
     - errname
     - errorlint
+    - forbidigo
     - gocheckcompilerdirectives
     - gochecknoinits
     - gocritic
@@ -28,6 +29,9 @@ linters:
     - wastedassign
 
   settings:
+    forbidigo:
+      forbid:
+        - { pattern: ^floats\.Sum$, msg: "its bits depend on the address of the slice; use kernel.Sum" }
     nolintlint:
       require-explanation: true
       require-specific: true
@@ -123,8 +127,9 @@ linters:
 
   exclusions:
     rules:
+      - { path: _test\.go, linters: [forbidigo] }
       # cgo cannot export a function with several blank parameters.
-      - { path: ipopt\.go, text: unused-parameter }
+      - { path: (ipopt|nlopt)\.go, text: unused-parameter }
     presets:
       - std-error-handling # unchecked Close, Flush, Print and Remove
 

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/plateau-opt/plateau/internal/kernel"
 	"github.com/plateau-opt/plateau/outer"
 	"github.com/plateau-opt/plateau/partition"
 )
@@ -243,7 +244,7 @@ func bouchetLargeProduct(rng *rand.Rand) Partitioned {
 		Name: "large-product", Indices: 1, OracleCost: 100, Solved: justBelowFour,
 		Index: func(x, y []float64) {
 			p := products(y)
-			x[0] = floats.Sum(p[:])
+			x[0] = kernel.Sum(p[:])
 		},
 		Objective: func(y []float64) float64 {
 			if y[0] <= 0 || !slices.IsSorted(y) {
@@ -255,7 +256,7 @@ func bouchetLargeProduct(rng *rand.Rand) Partitioned {
 					skew += math.Log1p((a/b - 1) * (a/b - 1))
 				}
 			}
-			return productNoise(floats.Sum(p[:])) + skew
+			return productNoise(kernel.Sum(p[:])) + skew
 		},
 		Oracle: func(x []float64) []float64 {
 			if x[0] <= 0 {
@@ -281,7 +282,7 @@ func bouchetTenIndices(rng *rand.Rand) Partitioned {
 	index := func(x, y []float64) {
 		for j, r := range rate {
 			z := y[10*j+9]
-			x[j] = z + math.Expm1(r*z) - floats.Sum(y[10*j:10*j+9])
+			x[j] = z + math.Expm1(r*z) - kernel.Sum(y[10*j:10*j+9])
 		}
 	}
 	return Partitioned{

@@ -1,31 +1,11 @@
 package bench
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
-	"sync"
-
-	"github.com/plateau-opt/plateau/internal/expr"
-	"github.com/plateau-opt/plateau/internal/formula"
-	"github.com/plateau-opt/plateau/outer"
 )
-
-// Global is a bounded problem with a known global minimum.
-type Global struct {
-	Name string
-	// Objective and each constraint c <= 0 are formulas in x1, x2, ...
-	Objective   string
-	Constraints []string
-	// Lower and Upper are the corners of the box.
-	Lower, Upper []float64
-	Minimum      float64
-	// Lipschitz holds for the objective on the box, and ConstraintLipschitz for
-	// each constraint, in the Euclidean norm. They were found numerically.
-	Lipschitz, ConstraintLipschitz float64
-}
 
 // Guettal returns the 13 problems of Guettal's thesis (Sétif, 2014), with its
 // misprints corrected: eight on a box, and five with constraints.
@@ -65,33 +45,4 @@ func Guettal() []Global {
 		band("C4", "exp((x1^2 + x2^2)/2) * cos(3*pi*x1) * cos(3*pi*x2)", "-x1^2/4 + x1/2 - 1", "x1^2/4 + x1/2 + 1", -1.75, 1.75, -4.051046415321, 55.3),
 		ball,
 	}
-}
-
-// Problem compiles the formulas. The start lies 0.7 of the way up each side,
-// since the centre of a box is too often its minimizer.
-func (p Global) Problem() (outer.Problem, error) {
-	problem, g := outer.Problem{Constraints: p.Constraints}, expr.New()
-	scope, inputs := formula.Scope{Graph: g, Names: map[string]expr.ID{}}, g.Vars(len(p.Lower))
-	for i, lower := range p.Lower {
-		name := fmt.Sprint("x", i+1)
-		scope.Names[name] = inputs[i]
-		problem.Variables = append(problem.Variables, outer.Variable{Name: name, Start: lower + 0.7*(p.Upper[i]-lower), Min: new(lower), Max: new(p.Upper[i])})
-	}
-	var outputs []expr.ID
-	for _, text := range append(slices.Clone(p.Constraints), p.Objective) {
-		id, err := scope.Parse(text)
-		if err != nil {
-			return outer.Problem{}, fmt.Errorf("bench: %s: %w", p.Name, err)
-		}
-		outputs = append(outputs, id)
-	}
-	var mu sync.Mutex
-	program := g.Program(inputs, outputs)
-	problem.Evaluate = func(_ context.Context, c, x []float64) (float64, error) {
-		mu.Lock()
-		defer mu.Unlock()
-		program.Eval(c, x)
-		return program.Out(len(c)), nil
-	}
-	return problem, nil
 }

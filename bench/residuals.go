@@ -5,13 +5,15 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/plateau-opt/plateau/internal/kernel"
 )
 
 // The 22 vector functions of the Moré-Wild set. Each writes its residuals to r,
 // whose length is m. Where BenDFO and the older papers differ, they follow BenDFO.
 
 func linearFullRank(r, x []float64) {
-	shift := 2*floats.Sum(x)/float64(len(r)) + 1
+	shift := 2*kernel.Sum(x)/float64(len(r)) + 1
 	for i := range r {
 		r[i] = -shift
 	}
@@ -156,7 +158,7 @@ func chebyquadStart(n int) []float64 {
 }
 
 func brownAlmostLinear(r, x []float64) {
-	shift := floats.Sum(x) - float64(len(x)+1)
+	shift := kernel.Sum(x) - float64(len(x)+1)
 	for i, v := range x {
 		r[i] = v + shift
 	}

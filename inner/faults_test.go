@@ -2,6 +2,7 @@ package inner_test
 
 import (
 	"context"
+	"maps"
 	"math"
 	"reflect"
 	"slices"
@@ -15,9 +16,7 @@ import (
 func eachMethod(t *testing.T, test func(*testing.T, inner.Method)) {
 	t.Helper()
 	t.Parallel()
-	for name, method := range methods {
-		t.Run(name, func(t *testing.T) { test(t, method) })
-	}
+	eachOf(t, methods, test)
 }
 
 func ends(t *testing.T, want inner.Status, p inner.Problem, m inner.Method, s *inner.Settings) *inner.Result {
@@ -40,7 +39,9 @@ func rosenbrock(x []float64) float64 { return 100*square(x[1]-x[0]*x[0]) + squar
 
 // With x[i] held at b, the term (x[i] - 3)^2 falls at the rate 2 (3 - b).
 func TestMultipliersMatchClosedForms(t *testing.T) {
-	eachMethod(t, func(t *testing.T, m inner.Method) {
+	all := maps.Clone(constrained)
+	maps.Copy(all, methods)
+	eachOf(t, all, func(t *testing.T, m inner.Method) {
 		r := ends(t, inner.Converged, inner.Problem{
 			Variables: free(0, 0, 0, 0, 0),
 			Func: func(x []float64) (sum float64) {

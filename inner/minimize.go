@@ -17,26 +17,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-
-	"github.com/plateau-opt/plateau/inner/auglag"
-	"github.com/plateau-opt/plateau/inner/riccati"
-	"github.com/plateau-opt/plateau/internal/stage"
 )
-
-// Method is a way to minimize: one of the types of this package.
-type Method interface {
-	engine() stage.Engine
-}
-
-// InteriorPoint is a primal-dual interior-point method with second derivatives.
-type InteriorPoint struct{}
-
-// AugmentedLagrangian is the method of multipliers, with L-BFGS from
-// gonum/optimize for its sub-problems. It asks for first derivatives only.
-type AugmentedLagrangian struct{}
-
-func (InteriorPoint) engine() stage.Engine       { return &riccati.Solver{} }
-func (AugmentedLagrangian) engine() stage.Engine { return &auglag.Solver{} }
 
 // Settings adjust a run. The zero value, or nil, gives the defaults.
 type Settings struct {
@@ -60,7 +41,7 @@ func Minimize(ctx context.Context, problem Problem, method Method, settings *Set
 	if settings != nil {
 		s = *settings
 	}
-	if err := cmp.Or(problem.check(), s.check(&problem)); err != nil {
+	if err := cmp.Or(problem.check(), s.check(&problem), cmp.Or[Method](method, InteriorPoint{}).refuse(&problem)); err != nil {
 		return nil, fmt.Errorf("inner: %w", err)
 	}
 	if ctx == nil {

@@ -108,7 +108,13 @@ func (p *scaled) better(a, b point) bool {
 func (p *scaled) result(ctx context.Context, end stage.Result) *Result {
 	r, at := &Result{}, p.best
 	if end.Status == stage.Converged {
-		at = p.evaluate(end.Z)
+		if last := p.evaluate(end.Z); last.defined() {
+			at = last
+		} else {
+			end.Status = stage.Undefined
+		}
+	}
+	if end.Status == stage.Converged {
 		for i, y := range end.Y {
 			r.Multipliers = append(r.Multipliers, y*p.size[0]/p.size[1+i])
 		}

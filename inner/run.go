@@ -96,7 +96,7 @@ func (r *run) solve(ctx context.Context, from stage.Point) stage.Result {
 }
 
 func (r *run) attempt(ctx context.Context, m Method, from stage.Point) stage.Result {
-	end := m.engine().Solve(ctx, &r.Problem, from, stage.Settings{Tolerance: r.tolerance, MaxIterations: r.most - r.iterations})
+	end := m.engine(r.scaled).Solve(ctx, &r.Problem, from, stage.Settings{Tolerance: r.tolerance, MaxIterations: r.most - r.iterations})
 	r.iterations, r.last = r.iterations+end.Iterations, end.Status
 	return end
 }

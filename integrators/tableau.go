@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/plateau-opt/plateau/internal/kernel"
 )
 
 // Tableau is the Butcher tableau of a Runge-Kutta method. A step of length h
@@ -123,14 +123,14 @@ func (tab Tableau) check() error {
 	if len(tab.A) != stages || len(tab.C) != stages {
 		return fmt.Errorf("the lengths of A, B and C are %d, %d and %d, but must be equal", len(tab.A), stages, len(tab.C))
 	}
-	if sum := floats.Sum(tab.B); !(math.Abs(sum-1) <= tolerance) {
+	if sum := kernel.Sum(tab.B); !(math.Abs(sum-1) <= tolerance) {
 		return fmt.Errorf("the weights B sum to %g, not to 1", sum)
 	}
 	for i, row := range tab.A {
 		if len(row) > stages {
 			return fmt.Errorf("row A[%d] has %d entries for %d stages", i, len(row), stages)
 		}
-		if sum := floats.Sum(row); !(math.Abs(sum-tab.C[i]) <= tolerance) {
+		if sum := kernel.Sum(row); !(math.Abs(sum-tab.C[i]) <= tolerance) {
 			return fmt.Errorf("row A[%d] sums to %g, but C[%d] is %g", i, sum, i, tab.C[i])
 		}
 	}

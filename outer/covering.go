@@ -3,6 +3,7 @@ package outer
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/plateau-opt/plateau/internal/kernel"
 	"github.com/plateau-opt/plateau/internal/nearest"
 	"github.com/plateau-opt/plateau/internal/sampling"
 )
@@ -108,7 +109,7 @@ func (f *farthest) learn(g *Gate) {
 				continue
 			}
 		}
-		if g.Offset(f.position, f.origin, p.X); finite(floats.Sum(f.position)) {
+		if g.Offset(f.position, f.origin, p.X); finite(kernel.Sum(f.position)) {
 			f.seen.Add(f.position)
 			f.latest = p.X
 		}

@@ -21,14 +21,14 @@ func (g *Gate) Descend(method Method, start []float64, budget int, value func(Po
 	if start == nil {
 		start = g.startPoint()
 	}
-	start, ok := g.space.project(start)
+	start, ok := g.space.project(nil, start)
 	if !ok {
 		return failedPoint(start, errNotFinite), g.err
 	}
 	inner := &Gate{
 		ctx: g.ctx, problem: g.problem, space: g.space, rng: g.rng, first: start,
-		settings: Settings{MaxEvaluations: cmp.Or(budget, unlimited)},
-		cache:    map[string]int{}, best: failedPoint(nil, errUnevaluated),
+		settings: Settings{MaxEvaluations: cmp.Or(budget, unlimited), Batch: g.settings.Batch},
+		best:     failedPoint(nil, errUnevaluated),
 	}
 	inner.relay = func(xs [][]float64) {
 		points, err := g.EvaluateAll(xs)

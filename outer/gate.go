@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 )
@@ -36,11 +35,14 @@ type Gate struct {
 	rng      *rand.Rand
 
 	history []Point
-	cache   map[string]int // the position in history, by key
-	key     []byte
-	asked   int // the length of history once the calls under way are recorded
+	cache   cache // the positions in history
+	asked   int   // the length of history once the calls under way are recorded
 	best    Point
 	err     error
+
+	// kept has room for the history, and lent for the arguments of the function.
+	kept, lent arena
+	positions  []int
 
 	// A gate made by Descend has a start of its own, and relays its calls.
 	first []float64
@@ -68,9 +70,8 @@ func newGate(ctx context.Context, problem Problem, settings *Settings) (*Gate, e
 	binary.LittleEndian.PutUint64(seed[:], s.Seed)
 	return &Gate{
 		ctx: ctx, problem: problem, settings: s, space: space,
-		rng:   rand.New(rand.NewChaCha8(seed)),
-		cache: map[string]int{},
-		best:  failedPoint(nil, errUnevaluated),
+		rng:  rand.New(rand.NewChaCha8(seed)),
+		best: failedPoint(nil, errUnevaluated),
 	}, nil
 }
 
@@ -152,29 +153,26 @@ func (g *Gate) evaluate(xs [][]float64) ([]Point, error) {
 		return nil, err
 	}
 	points := make([]Point, len(xs))
-	positions := make([]int, len(xs))
-	var fresh [][]float64
+	g.positions = slices.Grow(g.positions[:0], len(xs))
+	positions := g.positions[:len(xs)]
 	for i, x := range xs {
 		if len(x) != len(g.space.axes) {
 			return nil, g.stop(fmt.Errorf("a trial point has %d values for %d variables", len(x), len(g.space.axes)))
 		}
-		x, ok := g.space.project(x)
+		x, ok := g.space.project(&g.kept, x)
 		if !ok {
 			points[i], positions[i] = failedPoint(x, errNotFinite), -1
 			continue
 		}
 		g.roundNew(x)
-		g.setKey(x)
-		position, seen := g.cache[string(g.key)]
-		if !seen {
-			// A position that is never filled is never read, as the run then ends.
-			position = len(g.history) + len(fresh)
-			g.cache[string(g.key)] = position
-			fresh = append(fresh, x)
-		}
-		positions[i] = position
+		// A position that is never filled is never read, as the run then ends.
+		positions[i] = g.cache.add(x)
 	}
 
+	fresh := g.cache.points[len(g.history):]
+	if len(g.history)+len(fresh) > cap(g.history) {
+		g.history = slices.Grow(g.history, max(len(fresh), len(g.history), 64))
+	}
 	affordable := min(len(fresh), g.Budget())
 	g.asked = len(g.history) + affordable
 	g.callAll(fresh[:affordable])
@@ -187,18 +185,6 @@ func (g *Gate) evaluate(xs [][]float64) ([]Point, error) {
 		}
 	}
 	return points, nil
-}
-
-// setKey spells out the bits of x. No tolerance applies, because two
-// neighbouring floats may lie on either side of a jump.
-func (g *Gate) setKey(x []float64) {
-	g.key = g.key[:0]
-	for _, v := range x {
-		if v == 0 {
-			v = 0 // -0 is the same point
-		}
-		g.key = binary.LittleEndian.AppendUint64(g.key, math.Float64bits(v))
-	}
 }
 
 // record enters the outcome of a call. It reports whether the outcomes of

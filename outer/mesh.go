@@ -57,11 +57,7 @@ func (l lattice) round(x []float64, s *space) {
 // roundNew moves a point to the mesh unless it was evaluated before: in MADS
 // such points belong to every mesh, and a search step may ask for one again.
 func (g *Gate) roundNew(x []float64) {
-	if g.mesh.size == 0 {
-		return
-	}
-	g.setKey(x)
-	if _, seen := g.cache[string(g.key)]; !seen {
+	if g.mesh.size != 0 && g.cache.find(x) < 0 {
 		g.mesh.round(x, &g.space)
 	}
 }

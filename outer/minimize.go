@@ -25,10 +25,16 @@ type Settings struct {
 	// it. The default is 1, which makes the calls in order on the goroutine
 	// that called Minimize. With more, the function must be safe for concurrent use.
 	Workers int
+	// Batch is how many points a method should ask for at once, so that as many
+	// workers are busy. It changes the path of the search, which Workers never does.
+	// The default is 1, which spends the fewest evaluations.
+	Batch int
 	// Progress is called after each evaluation, in order, on the goroutine
 	// that called Minimize.
 	Progress func(Progress)
 }
+
+const largestBatch = 100_000
 
 // Progress is the state of a run after an evaluation.
 type Progress struct {
@@ -93,7 +99,10 @@ func (s *Settings) withDefaults() (Settings, error) {
 		return filled, fmt.Errorf("MaxEvaluations is %d, but must not be negative", filled.MaxEvaluations)
 	case filled.Workers < 0:
 		return filled, fmt.Errorf("the number of Workers is %d, but must not be negative", filled.Workers)
+	case filled.Batch < 0 || filled.Batch > largestBatch:
+		return filled, fmt.Errorf("the Batch is %d, but must be from 0 to %d", filled.Batch, largestBatch)
 	}
+	filled.Batch = max(filled.Batch, 1)
 	filled.MaxEvaluations = cmp.Or(filled.MaxEvaluations, 100_000)
 	return filled, nil
 }

@@ -67,24 +67,24 @@ func (p *Problem) check() error {
 	return nil
 }
 
-// call runs the user's function on a copy of x.
+// call runs the user's function, which may change x.
 func (p *Problem) call(ctx context.Context, c, x []float64) (value float64, err error) {
 	defer func() {
 		if r := recover(); r != nil {
 			err = fmt.Errorf("the function panicked: %v", r)
 		}
 	}()
-	x = append([]float64(nil), x...)
 	if p.Func != nil {
 		return p.Func(x), nil
 	}
 	return p.Evaluate(ctx, c, x)
 }
 
-// evaluate calls the function at x and judges what it returns.
-func (p *Problem) evaluate(ctx context.Context, x []float64) Point {
-	c := make([]float64, len(p.Constraints)+len(p.Extras))
-	value, err := p.call(ctx, c, x)
+// evaluate calls the function at a copy of x, and judges what it returns.
+func (p *Problem) evaluate(ctx context.Context, room *arena, x []float64) Point {
+	c, argument := make([]float64, len(p.Constraints)+len(p.Extras)), room.take(len(x))
+	copy(argument, x)
+	value, err := p.call(ctx, c, argument)
 	if err != nil {
 		return failedPoint(x, err)
 	}

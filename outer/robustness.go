@@ -110,6 +110,6 @@ func robustnessMoments(v []float64) (mean, deviation float64) {
 	for k := range v {
 		v[k] /= size
 	}
-	mean, deviation = stat.MeanStdDev(v, nil)
+	mean, deviation = stat.MeanStdDev(v, slices.Repeat([]float64{1}, len(v))) // with weights, the order of the sum is fixed
 	return size * mean, size * deviation
 }

@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/plateau-opt/plateau/internal/kernel"
 )
 
 var _ Search = SimplexGradientSearch{}
@@ -58,7 +60,7 @@ func fitSimplexPlanes(g *Gate, it Iteration) *simplexPlanes {
 		}
 		outputs = simplexOutputs(outputs[:0], p, it.Incumbent)
 		floats.Sub(outputs, base)
-		if floats.Scale(1/length, outputs); !finite(floats.Sum(outputs)) {
+		if floats.Scale(1/length, outputs); !finite(kernel.Sum(outputs)) {
 			continue
 		}
 		floats.Scale(1/length, d)

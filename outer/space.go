@@ -108,8 +108,8 @@ func (s *space) start() []float64 {
 
 // project returns a new slice with the allowed point nearest to x, and whether
 // that point is finite.
-func (s *space) project(x []float64) (p []float64, ok bool) {
-	p, ok = make([]float64, len(x)), true
+func (s *space) project(room *arena, x []float64) (p []float64, ok bool) {
+	p, ok = room.take(len(x)), true
 	for i, v := range x {
 		p[i] = s.axes[i].project(v)
 		ok = ok && finite(p[i])

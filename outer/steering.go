@@ -5,6 +5,10 @@ import "fmt"
 // Budget returns the number of evaluations that the run may still make.
 func (g *Gate) Budget() int { return g.settings.MaxEvaluations - len(g.history) }
 
+// Batch returns the number of points that a method should ask for at once, if it
+// can: [Settings.Batch].
+func (g *Gate) Batch() int { return g.settings.Batch }
+
 // Bounds writes the bounds as offsets from the point x, to slices of length
 // [Gate.Dim]. An open side is an infinity.
 func (g *Gate) Bounds(lower, upper, x []float64) {
@@ -31,8 +35,7 @@ func (g *Gate) SuggestStep(step float64) {
 // the gate has returned an error. A point whose X was never evaluated ends the
 // run, and is not chosen.
 func (g *Gate) Choose(p Point) {
-	g.setKey(p.X)
-	if position, seen := g.cache[string(g.key)]; !seen || position >= len(g.history) {
+	if position := g.cache.find(p.X); position < 0 || position >= len(g.history) {
 		_ = g.stop(fmt.Errorf("the chosen point %v was never evaluated", p.X))
 		return
 	}

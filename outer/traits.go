@@ -6,8 +6,18 @@ import (
 	"slices"
 )
 
-// Constrained reports whether the problem has constraints other than bounds.
-func (g *Gate) Constrained() bool { return len(g.problem.Constraints) > 0 }
+// Variables returns the variables of the problem with their defaults filled in.
+// An open bound is an infinity.
+func (g *Gate) Variables() []Variable {
+	variables := make([]Variable, len(g.space.axes))
+	for i, a := range g.space.axes {
+		variables[i] = Variable{Name: g.problem.Variables[i].Name, Start: a.start, Min: &a.min, Max: &a.max, Step: a.step, Scale: a.scale}
+	}
+	return variables
+}
+
+// Constraints returns the number of constraints, other than bounds.
+func (g *Gate) Constraints() int { return len(g.problem.Constraints) }
 
 // Extras returns the number of the further outputs of the problem.
 func (g *Gate) Extras() int { return len(g.problem.Extras) }

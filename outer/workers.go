@@ -19,7 +19,7 @@ func (g *Gate) callAll(xs [][]float64) {
 		return
 	}
 	for _, x := range xs {
-		if g.stop(g.ctx.Err()) != nil || !g.record(g.problem.evaluate(g.ctx, x)) {
+		if g.stop(g.ctx.Err()) != nil || !g.record(g.problem.evaluate(g.ctx, &g.lent, x)) {
 			return
 		}
 	}
@@ -43,7 +43,7 @@ func (g *Gate) callInParallel(xs [][]float64) {
 			outcomes[i] = failedPoint(xs[i], errExited)
 			calls.Go(func() {
 				defer func() { done <- i }()
-				outcomes[i] = g.problem.evaluate(ctx, xs[i])
+				outcomes[i] = g.problem.evaluate(ctx, nil, xs[i])
 			})
 			started++
 			running++

@@ -10,6 +10,8 @@ import (
 	"testing"
 	"testing/synctest"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -124,4 +126,13 @@ func TestManyRunsWithHugeBudgetLeakNothing(t *testing.T) {
 			t.Errorf("the heap grew by %d bytes", grown)
 		}
 	})
+}
+
+// gonum's sum takes its terms in an order that depends on their address.
+func TestArgumentsAreAlignedAlike(t *testing.T) {
+	p := unbounded(func(x []float64) float64 { return math.Abs(floats.Sum(x) - 0.1) }, 0.1, 0.7, 1.3)
+	_, want := minimize(t.Context(), t, p, outer.CDSM(), outer.Settings{})
+	if _, got := minimize(t.Context(), t, p, outer.CDSM(), outer.Settings{Workers: 3}); !reflect.DeepEqual(got, want) {
+		t.Error("three workers take another path than one")
+	}
 }

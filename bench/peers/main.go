@@ -3,7 +3,7 @@
 //
 //	go run . [-time 1s] [suite...]
 //
-// It is a module of its own because it needs cgo and Ipopt, which Plateau does not.
+// It is a module of its own because it needs cgo, Ipopt and NLopt, which Plateau does not.
 package main
 
 import (
@@ -32,7 +32,7 @@ type suite struct {
 	run  func(bench) error
 }
 
-var suites = []suite{{"river", bench.river}, {"smooth", bench.smooth}, {"growth", bench.growth}}
+var suites = []suite{{"river", bench.river}, {"smooth", bench.smooth}, {"growth", bench.growth}, {"direct", bench.direct}}
 
 func main() {
 	budget := flag.Duration("time", time.Second, "how long to repeat each measurement")

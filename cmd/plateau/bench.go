@@ -22,7 +22,7 @@ func (a *app) benchCommand() *cobra.Command {
 		Args:  noArguments,
 		RunE:  func(command *cobra.Command, _ []string) error { return command.Help() },
 	}
-	command.AddCommand(a.benchMoreWildCommand(), a.benchPartitionedCommand(), a.benchOverheadCommand(), a.benchThesisCommand())
+	command.AddCommand(a.benchMoreWildCommand(), a.benchPartitionedCommand(), a.benchGlobalCommand(), a.benchOverheadCommand(), a.benchThesisCommand())
 	return command
 }
 

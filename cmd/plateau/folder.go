@@ -20,6 +20,7 @@ const (
 	resultFile      = "result.json"
 	trajectoryFile  = "trajectory.csv"
 	evaluationsFile = "evaluations.csv"
+	frontFile       = "front.csv"
 )
 
 // output is a result of either kind, as the user gets it.

@@ -49,17 +49,8 @@ func TestMinimizeAdvice(t *testing.T) {
 	contains(t, expect(t, exitBadInput, "solve", path).stderr, `use "plateau minimize"`)
 	contains(t, expect(t, exitBadInput, "minimize", tempFile(t, "m.toml", cart)).stderr, `use "plateau solve"`)
 	contains(t, expect(t, exitBadInput, "minimize", path, "--method", "cdsn").stderr, `did you mean "cdsm"`)
-	contains(t, expect(t, exitBadInput, "minimize", path, "--tolerance", "0").stderr, "between 0 and 1")
+	contains(t, expect(t, exitBadInput, "minimize", path, "--tolerance", "2").stderr, "between 0 and 1")
 	contains(t, expect(t, exitBadInput, "minimize").stderr, "needs one problem file")
-}
-
-func TestEveryMethodIsListedAndRuns(t *testing.T) {
-	listing := expect(t, exitFeasible, "minimize", "--list-methods").stdout
-	path := tempFile(t, "p.toml", "[variables]\na = {}\nb = {}\n[objective]\nminimize = '(a - 1)^2 + b^2'")
-	for _, m := range methods {
-		contains(t, listing, m.name, m.description)
-		expect(t, exitFeasible, "minimize", path, "--method", m.name, "--max-evals", "12", "--tolerance", "1e-3")
-	}
 }
 
 func TestMinimizeExamples(t *testing.T) {

@@ -38,13 +38,30 @@ func solutionPictures(result modelfile.Result) []picture {
 // minimumPictures lists the pictures of a minimization, the overview first.
 func minimumPictures(m *modelfile.Minimum) []picture {
 	by := func(kind string, draw func(plots.Search) (*plots.Figure, error)) picture {
-		return picture{kind, func() (*plots.Figure, error) { return draw(searchOf(m)) }}
+		return picture{kind, func() (*plots.Figure, error) {
+			switch several := len(m.Problem.Objectives) > 1; {
+			case several && kind == "overview":
+				return frontOf(m)
+			case several:
+				return nil, fmt.Errorf("%w: there are several objectives", plots.ErrNothingToDraw)
+			}
+			return draw(searchOf(m))
+		}}
 	}
 	return []picture{
 		by("overview", plots.SearchOverview),
 		by("landscape", plots.Landscape),
 		by("convergence", plots.SearchConvergence),
+		{"front", func() (*plots.Figure, error) { return frontOf(m) }},
 	}
+}
+
+func frontOf(m *modelfile.Minimum) (*plots.Figure, error) {
+	var values [][]float64
+	for _, t := range m.Front {
+		values = append(values, t.Values)
+	}
+	return plots.Front(m.Problem.Title, m.Problem.Objectives, values)
 }
 
 func searchOf(m *modelfile.Minimum) plots.Search {
@@ -80,6 +97,7 @@ Kinds of picture:
   trajectory    states and controls over time
   plane         the path in a plane of two states, over the plateaus of the cost
   landscape     the points that minimize visited, in one or two coordinates
+  front         the trade-offs between several objectives
   convergence   the best value against inner solves or evaluations`,
 		Example: `  plateau plot out/result.json -o overview.png
   plateau plot out/result.json -o figure.pdf --kind plane`,

@@ -15,7 +15,8 @@ import (
 
 // progress shows a search as it goes.
 type progress interface {
-	update(line string)
+	// update asks for the line only if it will show it.
+	update(line func() string)
 	close()
 }
 
@@ -41,11 +42,11 @@ type progressLines struct {
 	next time.Time
 }
 
-func (l *progressLines) update(line string) {
+func (l *progressLines) update(line func() string) {
 	const pause = 5 * time.Second
 	if now := l.now(); !now.Before(l.next) {
 		l.next = now.Add(pause)
-		fmt.Fprintln(l.w, line)
+		fmt.Fprintln(l.w, line())
 	}
 }
 
@@ -68,5 +69,5 @@ func newBar(w io.Writer) bar {
 	)}
 }
 
-func (b bar) update(line string) { b.line.Describe(line) }
-func (b bar) close()             { _ = b.line.Finish() }
+func (b bar) update(line func() string) { b.line.Describe(line()) }
+func (b bar) close()                    { _ = b.line.Finish() }

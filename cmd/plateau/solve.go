@@ -10,6 +10,10 @@ import (
 	"github.com/plateau-opt/plateau/modelfile"
 	"github.com/plateau-opt/plateau/ocp"
 	"github.com/plateau-opt/plateau/outer"
+	"github.com/plateau-opt/plateau/outer/alienor"
+	"github.com/plateau-opt/plateau/outer/interval"
+	"github.com/plateau-opt/plateau/outer/lipschitz"
+	"github.com/plateau-opt/plateau/outer/pareto"
 )
 
 type solveFlags struct {
@@ -100,8 +104,11 @@ func (f solveFlags) methods() (ocp.Method, outer.Method, error) {
 		return method, nil, nil
 	}
 	named, err := methodNamed(loop)
-	if named == nil {
+	switch named.(type) {
+	case nil:
 		named = outer.Default()
+	case interval.Method, lipschitz.Centres, lipschitz.Diagonal, lipschitz.Brent, alienor.Method, pareto.NSGA2, pareto.WeightedSums:
+		err = usageError(fmt.Sprintf("the method %s needs what only a problem file of plateau minimize states; try direct", loop))
 	}
 	return method, named, err
 }
@@ -157,7 +164,7 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 		Inner:     ocp.Engine(flags.inner),
 		Refine:    flags.refine,
 		Guess:     guess,
-		Progress:  func(p ocp.Progress) { progress.update(describe(p)) },
+		Progress:  func(p ocp.Progress) { progress.update(func() string { return describe(p) }) },
 	})
 	progress.close()
 	if err != nil {

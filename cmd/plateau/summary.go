@@ -76,9 +76,36 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 }
 
 func (out summary) minimum(m *modelfile.Minimum) {
-	p := m.Problem
-	out.title(p.Title)
+	out.title(m.Problem.Title)
 	out.row("status", status(string(m.Status), m.Message, m.Feasible, "point"))
+	if len(m.Front) > 0 {
+		out.front(m)
+	} else {
+		out.point(m)
+	}
+	work := counted(m.Evaluations, "evaluation")
+	if m.Failures > 0 {
+		work += fmt.Sprintf(" (%d failed)", m.Failures)
+	}
+	out.row("work", fmt.Sprintf("%s, %.3f s", work, m.Elapsed.Seconds()))
+	for _, warning := range m.Warnings {
+		out.row("warning", warning)
+	}
+}
+
+func (out summary) front(m *modelfile.Minimum) {
+	out.row("front", counted(len(m.Front), "point"))
+	for k, name := range m.Problem.Objectives {
+		least, most := math.Inf(1), math.Inf(-1)
+		for _, t := range m.Front {
+			least, most = min(least, t.Values[k]), max(most, t.Values[k])
+		}
+		out.row("objective", fmt.Sprintf("%s from %.7g to %.7g", name, least, most))
+	}
+}
+
+func (out summary) point(m *modelfile.Minimum) {
+	p := m.Problem
 	if !math.IsNaN(m.Value) {
 		label := "minimum"
 		switch {
@@ -88,6 +115,13 @@ func (out summary) minimum(m *modelfile.Minimum) {
 			label = "maximum"
 		}
 		out.row(label, fmt.Sprintf("%.7g", m.Value))
+	}
+	if m.Bound != nil {
+		label := "lower bound"
+		if p.Maximize {
+			label = "upper bound"
+		}
+		out.row(label, fmt.Sprint(*m.Bound)) // rounding could carry it past the optimum
 	}
 	// Every digit counts, since a rounded point may lie across a jump.
 	for i, x := range m.Index {
@@ -99,11 +133,6 @@ func (out summary) minimum(m *modelfile.Minimum) {
 	if m.Violation > 0 {
 		out.row("violation", fmt.Sprintf("%.2g", m.Violation))
 	}
-	work := counted(m.Evaluations, "evaluation")
-	if m.Failures > 0 {
-		work += fmt.Sprintf(" (%d failed)", m.Failures)
-	}
-	out.row("work", fmt.Sprintf("%s, %.3f s", work, m.Elapsed.Seconds()))
 }
 
 // status says how a search for a feasible thing ended.

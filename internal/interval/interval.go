@@ -124,7 +124,7 @@ func binary(op expr.Op, a, b Interval) Interval {
 		return Interval{op.Apply(a.Hi, b.Lo, 0), op.Apply(a.Lo, b.Hi, 0)}
 	case expr.Hypot:
 		a, b = magnitude(a), magnitude(b)
-		return Interval{math.Hypot(a.Lo, b.Lo), math.Hypot(a.Hi, b.Hi)}
+		return hull(math.Hypot(a.Lo, b.Lo), math.Hypot(a.Hi, b.Hi)) // its rounding does not keep order
 	case expr.Mul:
 		return corners(op, a, b)
 	case expr.Div:

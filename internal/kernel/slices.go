@@ -145,3 +145,12 @@ func invertPlain(dst, x []float64) {
 		dst[i] = 1 / x[i]
 	}
 }
+
+// Sum adds from left to right. The order of gonum's sum depends on the address of
+// the slice, so that two runs could differ in their last bits.
+func Sum(x []float64) (sum float64) {
+	for _, v := range x {
+		sum += v
+	}
+	return sum
+}

@@ -6,6 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/plateau-opt/plateau/internal/kernel"
 )
 
 // Matrices here are square, by rows, and small enough that the set-up of
@@ -48,7 +50,7 @@ func backward(l, b []float64) {
 // eigen returns the eigenvalues of a symmetric matrix in rising order, and its
 // eigenvectors as rows.
 func eigen(a []float64, n int) (values, vectors []float64, ok bool) {
-	if sum := floats.Sum(a); sum-sum != 0 {
+	if sum := kernel.Sum(a); sum-sum != 0 {
 		return nil, nil, false
 	}
 	values, vectors = make([]float64, n), append([]float64(nil), a...)

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/plateau-opt/plateau/internal/kernel"
 )
 
 // Frame is the ellipsoid in which models are trusted, as the image of the unit
@@ -48,7 +50,7 @@ func (f *Frame) Reshape(guide *Model, models []Model) {
 	for i, v := range values {
 		values[i] = math.Log(math.Abs(v) + floor)
 	}
-	floats.AddConst(-floats.Sum(values)/float64(n), values)
+	floats.AddConst(-kernel.Sum(values)/float64(n), values)
 	floats.Scale(-rate/2, values)
 	f.stretch(vectors, values, models)
 }
@@ -62,7 +64,7 @@ func (f *Frame) relax(models []Model) bool {
 	for i, v := range values {
 		values[i] = math.Log(max(v, 1e-15*values[f.n-1]))
 	}
-	floats.AddConst(-floats.Sum(values)/float64(f.n), values)
+	floats.AddConst(-kernel.Sum(values)/float64(f.n), values)
 	floats.Scale(-0.02, values)
 	f.stretch(vectors, values, models)
 	return true

@@ -1,7 +1,6 @@
 package interval
 
 import (
-	"container/heap"
 	"errors"
 	"fmt"
 	"math"
@@ -67,7 +66,7 @@ func (s *search) admit(box []Interval, bound float64) error {
 	}
 	if bound < s.incumbent() {
 		centre.Gradient = nil
-		heap.Push(&s.queue, &cell{box, bound, centre, s.axis(box, e)})
+		s.queue.Push(&cell{box, bound, centre, s.axis(box, e)})
 	}
 	return nil
 }
@@ -129,7 +128,7 @@ func (s *search) enclose(box []Interval) (Enclosure, error) {
 		return e, fmt.Errorf("the inclusion failed: %w", err)
 	case len(e.Gradient) != 0 && len(e.Gradient) != len(box):
 		return e, fmt.Errorf("%w: its gradient has %d intervals for %d variables", errInclusion, len(e.Gradient), len(box))
-	case s.gate.Constrained() != (len(e.Constraints) > 0):
+	case (s.gate.Constraints() > 0) != (len(e.Constraints) > 0):
 		return e, fmt.Errorf("%w: only one of them has constraints", errInclusion)
 	}
 	out := Enclosure{Value: e.Value.orAll()}

@@ -10,12 +10,12 @@ package interval
 
 import (
 	"cmp"
-	"container/heap"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 
+	"github.com/plateau-opt/plateau/internal/minheap"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -41,7 +41,7 @@ type search struct {
 	gate      *outer.Gate
 	inclusion Inclusion
 	domain    []Interval
-	queue     queue
+	queue     minheap.Heap[*cell]
 	faces     map[string]bool // those that the monotonicity test has led to
 	residue   float64         // the least bound of the boxes too small to split
 }
@@ -54,13 +54,14 @@ func (m Method) Run(ctx context.Context, g *outer.Gate) error {
 	case !(m.Tolerance >= 0) || math.IsInf(m.Tolerance, 1):
 		return fmt.Errorf("the Tolerance is %g, but must be finite and not negative", m.Tolerance)
 	case g.Stepped():
-		return errors.New("the interval method cannot take a variable with a step")
+		return errors.New("the interval method cannot honour a variable's step; direct search can")
 	}
 	lower, upper, err := g.Box()
 	if err != nil {
 		return err
 	}
 	s := search{gate: g, inclusion: m.Inclusion, faces: map[string]bool{}, residue: math.Inf(1)}
+	s.queue.Less = func(a, b **cell) bool { return (*a).bound < (*b).bound }
 	for i := range lower {
 		s.domain = append(s.domain, Interval{lower[i], upper[i]})
 	}
@@ -78,7 +79,7 @@ func (s *search) run(ctx context.Context, tolerance float64) error {
 	if err := s.begin(); err != nil {
 		return err
 	}
-	for idle := 0; len(s.queue) > 0 && s.incumbent()-s.queue[0].bound > tolerance; idle++ {
+	for idle := 0; s.queue.Len() > 0 && s.incumbent()-(*s.queue.Least()).bound > tolerance; idle++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -86,7 +87,7 @@ func (s *search) run(ctx context.Context, tolerance float64) error {
 			break
 		}
 		budget := s.gate.Budget()
-		if err := s.branch(heap.Pop(&s.queue).(*cell)); err != nil {
+		if err := s.branch(s.queue.Pop()); err != nil {
 			return err
 		}
 		s.certify()
@@ -132,8 +133,8 @@ func (s *search) incumbent() float64 {
 // bound holds only between branchings, when no box is out of the queue.
 func (s *search) bound() float64 {
 	bound := min(s.residue, s.incumbent())
-	if len(s.queue) > 0 {
-		bound = min(bound, s.queue[0].bound)
+	if s.queue.Len() > 0 {
+		bound = min(bound, (*s.queue.Least()).bound)
 	}
 	return bound
 }
@@ -152,18 +153,4 @@ type cell struct {
 	bound  float64
 	centre Enclosure // at the middle of the box
 	axis   int       // where to split, or -1 if the box is too small
-}
-
-// queue is a heap of cells, least bound first.
-type queue []*cell
-
-func (q queue) Len() int           { return len(q) }
-func (q queue) Less(i, j int) bool { return q[i].bound < q[j].bound }
-func (q queue) Swap(i, j int)      { q[i], q[j] = q[j], q[i] }
-func (q *queue) Push(c any)        { *q = append(*q, c.(*cell)) }
-
-func (q *queue) Pop() any {
-	last := (*q)[len(*q)-1]
-	*q = (*q)[:len(*q)-1]
-	return last
 }

@@ -16,7 +16,7 @@ import (
 // Refuse returns an error if the problem has constraints or stepped variables.
 func Refuse(g *outer.Gate, method string) error {
 	switch {
-	case g.Constrained():
+	case g.Constraints() > 0:
 		return fmt.Errorf("%s %w", method, outer.ErrConstrained)
 	case g.Stepped():
 		return fmt.Errorf("%s cannot honour a variable's step; direct search can", method)
