@@ -39,6 +39,9 @@ type Result struct {
 	// which the least value falls when that constraint's bounds rise: it is
 	// positive at Max and negative at Min. It is nil unless the run converged.
 	Constraints, Multipliers []float64
+	// BoundMultipliers has the rate at which the least value rises with the bound
+	// that holds each variable. It is nil unless the run converged.
+	BoundMultipliers []float64
 	// Violation is the most by which a constraint is outside its bounds, and
 	// Worst is the name of that constraint, or "constraint i" if it has none.
 	// Worst is empty at a feasible point.
@@ -48,8 +51,6 @@ type Result struct {
 
 	feasible bool
 	worst    int // the index of Worst
-	// bounds holds the multipliers of the variables' bounds, for a warm start.
-	bounds []float64
 }
 
 // Feasible reports whether the value is finite, and the constraints hold to the tolerance.
@@ -119,7 +120,7 @@ func (p *scaled) result(ctx context.Context, end stage.Result) *Result {
 			r.Multipliers = append(r.Multipliers, y*p.size[0]/p.size[1+i])
 		}
 		for i, b := range end.Bound {
-			r.bounds = append(r.bounds, b*p.size[0]/p.unit[i])
+			r.BoundMultipliers = append(r.BoundMultipliers, b*p.size[0]/p.unit[i])
 		}
 	}
 	for i, z := range p.clamp(at.z) {

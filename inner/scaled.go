@@ -101,14 +101,14 @@ func (p *scaled) start(guess *Result) []float64 {
 
 // warm adds the multipliers of a guess to a start, if they fit the problem.
 func (p *scaled) warm(z []float64, guess *Result) stage.Point {
-	if guess == nil || len(guess.Multipliers) != p.Rows() || len(guess.bounds) != len(z) {
+	if guess == nil || len(guess.Multipliers) != p.Rows() || len(guess.BoundMultipliers) != len(z) {
 		return stage.Point{Z: z}
 	}
 	from := stage.Point{Z: z, Y: make([]float64, p.Rows()), Bound: make([]float64, len(z)), Doubt: 1e-3}
 	for i, y := range guess.Multipliers {
 		from.Y[i] = y * p.size[1+i] / p.size[0]
 	}
-	for i, b := range guess.bounds {
+	for i, b := range guess.BoundMultipliers {
 		from.Bound[i] = b * p.unit[i] / p.size[0]
 	}
 	return from

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/plateau-opt/plateau/internal/expr"
@@ -61,10 +62,11 @@ func (f *formulas) outputs() (outputs []expr.ID, constraints []string) {
 	return f.expanded(outputs...), constraints
 }
 
-// evaluator returns the function of an [outer.Problem], and its constraints.
+// evaluator returns the function of an [outer.Problem], and its constraints. It
+// takes the outputs of any program after the variables.
 func (f *formulas) evaluator() (evaluate func(context.Context, []float64, []float64) (float64, error), constraints []string) {
 	outputs, constraints := f.outputs()
-	run := compile(f.Graph, f.variables, outputs)
+	run := compile(f.Graph, slices.Concat(f.variables, f.printed), outputs)
 	return func(_ context.Context, c, x []float64) (float64, error) {
 		values := make([]float64, len(outputs))
 		run(values, x)

@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"unicode"
@@ -18,6 +19,20 @@ type Error struct {
 	Cause        string
 
 	excerpt string
+	kind    error
+}
+
+// A file that is given to the reader of the other kind makes an [*Error] that wraps one of these.
+var (
+	ErrControlModel = errors.New(`this is a control model, not a minimization problem; use "plateau solve"`)
+	ErrMinimization = errors.New(`this is a minimization problem, not a control model; use "plateau minimize"`)
+)
+
+// Unwrap returns [ErrControlModel], [ErrMinimization] or nil.
+func (e *Error) Unwrap() error { return e.kind }
+
+func (s source) otherKind(kind error) error {
+	return &Error{File: s.name, Cause: kind.Error(), kind: kind}
 }
 
 // Error gives "file:line:column: cause", and then the line with a caret.

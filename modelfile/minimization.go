@@ -2,10 +2,14 @@ package modelfile
 
 import (
 	"context"
+	"fmt"
 	"math"
+	"path/filepath"
 	"slices"
 
+	"github.com/plateau-opt/plateau/modelfile/internal/nomad"
 	"github.com/plateau-opt/plateau/outer"
+	"github.com/plateau-opt/plateau/outer/blackbox"
 	"github.com/plateau-opt/plateau/partition"
 )
 
@@ -30,7 +34,18 @@ type Minimization struct {
 	Lipschitz, Curvature float64
 	ConstraintLipschitz  []float64
 
-	formulas  *formulas
+	// Program is the external program that Problem runs, or nil. It may be changed.
+	Program *blackbox.Program
+	// Method and Settings are those that the file asks for, or zero values.
+	Method   outer.Method
+	Settings outer.Settings
+
+	formulas *formulas
+	nomad    *nomad.File
+	identity string
+	// dir is the folder of the file. It is empty for the problem of a stored result,
+	// which may come from anyone, and so touches no file and runs no program.
+	dir       string
 	source    source
 	overrides Overrides
 }
@@ -44,32 +59,66 @@ func LoadMinimization(path string, overrides *Overrides) (*Minimization, error) 
 	return ParseMinimization(path, data, overrides)
 }
 
-// ParseMinimization reads a minimization problem from the bytes of a file. The
-// name stands in messages.
+// ParseMinimization reads a minimization problem, in TOML or as a parameter file of
+// NOMAD, from the bytes of a file. The name stands in messages, and its folder is
+// where a program and other files are looked for.
 func ParseMinimization(name string, data []byte, overrides *Overrides) (*Minimization, error) {
+	dir, err := filepath.Abs(filepath.Dir(name))
+	if err != nil {
+		return nil, err
+	}
+	return parseMinimization(name, dir, data, overrides)
+}
+
+func parseMinimization(name, dir string, data []byte, overrides *Overrides) (*Minimization, error) {
 	src, err := decode(name, data, maxModelBytes)
 	if err != nil {
 		return nil, err
 	}
-	root, err := parseDocument(src)
-	if err != nil {
-		return nil, err
-	}
-	if isControlModel(root) && !isMinimization(root) {
-		return nil, src.errorAt(nowhere, `this is a control model, not a minimization problem; use "plateau solve"`)
-	}
-	m := &Minimization{source: src}
+	m := &Minimization{source: src, dir: dir}
 	if overrides != nil {
 		if overrides.Intervals != 0 {
 			return nil, src.errorAt(nowhere, "cannot set the intervals: a minimization problem has no grid")
 		}
 		m.overrides.Constants = slices.Clone(overrides.Constants)
 	}
-	r := reader{source: src, root: root}
-	if r.readMinimization(m); r.err != nil {
-		return nil, r.err
+	if nomad.Is(src.text) {
+		err = m.parseNOMAD()
+	} else {
+		err = m.parseTOML()
+	}
+	if err != nil {
+		return nil, err
 	}
 	return m, nil
+}
+
+func (m *Minimization) parseTOML() error {
+	root, err := parseDocument(m.source)
+	if err != nil {
+		return err
+	}
+	if isControlModel(root) && !isMinimization(root) {
+		return m.source.otherKind(ErrControlModel)
+	}
+	r := reader{source: m.source, root: root}
+	if r.readMinimization(m); r.err == nil {
+		m.identity = identify(root, m.overrides)
+	}
+	return r.err
+}
+
+func (m *Minimization) checkProgram() error {
+	switch {
+	case m.Program == nil:
+		return nil
+	case m.dir == "":
+		return errStored
+	}
+	if err := m.Program.Check(); err != nil {
+		return fmt.Errorf("%s: %w", m.source.name, err)
+	}
+	return nil
 }
 
 func isControlModel(root *node) bool { return root.get("time") != nil || root.get("states") != nil }
@@ -89,7 +138,11 @@ func (m *Minimization) Searched() []outer.Variable {
 
 // Value returns the objective at the variables x, with the sign that the file
 // gives it, or NaN if x breaks a constraint or the objective has no value there.
+// It runs no external program, and is NaN for a problem that has one.
 func (m *Minimization) Value(x []float64) float64 {
+	if m.Program != nil {
+		return math.NaN()
+	}
 	c := make([]float64, len(m.Problem.Constraints)+len(m.Problem.Extras))
 	value, err := m.Problem.Evaluate(context.Background(), c, x)
 	if err != nil || slices.ContainsFunc(c[:len(m.Problem.Constraints)], func(c float64) bool { return !(c <= 0) }) {

@@ -44,7 +44,7 @@ func TestMinimizationFaults(t *testing.T) {
 		{twoVariables + "[objective]\nminimize = []", ":4:", "with a formula"},
 		{twoVariables + goal + "maximize = 'b'", ":6:", "not both"},
 		{twoVariables + goal + "lipschitz = -1", ":6:", "must be positive"},
-		{twoVariables + goal + "[blackbox]", ":6:", "not supported"},
+		{twoVariables + goal + "[blackbox]", ":6:", `lacks the key "outputs"`},
 		{twoVariables + goal + "constraints = ['a < b']", ":6:", "cannot be strict"},
 		{split + "q = 'p + a'\n" + goal, ":6:", "reads an index"},
 		{split + "q = 2\n" + goal, ":6:", "reads no variable"},

@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -35,7 +36,9 @@ type Minimum struct {
 	// Evaluations counts the points tried, and Failures those that failed.
 	// With a partition, each is an inner solve.
 	Evaluations, Failures int
-	Elapsed               time.Duration
+	// FirstFailure is the cause of the first of them, or empty.
+	FirstFailure string
+	Elapsed      time.Duration
 
 	// History holds each improvement of the best feasible value.
 	History []Improvement
@@ -53,11 +56,17 @@ type Improvement struct {
 
 // Minimize searches the partition if there is one, and the whole problem
 // otherwise, and records the search. The method and the settings are those of
-// [outer.Minimize], except that Progress sees values as a [Minimum] has them.
+// [outer.Minimize], except that Progress sees values as a [Minimum] has them, and
+// that nil stands for those of the file. The files that a NOMAD file names are written.
 func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settings *outer.Settings) (*Minimum, error) {
-	var s outer.Settings
-	if settings != nil {
-		s = *settings
+	s := *cmp.Or(settings, &m.Settings)
+	if method == nil {
+		method = m.Method
+	}
+	if s.Remote == nil || m.dir == "" {
+		if err := m.checkProgram(); err != nil {
+			return nil, err
+		}
 	}
 	found := &Minimum{Problem: m}
 	report := s.Progress
@@ -73,7 +82,7 @@ func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settin
 	var result *outer.Result
 	if m.Partition == nil {
 		var err error
-		if result, err = outer.Minimize(ctx, m.Problem, method, &s); err != nil {
+		if result, err = m.search(ctx, method, s); err != nil {
 			return nil, fmt.Errorf("%s: %w", m.source.name, err)
 		}
 		found.X = result.X
@@ -99,6 +108,13 @@ func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settin
 	return found, nil
 }
 
+func (m *Minimization) search(ctx context.Context, method outer.Method, s outer.Settings) (*outer.Result, error) {
+	if m.nomad != nil {
+		return m.nomad.Minimize(ctx, m.Problem, method, s)
+	}
+	return outer.Minimize(ctx, m.Problem, method, &s)
+}
+
 func (m *Minimization) valueOf(p outer.Point) float64 { return finiteOrNaN(m.signed(p.Value)) }
 
 func finiteOrNaN(x float64) float64 {
@@ -110,6 +126,9 @@ func finiteOrNaN(x float64) float64 {
 
 func (m *Minimum) record(p outer.Progress) {
 	m.Visited = append(m.Visited, outer.Point{X: p.Last.X, Value: p.Last.Value, Violation: finiteOrNaN(p.Last.Violation)})
+	if m.FirstFailure == "" && p.Last.Err != nil {
+		m.FirstFailure = p.Last.Err.Error()
+	}
 	if p.Improved && p.Best.Feasible() {
 		m.History = append(m.History, Improvement{p.Evaluations, p.Best.Value})
 	}

@@ -20,24 +20,25 @@ const mostDrawn = 2
 
 // storedMinimum is the JSON form of a [Minimum].
 type storedMinimum struct {
-	Format      int                 `json:"format"`
-	Status      outer.Status        `json:"status"`
-	Message     string              `json:"message,omitempty"`
-	Warnings    []string            `json:"warnings,omitempty"`
-	Feasible    *bool               `json:"feasible"`
-	Value       number              `json:"value"`
-	LowerBound  *float64            `json:"lower_bound,omitempty"`
-	UpperBound  *float64            `json:"upper_bound,omitempty"`
-	X           object[number]      `json:"x"`
-	Indices     object[number]      `json:"indices,omitempty"`
-	Violation   number              `json:"violation"`
-	Evaluations int                 `json:"evaluations"`
-	Failures    int                 `json:"failures"`
-	Seconds     float64             `json:"seconds"`
-	Front       []storedTradeOff    `json:"front,omitempty"`
-	History     []storedImprovement `json:"history,omitempty"`
-	Visited     *storedVisits       `json:"visited,omitempty"`
-	Problem     *storedModel        `json:"problem"`
+	Format       int                 `json:"format"`
+	Status       outer.Status        `json:"status"`
+	Message      string              `json:"message,omitempty"`
+	Warnings     []string            `json:"warnings,omitempty"`
+	Feasible     *bool               `json:"feasible"`
+	Value        number              `json:"value"`
+	LowerBound   *float64            `json:"lower_bound,omitempty"`
+	UpperBound   *float64            `json:"upper_bound,omitempty"`
+	X            object[number]      `json:"x"`
+	Indices      object[number]      `json:"indices,omitempty"`
+	Violation    number              `json:"violation"`
+	Evaluations  int                 `json:"evaluations"`
+	Failures     int                 `json:"failures"`
+	FirstFailure string              `json:"first_failure,omitempty"`
+	Seconds      float64             `json:"seconds"`
+	Front        []storedTradeOff    `json:"front,omitempty"`
+	History      []storedImprovement `json:"history,omitempty"`
+	Visited      *storedVisits       `json:"visited,omitempty"`
+	Problem      *storedModel        `json:"problem"`
 }
 
 type storedImprovement struct {
@@ -61,19 +62,20 @@ func (m *Minimum) WriteJSON(w io.Writer) error {
 	}
 	searched := m.Problem.Searched()
 	stored := storedMinimum{
-		Format:      resultFormat,
-		Status:      m.Status,
-		Message:     m.Message,
-		Feasible:    &m.Feasible,
-		Value:       number(m.Value),
-		X:           named(m.Problem.Problem.Variables, m.X),
-		Indices:     named(searched, m.Index),
-		Violation:   number(m.Violation),
-		Evaluations: m.Evaluations,
-		Failures:    m.Failures,
-		Seconds:     m.Elapsed.Seconds(),
-		History:     each(m.History, func(i Improvement) storedImprovement { return storedImprovement{i.Evaluations, number(i.Value)} }),
-		Problem:     storeSource(m.Problem.source, m.Problem.overrides),
+		Format:       resultFormat,
+		Status:       m.Status,
+		Message:      m.Message,
+		Feasible:     &m.Feasible,
+		Value:        number(m.Value),
+		X:            named(m.Problem.Problem.Variables, m.X),
+		Indices:      named(searched, m.Index),
+		Violation:    number(m.Violation),
+		Evaluations:  m.Evaluations,
+		Failures:     m.Failures,
+		FirstFailure: m.FirstFailure,
+		Seconds:      m.Elapsed.Seconds(),
+		History:      each(m.History, func(i Improvement) storedImprovement { return storedImprovement{i.Evaluations, number(i.Value)} }),
+		Problem:      storeSource(m.Problem.source, m.Problem.overrides),
 	}
 	stored.Warnings = m.Warnings
 	for _, t := range m.Front {
@@ -194,7 +196,7 @@ func parseMinimum(src source) (*Minimum, error) {
 	if stored.Problem == nil {
 		return nil, src.errorAt(nowhere, `the result has no "problem"`)
 	}
-	problem, err := ParseMinimization(src.name+" (embedded problem)", []byte(stored.Problem.Text), stored.Problem.overrides())
+	problem, err := parseMinimization(src.name+" (embedded problem)", "", []byte(stored.Problem.Text), stored.Problem.overrides())
 	if err != nil {
 		return nil, err
 	}
@@ -221,22 +223,23 @@ func (s *storedMinimum) minimum(problem *Minimization) (*Minimum, error) {
 	}
 	value := func(m member[number]) float64 { return float64(m.value) }
 	return &Minimum{
-		Warnings:    s.Warnings,
-		Front:       front,
-		Bound:       cmp.Or(s.LowerBound, s.UpperBound),
-		Problem:     problem,
-		Status:      s.Status,
-		Message:     s.Message,
-		Feasible:    feasible,
-		Value:       float64(s.Value),
-		Violation:   float64(s.Violation),
-		X:           each(s.X, value),
-		Index:       each(s.Indices, value),
-		Evaluations: s.Evaluations,
-		Failures:    s.Failures,
-		Elapsed:     time.Duration(math.Round(s.Seconds * float64(time.Second))),
-		History:     each(s.History, func(i storedImprovement) Improvement { return Improvement{i.Evaluations, float64(i.Value)} }),
-		Visited:     visited,
+		Warnings:     s.Warnings,
+		Front:        front,
+		Bound:        cmp.Or(s.LowerBound, s.UpperBound),
+		Problem:      problem,
+		Status:       s.Status,
+		Message:      s.Message,
+		Feasible:     feasible,
+		Value:        float64(s.Value),
+		Violation:    float64(s.Violation),
+		X:            each(s.X, value),
+		Index:        each(s.Indices, value),
+		Evaluations:  s.Evaluations,
+		Failures:     s.Failures,
+		FirstFailure: s.FirstFailure,
+		Elapsed:      time.Duration(math.Round(s.Seconds * float64(time.Second))),
+		History:      each(s.History, func(i storedImprovement) Improvement { return Improvement{i.Evaluations, float64(i.Value)} }),
+		Visited:      visited,
 	}, nil
 }
 

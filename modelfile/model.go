@@ -3,6 +3,7 @@ package modelfile
 import (
 	"slices"
 
+	"github.com/plateau-opt/plateau/modelfile/internal/nomad"
 	"github.com/plateau-opt/plateau/ocp"
 )
 
@@ -41,12 +42,15 @@ func Parse(name string, data []byte, overrides *Overrides) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
+	if nomad.Is(src.text) {
+		return nil, src.otherKind(ErrMinimization)
+	}
 	root, err := parseDocument(src)
 	if err != nil {
 		return nil, err
 	}
 	if isMinimization(root) && !isControlModel(root) {
-		return nil, src.errorAt(nowhere, `this is a minimization problem, not a control model; use "plateau minimize"`)
+		return nil, src.otherKind(ErrMinimization)
 	}
 	m := &Model{source: src, root: root}
 	if overrides != nil {

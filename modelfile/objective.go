@@ -16,6 +16,8 @@ import (
 type formulas struct {
 	formula.Scope
 	variables, indices []expr.ID
+	// printed are the outputs of an external program.
+	printed []expr.ID
 	// definitions[i] is the formula of indices[i], in the variables alone.
 	definitions []term
 	// objective is to be minimized, as are any others.
@@ -38,8 +40,7 @@ type relation struct {
 
 // readMinimization reads every table of a minimization problem.
 func (r *reader) readMinimization(m *Minimization) {
-	r.unsupported(r.root.get("blackbox"), "[blackbox] is not supported: the objective must be a formula")
-	r.checkKeys(r.root, "title", "constants", "variables", "define", "partition", "objective")
+	r.checkKeys(r.root, "title", "constants", "variables", "define", "partition", "blackbox", "objective")
 	m.Title = r.string(r.root.get("title"))
 	r.readConstants(nil, m.overrides.Constants)
 	variables := r.someEntries(r.require(r.root, "variables"))
@@ -55,6 +56,10 @@ func (r *reader) readMinimization(m *Minimization) {
 	for i, n := range indices {
 		r.declare(f, n, f.indices[i])
 	}
+	program := r.root.get("blackbox")
+	if program != nil {
+		r.readOutputs(f, program)
+	}
 	for _, n := range r.entries(r.root.get("define")) {
 		r.declare(f, n, r.parse(f, n).id)
 	}
@@ -67,7 +72,12 @@ func (r *reader) readMinimization(m *Minimization) {
 		m.Partition = r.readPartition(f, m.Problem.Variables)
 	}
 	m.Problem.Evaluate, m.Problem.Constraints = f.evaluator()
-	m.Problem.Extras, m.formulas = each(f.others, func(t term) string { return t.text.text }), f
+	m.Problem.Extras = each(f.others, func(t term) string { return t.text.text })
+	if program != nil {
+		r.readProgram(m, program, len(f.printed))
+	} else {
+		m.formulas = f
+	}
 }
 
 func (r *reader) unsupported(n *node, cause string) {

@@ -20,6 +20,7 @@ import (
 const (
 	maxModelBytes  = 2 << 20
 	maxResultBytes = 1 << 30
+	maxVariables   = 10_000
 )
 
 const byteOrderMark = "\uFEFF"
@@ -39,6 +40,14 @@ func readFile(path string, limit int) ([]byte, error) {
 		return nil, cannotRead(path, err)
 	}
 	return data, nil
+}
+
+func readSource(path string, limit int) (source, error) {
+	data, err := readFile(path, limit)
+	if err != nil {
+		return source{}, err
+	}
+	return decode(path, data, limit)
 }
 
 func cannotRead(path string, err error) error {

@@ -23,6 +23,8 @@ type compiled struct {
 	// callArguments holds the arguments of each piece of Go code.
 	callArguments map[*expr.Func][]expr.ID
 	warnings      []string
+	// courier is nil unless inner solves are journalled or sent away.
+	courier *courier
 
 	// running is the scope of the dynamics, and fixed that of the point functions.
 	running, fixed formula.Scope

@@ -164,13 +164,19 @@ func (r *run) attempt(ctx context.Context, instance *shooting.Instance, start st
 	var result stage.Result
 	split := false
 	if r.splitter.NewEngine != nil {
-		result, split = r.splitter.Solve(ctx, instance, start, stage.Settings{Tolerance: tolerance, MaxIterations: maxWarmIterations})
+		result, split = r.splitter.Solve(ctx, instance, start, limitedTo(maxWarmIterations), r.via(ctx, instance, maxWarmIterations))
 	}
 	if !split {
 		r.stats.InnerIterations += result.Iterations
-		result = r.engine.Solve(ctx, &instance.Problem, start, stage.Settings{Tolerance: tolerance, MaxIterations: iterations})
+		result = r.via(ctx, instance, iterations)(whole, &instance.Problem, start, func() stage.Result {
+			return r.engine.Solve(ctx, &instance.Problem, start, limitedTo(iterations))
+		})
 	}
 	r.stats.InnerIterations += result.Iterations
 	r.nonconvex = r.nonconvex || result.Nonconvex
 	return instance.Outcome(result)
+}
+
+func limitedTo(iterations int) stage.Settings {
+	return stage.Settings{Tolerance: tolerance, MaxIterations: iterations}
 }

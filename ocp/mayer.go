@@ -27,6 +27,8 @@ type score struct {
 	// rough lists the inputs in which the score is not smooth, and pinned those
 	// that the search moves.
 	rough, pinned []int
+	// chosen holds the pins that the settings name.
+	chosen []expr.ID
 	// rest is the cost as the inner solver sees it, if it also reads inputs that are not pinned.
 	rest expr.ID
 	// landscape is set if the cost is a formula with jumps or kinks.
@@ -86,6 +88,7 @@ func (c *compiled) mayer(s Settings) error {
 	if err != nil {
 		return err
 	}
+	score.chosen = chosen
 	inputs, barrier := c.PointInputs(), c.barrier()
 	reads := func(ids ...expr.ID) []int { return indices(g.Reads(inputs, ids...)) }
 	score.node = g.Add(score.cost, barrier)

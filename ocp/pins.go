@@ -85,20 +85,38 @@ func (p *pinning) solveAt(ctx context.Context, index []float64, guess *shooting.
 	from := slices.MinFunc(append(slices.Clone(p.recent), p.best), func(a, b *trial) int {
 		return int(math.Copysign(1, floats.Distance(p.scaled(a.x), index, 2)-floats.Distance(p.scaled(b.x), index, 2)))
 	})
-	g, inputs := p.Graph.Clone(), p.PointInputs()
-	o, values := shooting.Objective{Graph: g}, slices.Clone(inputs)
-	for j, i := range p.score.pinned {
-		at := index[j] * p.unit[j]
-		values[i] = g.Const(at)
-		o.Rows = append(o.Rows, shooting.Constraint{Name: fmt.Sprint("pin ", i), Node: inputs[i], Lower: at, Upper: at, Penalty: p.penalty / p.unit[j]})
+	targets := pinTargets{withRest: p.score.rest != expr.Zero}
+	for j, unit := range p.unit {
+		targets.at, targets.penalties = append(targets.at, index[j]*unit), append(targets.penalties, p.penalty/unit)
 	}
-	if p.score.rest != expr.Zero {
-		o.Cost = g.Template(p.score.rest).With(inputs, values)[0]
-		if level := p.scoreAt(index); finite(level) {
-			o.Cost = g.Sub(o.Cost, g.Const(level))
+	if targets.withRest {
+		targets.level = p.scoreAt(index)
+	}
+	return p.measure(p.solve(ctx, p.pinnedAt(targets), from.Outcome, guess))
+}
+
+// pinTargets says where the pins are, and what it costs to miss each by one.
+type pinTargets struct {
+	at, penalties []float64
+	// withRest adds the part of the score that is not pinned, less its level.
+	withRest bool
+	level    float64
+}
+
+func (c *compiled) pinnedAt(targets pinTargets) shooting.Objective {
+	g, inputs := c.Graph.Clone(), c.PointInputs()
+	o, values := shooting.Objective{Graph: g, Recipe: targets.recipe()}, slices.Clone(inputs)
+	for j, i := range c.score.pinned {
+		at := targets.at[j]
+		values[i] = g.Const(at)
+		o.Rows = append(o.Rows, shooting.Constraint{Name: fmt.Sprint("pin ", i), Node: inputs[i], Lower: at, Upper: at, Penalty: targets.penalties[j]})
+	}
+	if targets.withRest {
+		if o.Cost = g.Template(c.score.rest).With(inputs, values)[0]; finite(targets.level) {
+			o.Cost = g.Sub(o.Cost, g.Const(targets.level))
 		}
 	}
-	return p.measure(p.solve(ctx, o, from.Outcome, guess))
+	return o
 }
 
 // miss is the distance, in units, by which a trial misses its pins.

@@ -68,10 +68,15 @@ type trial struct {
 // newRun prepares a run that starts from an earlier trajectory, or from the guess if that is nil.
 func newRun(ctx context.Context, c *compiled, settings Settings, grid shooting.Grid, earlier *shooting.Trajectory) *run {
 	settings.MaxSolves = cmp.Or(settings.MaxSolves, defaultMaxSolves)
-	if settings.Workers == 0 && len(c.Graph.Funcs()) == 0 {
+	// Trials that wait for a remote worker need no processor, but Go code may not be safe beside itself.
+	unlimited := settings.Workers == 0 && len(c.Graph.Funcs()) == 0
+	if unlimited {
 		settings.Workers = runtime.GOMAXPROCS(0)
 	}
 	c.scheme.Workers = settings.Workers
+	if settings.Remote != nil && unlimited {
+		settings.Workers = max(settings.Workers, settings.Batch, 64)
+	}
 	r := &run{compiled: c, settings: settings, grid: grid, rng: rand.New(rand.NewPCG(settings.Seed, 0))}
 	r.chooseEngines(ctx)
 	r.scorer = c.newScorer()

@@ -35,6 +35,14 @@ type Settings struct {
 	// depend on it. The default is one for each processor, but 1 if the problem
 	// has Go code. With more, that code must be safe for concurrent use.
 	Workers int
+	// Batch is [outer.Settings.Batch] for the methods that solve trial points side by
+	// side: [Pinned], [Controls], and an Outer method on a score that is not a formula.
+	Batch int
+	// Journal, if set, keeps every inner solve, so that the same call resumes.
+	Journal *outer.Journal
+	// Remote, if set, has workers with a [Responder] make the inner solves. One that
+	// they cannot make is made here, with a warning.
+	Remote outer.Remote
 	// Inner is the engine of the smooth solves. By default it is [Riccati], and
 	// [Gonum] gets a try where that fails numerically.
 	Inner Engine
@@ -64,6 +72,8 @@ func (s Settings) check() error {
 		return fmt.Errorf("ocp: RunnersUp is %d, and must not be negative", s.RunnersUp)
 	case s.MaxSolves < 0:
 		return fmt.Errorf("ocp: MaxSolves is %d, and must not be negative", s.MaxSolves)
+	case s.Batch < 0:
+		return fmt.Errorf("ocp: Batch is %d, and must not be negative", s.Batch)
 	case s.Workers < 0:
 		return fmt.Errorf("ocp: Workers is %d, and must not be negative", s.Workers)
 	case s.Inner != "" && s.Inner != Riccati && s.Inner != Gonum:

@@ -54,6 +54,14 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 	if c.score.landscape != nil {
 		c.addHinges()
 	}
+	if s.Journal != nil || s.Remote != nil {
+		var abort context.CancelCauseFunc
+		ctx, abort = context.WithCancelCause(ctx)
+		defer abort(nil)
+		if c.courier, err = newCourier(c, s, abort); err != nil {
+			return nil, err
+		}
+	}
 	r := newRun(ctx, c, s, grid, earlier)
 	if err = r.search(ctx); err == nil && s.Refine > 0 {
 		r, err = r.refined(ctx)
@@ -62,6 +70,7 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 		return nil, err
 	}
 	solution := r.solution(ctx)
+	c.courier.comment(ctx, solution)
 	solution.Stats.Elapsed = time.Since(began)
 	return solution, nil
 }

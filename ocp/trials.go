@@ -39,7 +39,7 @@ type endedTrial struct {
 func (e *exploration) minimize(ctx context.Context, variables []outer.Variable, method outer.Method) (*partition.Result, error) {
 	e.ended = map[string]endedTrial{}
 	settings := &outer.Settings{
-		Seed: e.settings.Seed, Workers: e.settings.Workers, MaxEvaluations: max(1, e.settings.MaxSolves-e.stats.InnerSolves),
+		Seed: e.settings.Seed, Workers: e.settings.Workers, Batch: e.settings.Batch, MaxEvaluations: max(1, e.settings.MaxSolves-e.stats.InnerSolves),
 		Progress: func(p outer.Progress) {
 			if e.batch = append(e.batch, keyOf(p.Last.X)); p.Pending == 0 {
 				e.keepBatch()

@@ -22,6 +22,7 @@ type walls struct {
 	// owner, which hold at the scored states moved by the user's margin.
 	rows  []shooting.Constraint
 	owner []int
+	moves [][]float64 // of the copies
 	size  []float64
 	fix   []float64
 }
@@ -136,6 +137,7 @@ func (w *walls) addMoved(i int, move []float64) {
 	}
 	row.Name, row.Node = fmt.Sprint(row.Name, move), g.Template(row.Node).With(w.inputs, moved)[0]
 	w.rows, w.owner, w.size = append(w.rows, row), append(w.owner, i), append(w.size, w.size[i])
+	w.moves = append(w.moves, slices.Clone(move))
 }
 
 func (w *walls) compile() {
@@ -156,7 +158,7 @@ func (w *walls) prices(multipliers []float64) []float64 {
 }
 
 func (w *walls) objective() shooting.Objective {
-	return shooting.Objective{Graph: w.plateau.Graph.Clone(), Cost: w.plateau.Cost, Rows: w.rows, Fix: w.fix}
+	return shooting.Objective{Graph: w.plateau.Graph.Clone(), Cost: w.plateau.Cost, Rows: w.rows, Fix: w.fix, Recipe: w.recipe()}
 }
 
 func (w *walls) broken(excess []float64) []bool {

@@ -135,6 +135,7 @@ func (s *directRun) try(centre Point, offsets [][]float64) bool {
 		return false
 	}
 	s.layMesh(centre)
+	offsets = s.gate.fillBatch(offsets, s.Step)
 	for i, d := range offsets {
 		if i == len(s.trials) {
 			s.trials = append(s.trials, make([]float64, len(centre.X)))
@@ -143,7 +144,7 @@ func (s *directRun) try(centre Point, offsets [][]float64) bool {
 	}
 	batch := len(offsets)
 	if s.options.Opportunistic {
-		batch = 1
+		batch = s.gate.Batch()
 	}
 	before := s.barrier.gains
 	for i := 0; i < len(offsets); i += batch {

@@ -52,8 +52,7 @@ type DirectSearch struct {
 	// or, with a Clearance, the sum of its Distance and Span.
 	Radius float64
 	// Opportunistic ends a poll or a covering at its first sufficient decrease.
-	// That saves evaluations, but makes them one at a time, whatever the number
-	// of workers.
+	// That saves evaluations, but makes them one [Settings.Batch] at a time.
 	Opportunistic bool
 	// LastSuccess polls first the directions nearest to that of the last
 	// successful move. It implies Opportunistic.

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/plateau-opt/plateau/internal/halt"
 )
 
 var (
@@ -43,6 +45,9 @@ type Gate struct {
 	// kept has room for the history, and lent for the arguments of the function.
 	kept, lent arena
 	positions  []int
+	// known finds the points of the settings in knownPoints.
+	known       cache
+	knownPoints []Point
 
 	// A gate made by Descend has a start of its own, and relays its calls.
 	first []float64
@@ -68,17 +73,32 @@ func newGate(ctx context.Context, problem Problem, settings *Settings) (*Gate, e
 	// ChaCha8 gives unrelated streams for the seeds 1, 2, 3 that people choose.
 	var seed [32]byte
 	binary.LittleEndian.PutUint64(seed[:], s.Seed)
-	return &Gate{
+	g := &Gate{
 		ctx: ctx, problem: problem, settings: s, space: space,
 		rng:  rand.New(rand.NewChaCha8(seed)),
 		best: failedPoint(nil, errUnevaluated),
-	}, nil
+	}
+	for i, x := range problem.Starts {
+		if err := g.Check(x); err != nil {
+			return nil, fmt.Errorf("the point Starts[%d]: %w", i, err)
+		}
+	}
+	for _, p := range s.Known {
+		if g.known.add(p.X) == len(g.knownPoints) {
+			g.knownPoints = append(g.knownPoints, p)
+		}
+	}
+	return g, s.Journal.file().Bind(problem.shape())
 }
 
 // Start returns the start of the problem, evaluating it if need be.
 func (g *Gate) Start() (Point, error) {
 	if len(g.history) == 0 {
-		if _, err := g.evaluate([][]float64{g.startPoint()}); err != nil {
+		starts := [][]float64{g.startPoint()}
+		if g.relay == nil {
+			starts = append(starts, g.problem.Starts...)
+		}
+		if _, err := g.evaluate(starts); err != nil {
 			return g.best, err
 		}
 	}
@@ -193,7 +213,7 @@ func (g *Gate) evaluate(xs [][]float64) ([]Point, error) {
 // paid for and the moment of the end is not reproducible anyway.
 func (g *Gate) record(p Point) bool {
 	switch {
-	case errors.Is(p.Err, ErrStop):
+	case halt.Is(p.Err):
 		g.err = cmp.Or(g.err, g.ctx.Err(), p.Err)
 		return false
 	case p.Err != nil && g.ctx.Err() != nil:
@@ -205,11 +225,21 @@ func (g *Gate) record(p Point) bool {
 	if improved {
 		g.best = p
 	}
+	return g.settings.Progress == nil && g.settings.Stop == nil || g.report(improved)
+}
+
+// report tells the user of the last evaluation, and returns whether the run goes on.
+func (g *Gate) report(improved bool) bool {
+	n := len(g.history)
+	progress := Progress{Evaluations: n, Last: g.history[n-1], Best: g.best, Improved: improved, Pending: g.asked - n}
 	if g.settings.Progress != nil {
-		g.settings.Progress(Progress{
-			Evaluations: len(g.history), Last: p, Best: g.best, Improved: improved,
-			Pending: g.asked - len(g.history),
-		})
+		g.settings.Progress(progress)
+	}
+	if g.settings.Stop != nil {
+		if reason := g.settings.Stop(progress); reason != nil {
+			_ = g.stop(halt.As(ErrStop, reason.Error()))
+			return false
+		}
 	}
 	return true
 }

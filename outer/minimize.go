@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 )
 
 // Method is a way to minimize.
@@ -32,6 +33,18 @@ type Settings struct {
 	// Progress is called after each evaluation, in order, on the goroutine
 	// that called Minimize.
 	Progress func(Progress)
+	// Stop is called after Progress. An error ends the run, with status [Budget]
+	// and that message.
+	Stop func(Progress) error
+
+	// Journal, if set, keeps every evaluation, and gives back those that it has.
+	// They count as evaluations, so that a resumed run ends as an unbroken one does.
+	Journal *Journal
+	// Known holds points that were evaluated before. They are given back in the same way.
+	Known []Point
+	// Remote, if set, makes the calls on other machines. Workers then has no limit
+	// by default.
+	Remote Remote
 }
 
 const largestBatch = 100_000
@@ -101,6 +114,9 @@ func (s *Settings) withDefaults() (Settings, error) {
 		return filled, fmt.Errorf("the number of Workers is %d, but must not be negative", filled.Workers)
 	case filled.Batch < 0 || filled.Batch > largestBatch:
 		return filled, fmt.Errorf("the Batch is %d, but must be from 0 to %d", filled.Batch, largestBatch)
+	}
+	if filled.Remote != nil {
+		filled.Workers = cmp.Or(filled.Workers, math.MaxInt)
 	}
 	filled.Batch = max(filled.Batch, 1)
 	filled.MaxEvaluations = cmp.Or(filled.MaxEvaluations, 100_000)

@@ -119,7 +119,7 @@ func (r *neighbourhoodRun) shake(g *Gate, it Iteration) error {
 // when it has led back to the incumbent.
 func (r *neighbourhoodRun) descend(g *Gate, it Iteration) error {
 	d := &r.descent
-	points, err := searchOffsets(g, d.Incumbent.X, r.poll(g, *d)...)
+	points, err := searchOffsets(g, d.Incumbent.X, g.fillBatch(r.poll(g, *d), d.Step)...)
 	if err != nil {
 		return err
 	}

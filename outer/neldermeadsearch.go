@@ -11,16 +11,17 @@ var _ Search = NelderMeadSearch{}
 // NelderMeadSearch moves a simplex until it has closed or would have to shrink,
 // as Audet and Tribes (2018) do in MADS, with coefficients that follow the
 // dimension (Gao and Han, 2012). It only compares points, the less violating
-// first, so it copes with jumps, constraints and failures.
+// first, so it copes with jumps, constraints and failures. It tries one point at a
+// time, so it does nothing with a batch of more than 4.
 type NelderMeadSearch struct{}
 
 // NewSearch implements [Search].
 func (NelderMeadSearch) NewSearch() SearchFunc { return inBursts(nelderMeadBurst) }
 
 func nelderMeadBurst(g *Gate, from Point, radius float64) error {
-	const closed, mostVariables = 1e-4, 40
+	const closed, mostVariables, largestBatch = 1e-4, 40, 4
 	n := g.Dim()
-	if n > mostVariables {
+	if n > mostVariables || g.Batch() > largestBatch {
 		return nil
 	}
 	lower, upper, offsets := make([]float64, n), make([]float64, n), g.alongAxes(radius)

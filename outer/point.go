@@ -17,6 +17,8 @@ type Point struct {
 	Violation float64
 	// Err says why the evaluation failed, or is nil.
 	Err error
+	// Note is any text that [Problem.Block] left, such as what a program printed.
+	Note string
 }
 
 // Feasible reports whether the point has a finite value and meets every constraint.

@@ -4,21 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 )
 
-// ErrStop ends the run with status [Budget] when the function or a search step
-// returns it, wrapped or not. The call that returns it does not count as an
-// evaluation, and its value is ignored.
-var ErrStop = errors.New("the run was asked to stop")
-
-// Problem is a function to minimize, given as either Func or Evaluate.
+// Problem is a function to minimize, given as one of Func, Evaluate and Block.
 //
 // A value of +Inf says that the point is no good. That is not a failure, but
 // such a point is never feasible. Each call gets a copy of x that it may keep
 // or change.
 type Problem struct {
 	Variables []Variable
+	// Starts are more points to evaluate, right after the start of the variables.
+	// The direct searches go on from the best of them.
+	Starts [][]float64
 
 	// Func returns the value at x.
 	Func func(x []float64) float64
@@ -34,6 +31,12 @@ type Problem struct {
 	// constraints. They are kept with each point. The methods of package pareto
 	// take them as more objectives, and all others ignore them.
 	Extras []string
+
+	// Block is Evaluate for a function that takes up to BlockSize points at once.
+	// Each comes with X, and with zeros in Constraints and Extras. Block sets those,
+	// and Value or Err, and may leave a Note.
+	Block     func(ctx context.Context, points []Point)
+	BlockSize int
 }
 
 // Variable is one coordinate of the search.
@@ -57,7 +60,11 @@ func (p *Problem) check() error {
 	switch {
 	case len(p.Variables) == 0:
 		return errors.New("the problem has no variables")
-	case p.Func == nil && p.Evaluate == nil:
+	case p.Block != nil && (p.Func != nil || p.Evaluate != nil):
+		return errors.New("the problem has Block beside Func or Evaluate: set only one")
+	case p.BlockSize < 0 || p.BlockSize > 1 && p.Block == nil:
+		return fmt.Errorf("the BlockSize is %d, but must be 0, or positive with a Block", p.BlockSize)
+	case p.Func == nil && p.Evaluate == nil && p.Block == nil:
 		return errors.New("the problem needs a function: set Func or Evaluate")
 	case p.Func != nil && p.Evaluate != nil:
 		return errors.New("the problem has both Func and Evaluate: set only one")
@@ -65,48 +72,6 @@ func (p *Problem) check() error {
 		return errors.New("the problem has Constraints or Extras, which Func cannot compute: use Evaluate")
 	}
 	return nil
-}
-
-// call runs the user's function, which may change x.
-func (p *Problem) call(ctx context.Context, c, x []float64) (value float64, err error) {
-	defer func() {
-		if r := recover(); r != nil {
-			err = fmt.Errorf("the function panicked: %v", r)
-		}
-	}()
-	if p.Func != nil {
-		return p.Func(x), nil
-	}
-	return p.Evaluate(ctx, c, x)
-}
-
-// evaluate calls the function at a copy of x, and judges what it returns.
-func (p *Problem) evaluate(ctx context.Context, room *arena, x []float64) Point {
-	c, argument := make([]float64, len(p.Constraints)+len(p.Extras)), room.take(len(x))
-	copy(argument, x)
-	value, err := p.call(ctx, c, argument)
-	if err != nil {
-		return failedPoint(x, err)
-	}
-	if math.IsNaN(value) || math.IsInf(value, -1) {
-		return failedPoint(x, fmt.Errorf("the function returned %g", value))
-	}
-	var extras []float64
-	if n := len(p.Constraints); len(c) > n {
-		c, extras = c[:n:n], c[n:]
-	}
-	violation := 0.0
-	for i, v := range c {
-		if math.IsNaN(v) {
-			return failedPoint(x, fmt.Errorf("%s is NaN", label("constraint", p.Constraints[i], i)))
-		}
-		// A sum of squares would round a tiny violation to none.
-		violation = math.Hypot(violation, max(v, 0))
-	}
-	if violation == 0 && math.IsInf(value, 1) {
-		violation = value
-	}
-	return Point{X: x, Value: value, Constraints: c, Extras: extras, Violation: violation}
 }
 
 // label names item i of a list in a message.

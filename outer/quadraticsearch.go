@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/plateau-opt/plateau/internal/quadratic"
+	"github.com/plateau-opt/plateau/internal/sampling"
 )
 
 var _ Search = QuadraticSearch{}
@@ -69,7 +70,7 @@ func trustRegionBurst(g *Gate, from Point, radius float64) error {
 	for range 1 + len(from.Constraints) {
 		t.models = append(t.models, quadratic.NewModel(g.Dim()))
 	}
-	if _, err := searchOffsets(g, from.X, slices.Concat(g.alongAxes(radius), g.alongAxes(-radius))...); err != nil {
+	if _, err := searchOffsets(g, from.X, g.fillBatch(slices.Concat(g.alongAxes(radius), g.alongAxes(-radius)), radius)...); err != nil {
 		return err
 	}
 	if modelled(g.Best()) {
@@ -131,11 +132,32 @@ func (t *trustRegion) predictedMerit(s []float64) float64 {
 
 // try evaluates a step, moves there if that is better, and returns the gain.
 func (t *trustRegion) try(s []float64) (p Point, gain float64) {
-	p, _ = t.g.Evaluate(t.point(s)) // the gate keeps the error
-	if gain = t.merit(t.centre) - t.merit(p); gain > 0 {
-		t.centre = p
+	points, err := t.g.EvaluateAll(t.batch(s))
+	if err != nil { // the gate keeps it
+		return failedPoint(nil, err), math.Inf(-1)
 	}
-	return p, gain
+	gain = t.merit(t.centre) - t.merit(points[0])
+	for _, q := range points {
+		if t.merit(q) < t.merit(t.centre) {
+			t.centre = q
+		}
+	}
+	return points[0], gain
+}
+
+// batch fills up a step with a longer and a shorter one, and with points around
+// its end, where the next models will need them.
+func (t *trustRegion) batch(s []float64) [][]float64 {
+	trials := [][]float64{t.point(s)}
+	for _, factor := range []float64{2, 0.5}[:min(2, t.g.Batch()/4)] {
+		trials = append(trials, t.point(floats.ScaleTo(make([]float64, len(s)), factor, s)))
+	}
+	for len(trials) < t.g.Batch() {
+		d := make([]float64, len(s))
+		sampling.Sphere(d, t.g.rng)
+		trials = append(trials, t.point(floats.AddScaledTo(d, s, min(0.5, floats.Norm(s, 2)), d)))
+	}
+	return trials
 }
 
 func (t *trustRegion) point(s []float64) []float64 {

@@ -34,7 +34,11 @@ func quasiNewtonBurst(g *Gate, at Point, radius float64) error {
 	floats.Scale(radius/10/floats.Norm(gradient, 2), inverse)
 	for g.err == nil {
 		floats.Scale(-1, quadratic.Apply(d, inverse, gradient))
-		next, ok := wolfeStep(g, at, d, floats.Dot(d, gradient))
+		lineSearch := wolfeStep
+		if g.Batch() >= 4 {
+			lineSearch = batchStep
+		}
+		next, ok := lineSearch(g, at, d, floats.Dot(d, gradient))
 		if !ok {
 			break
 		}
@@ -107,6 +111,26 @@ func wolfeStep(g *Gate, from Point, d []float64, slope float64) (best Point, ok 
 			t = high / 3
 		default:
 			t = (low + high) / 2
+		}
+	}
+	return best, ok
+}
+
+// batchStep is the line search for many workers: it takes the best of a batch of
+// lengths, and then of shorter ones if none gains.
+func batchStep(g *Gate, from Point, d []float64, slope float64) (best Point, ok bool) {
+	best = from
+	length, ratio, t := floats.Norm(d, 2), math.Pow(200, -1/float64(g.Batch())), 8.0
+	for !ok && slope < 0 && t*length >= difference && t*length < greatestGrowth && g.err == nil {
+		offsets := make([][]float64, g.Batch())
+		for i := range offsets {
+			offsets[i], t = floats.ScaleTo(make([]float64, len(d)), t, d), t*ratio
+		}
+		points, _ := searchOffsets(g, from.X, offsets...) // the gate keeps the error
+		for _, p := range points {
+			if p.Feasible() && p.Value < best.Value {
+				best, ok = p, true
+			}
 		}
 	}
 	return best, ok

@@ -49,6 +49,7 @@ type Result struct {
 // result sums up a run that ended for the given reason, nil if it converged.
 func (g *Gate) result(reason error) *Result {
 	r := &Result{Point: g.best, Evaluations: len(g.history), Front: g.front, LowerBound: g.lowerBound, Warnings: g.warnings}
+	r.Warnings = append(r.Warnings, g.settings.Journal.file().Warnings()...)
 	if g.chosen != nil {
 		r.Point = *g.chosen
 	}

@@ -128,7 +128,7 @@ func (s *robustRun) poll() []Point {
 		// Closing in on a point where the function is undefined leads nowhere.
 		s.try(s.centre, s.frame(s.firstStep*min(2*s.firstStep/s.step, greatestReach)))
 	}
-	return s.try(s.centre, s.frame(s.reach()))
+	return s.try(s.centre, s.gate.fillBatch(s.frame(s.reach()), s.reach()))
 }
 
 // reach is the size of the poll. It stays at two widths while the step goes on

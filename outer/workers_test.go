@@ -136,3 +136,52 @@ func TestArgumentsAreAlignedAlike(t *testing.T) {
 		t.Error("three workers take another path than one")
 	}
 }
+
+func TestBatchesAreFull(t *testing.T) {
+	const batch = 12
+	for _, m := range []outer.Method{nil, outer.OrthoMADS(), outer.CDSM()} {
+		rounds, size := 0, 0
+		r, err := outer.Minimize(t.Context(), unbounded(bowl, 0, 0, 0, 0, 0), m, &outer.Settings{Batch: batch, MaxEvaluations: 2000, Progress: func(p outer.Progress) {
+			if size++; p.Pending == 0 {
+				rounds, size = rounds+(size+batch-1)/batch, 0
+			}
+		}})
+		if err != nil || r.Value > 1e-3 || float64(r.Evaluations) < 0.9*batch*float64(rounds) {
+			t.Errorf("%d rounds give %+v, %v", rounds, r, err)
+		}
+	}
+}
+
+func TestBlocksStartsAndKnownPoints(t *testing.T) {
+	var sizes []int
+	p := outer.Problem{
+		Variables: make([]outer.Variable, 1), Starts: [][]float64{{1}, {2}, {3}, {4}}, Constraints: []string{"limit"}, BlockSize: 3,
+		Block: func(_ context.Context, points []outer.Point) {
+			sizes = append(sizes, len(points))
+			for i := range points {
+				points[i].Value, points[i].Constraints[0], points[i].Note = -points[i].X[0], points[i].X[0]-3, "made"
+			}
+		},
+	}
+	r, err := outer.Minimize(t.Context(), p, nil, &outer.Settings{
+		Known: []outer.Point{{X: []float64{1}, Value: -9, Constraints: []float64{1}}},
+		Stop: func(at outer.Progress) error {
+			if at.Evaluations == 5 {
+				return errors.New("five")
+			}
+			return nil
+		},
+	})
+	if wantEnd(t, r, outer.Budget, "five"); err != nil || r.Value != -3 || r.Note != "made" || !reflect.DeepEqual(sizes, []int{2, 2}) {
+		t.Errorf("blocks of %v give %+v, %v", sizes, r, err)
+	}
+}
+
+func TestAWorkerRefusesPointsOutsideItsProblem(t *testing.T) {
+	narrow := outer.Problem{Variables: []outer.Variable{{Max: new(0.5)}}, Func: bowl}
+	respond, _ := outer.Responder(narrow)
+	r, err := outer.Minimize(t.Context(), unbounded(bowl, 0), nil, &outer.Settings{Remote: respond, MaxEvaluations: 50})
+	if err != nil || r.Failures == 0 || r.X[0] > 0.5 {
+		t.Errorf("got %+v, %v", r, err)
+	}
+}

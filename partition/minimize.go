@@ -24,18 +24,11 @@ type Result struct {
 //
 // An error means that the run could not be made; how a run ended is its status.
 func Minimize(ctx context.Context, problem Problem, method outer.Method, settings *outer.Settings) (*Result, error) {
-	if err := problem.check(); err != nil {
+	phi, err := newReformulation(ctx, problem)
+	if err != nil {
 		return nil, fmt.Errorf("partition: %w", err)
 	}
-	phi := &reformulation{problem: &problem, pending: map[string]answer{}}
-	if problem.Oracle == nil {
-		var err error
-		if phi.numerical, err = newNumerical(ctx, &problem); err != nil {
-			return nil, fmt.Errorf("partition: %w", err)
-		}
-		problem.Start = phi.numerical.start
-	}
-	variables, err := problem.variables()
+	variables, err := phi.problem.variables()
 	if err != nil {
 		return nil, fmt.Errorf("partition: %w", err)
 	}
@@ -43,6 +36,9 @@ func Minimize(ctx context.Context, problem Problem, method outer.Method, setting
 	var s outer.Settings
 	if settings != nil {
 		s = *settings
+	}
+	if err := phi.takeOver(&s); err != nil {
+		return nil, fmt.Errorf("partition: %w", err)
 	}
 	report := s.Progress
 	s.Progress = func(p outer.Progress) {
@@ -60,5 +56,6 @@ func Minimize(ctx context.Context, problem Problem, method outer.Method, setting
 	if err != nil {
 		return nil, fmt.Errorf("partition: %w", err)
 	}
+	result.Warnings = append(result.Warnings, phi.journal.Warnings()...)
 	return &Result{Result: *result, Y: phi.best}, nil
 }

@@ -62,17 +62,22 @@ func newNumerical(ctx context.Context, p *Problem) (*numerical, error) {
 
 func nothing([]float64) float64 { return 0 }
 
-// solve answers for the slice x, and also returns what may start later solves.
-func (o *numerical) solve(ctx context.Context, x []float64) (Optimum, *solved, error) {
-	guess, near := &inner.Result{X: o.start}, o.warm.nearest(x)
+// guess returns where the solve of the slice x begins.
+func (o *numerical) guess(x []float64) *inner.Result {
+	near := o.warm.nearest(x)
 	if o.problem.InnerIterations > 0 {
 		near = cmp.Or(o.warm.best, near)
 	}
-	if near != nil {
-		guess = near.result
+	if near == nil {
+		return &inner.Result{X: o.start}
 	}
+	return near.result
+}
+
+// solve answers for the slice x, and also returns what may start later solves.
+func (o *numerical) solve(ctx context.Context, x []float64, guess *inner.Result) (Optimum, *inner.Result, error) {
 	if y, ok := o.trySlide(ctx, x, guess.X); ok {
-		return Optimum{Y: y}, &solved{x: x, result: &inner.Result{X: y}}, nil
+		return Optimum{Y: y}, &inner.Result{X: y}, nil
 	}
 	if y, violation := o.outOfReach(x, guess.X); violation > 0 {
 		return o.score(y, violation), nil, nil
@@ -107,7 +112,7 @@ func (o *numerical) solve(ctx context.Context, x []float64) (Optimum, *solved, e
 	if r.Status != inner.Converged && !o.cutShort(r) {
 		return answer, nil, nil
 	}
-	return answer, &solved{x: x, result: r}, nil
+	return answer, r, nil
 }
 
 // score values y by the objective itself. A violation is worth following even

@@ -3,10 +3,13 @@ package partition
 import (
 	"context"
 	"encoding/binary"
+	"fmt"
 	"math"
 	"slices"
 	"sync"
 
+	"github.com/plateau-opt/plateau/inner"
+	"github.com/plateau-opt/plateau/internal/journal"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -18,6 +21,8 @@ import (
 type reformulation struct {
 	problem   *Problem
 	numerical *numerical // nil if the problem has its own oracle
+	journal   *journal.File
+	remote    outer.Remote
 
 	mu      sync.Mutex
 	pending map[string]answer // by the key of the index
@@ -26,39 +31,59 @@ type reformulation struct {
 
 // answer is what is kept of a call of the oracle.
 type answer struct {
-	y    []float64
-	warm *solved
+	value, violation float64
+	y                []float64
+	// warm may start later solves.
+	warm *inner.Result
+	err  error
 }
 
-func (r *reformulation) ask(ctx context.Context, x []float64) (Optimum, *solved, error) {
-	if r.numerical != nil {
-		return r.numerical.solve(ctx, x)
+func newReformulation(ctx context.Context, problem Problem) (*reformulation, error) {
+	r := &reformulation{problem: &problem, pending: map[string]answer{}}
+	err := problem.check()
+	if err == nil && problem.Oracle == nil {
+		if r.numerical, err = newNumerical(ctx, &problem); err == nil {
+			problem.Start = r.numerical.start
+		}
 	}
-	optimum, err := r.problem.Oracle(ctx, x)
-	return optimum, nil, err
+	return r, err
+}
+
+// ask calls the oracle in this process. Only the numerical one has a guess.
+func (r *reformulation) ask(ctx context.Context, x []float64, guess *inner.Result) (a answer) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			a = answer{err: fmt.Errorf("the function panicked: %v", cause)}
+		}
+	}()
+	var optimum Optimum
+	if r.numerical != nil {
+		optimum, a.warm, a.err = r.numerical.solve(ctx, x, guess)
+	} else {
+		optimum, a.err = r.problem.Oracle(ctx, x)
+	}
+	if a.err == nil {
+		a.value, a.err = r.problem.value(optimum)
+		a.violation, a.y = optimum.Violation, slices.Clone(optimum.Y)
+	}
+	return a
 }
 
 func (r *reformulation) evaluate(ctx context.Context, c, x []float64) (float64, error) {
 	k := key(x) // first, as the oracle may change x
-	optimum, warm, err := r.ask(ctx, x)
-	if err != nil {
-		return 0, err
-	}
-	value, err := r.problem.value(optimum)
-	if err != nil {
-		return 0, err
+	a := r.obtain(ctx, x)
+	if a.err != nil {
+		return 0, a.err
 	}
 	if len(c) > 0 {
-		c[0] = optimum.Violation
-	} else if optimum.Violation > 0 {
-		value = math.Inf(1)
+		c[0] = a.violation
+	} else if a.violation > 0 {
+		a.value = math.Inf(1)
 	}
-	y := slices.Clone(optimum.Y)
-
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.pending[k] = answer{y: y, warm: warm}
-	return value, nil
+	r.pending[k] = a
+	return a.value, nil
 }
 
 // settle keeps or drops the y of the index just judged.
@@ -75,7 +100,7 @@ func (r *reformulation) settle(p outer.Progress) {
 		return
 	}
 	if a.warm != nil && p.Last.Err == nil {
-		r.numerical.warm.add(a.warm, p.Improved)
+		r.numerical.warm.add(&solved{p.Last.X, a.warm}, p.Improved)
 	}
 	if p.Pending == 0 {
 		r.numerical.warm.publish()

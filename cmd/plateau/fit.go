@@ -22,7 +22,9 @@ func methodFor(p *modelfile.Minimization, name string, tolerance float64) (outer
 	if err != nil {
 		return nil, usageError(err.Error())
 	}
-	if method, err = withObjectives(method, len(p.Objectives)); err != nil {
+	if method == nil && p.Method != nil {
+		method = p.Method
+	} else if method, err = withObjectives(method, len(p.Objectives)); err != nil {
 		return nil, fmt.Errorf("the method %s %w", name, err)
 	}
 	if bounding, err := withConstants(method, p, tolerance); bounding != nil || err != nil {

@@ -6,7 +6,6 @@ import (
 	"bufio"
 	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -26,15 +25,10 @@ func TestMain(m *testing.M) {
 }
 
 func TestCtrlCKeepsTheBestSoFar(t *testing.T) {
-	self, err := os.Executable()
-	if err != nil {
-		t.Fatal(err)
-	}
 	// On this grid, the inner solves that follow the first one far outlast
 	// the delivery of a signal.
 	dir := t.TempDir()
-	command := exec.CommandContext(t.Context(), self, "solve", "../../examples/double_integrator.toml", "--intervals", "20000", "--out", dir)
-	command.Env = append(os.Environ(), asCommand+"=1")
+	command := process(t, "solve", "../../examples/double_integrator.toml", "--intervals", "20000", "--out", dir)
 	var stdout strings.Builder
 	command.Stdout = &stdout
 	pipe, err := command.StderrPipe()

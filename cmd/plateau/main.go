@@ -19,6 +19,8 @@ import (
 	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"github.com/plateau-opt/plateau/modelfile"
 )
 
 const (
@@ -42,9 +44,9 @@ type app struct {
 
 // run executes a command line and returns its exit status.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	a := &app{stdout: stdout, stderr: stderr}
+	a := &app{stdout: stdout, stderr: shared(stderr)}
 	root := a.rootCommand()
-	root.SetArgs(append([]string{}, args...)) // cobra takes nil to mean os.Args
+	root.SetArgs(append(implied(root, args), args...))
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return a.status
@@ -54,6 +56,20 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
 	}
 	return exitBadInput
+}
+
+// implied returns the command that a file stands for, so that "plateau param.txt"
+// works as "nomad param.txt" does. It is never nil, which cobra takes to mean os.Args.
+func implied(root *cobra.Command, args []string) []string {
+	if _, _, unknown := root.Find(args); unknown != nil && args[0] != "help" && args[0] != "completion" {
+		if info, err := os.Stat(args[0]); err == nil && info.Mode().IsRegular() {
+			if _, err := modelfile.LoadMinimization(args[0], nil); errors.Is(err, modelfile.ErrControlModel) {
+				return []string{"solve"}
+			}
+			return []string{"minimize"}
+		}
+	}
+	return []string{}
 }
 
 func (a *app) rootCommand() *cobra.Command {
@@ -74,7 +90,7 @@ minimizes functions without derivatives.`,
 	root.SetErr(a.stderr)
 	root.SetVersionTemplate("plateau {{.Version}}\n")
 	root.SetFlagErrorFunc(flagError)
-	root.AddCommand(a.solveCommand(), a.minimizeCommand(), plotCommand(), a.benchCommand())
+	root.AddCommand(a.solveCommand(), a.minimizeCommand(), plotCommand(), a.workerCommand(), a.benchCommand())
 	return root
 }
 

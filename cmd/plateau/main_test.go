@@ -54,7 +54,7 @@ func contains(t *testing.T, text string, parts ...string) {
 	}
 }
 
-func tempFile(t *testing.T, name, text string) string {
+func tempFile(t testing.TB, name, text string) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
 	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"runtime"
@@ -26,18 +27,20 @@ type minimizeFlags struct {
 func (a *app) minimizeCommand() *cobra.Command {
 	var flags minimizeFlags
 	command := &cobra.Command{
-		Use:   "minimize PROBLEM.toml",
+		Use:   "minimize FILE",
 		Short: "Minimize the function in a problem file",
 		Long: `Minimize the function in a problem file, and print a summary. The function may
 jump or be undefined in places. With a [partition], the search moves the indices,
-and each evaluation is a smooth solve over the variables.
+and each evaluation is a smooth solve over the variables. With a [blackbox], it is
+a run of an external program. The file may also be a parameter file of NOMAD.
 
 Ctrl-C, --timeout and --max-evals stop the search and keep the best result so far.
 Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.`,
 		Example: `  plateau minimize examples/minimize/partitioned.toml --out out
   plateau minimize examples/minimize/constrained.toml --method cdsm --set volume=500
+  plateau minimize param.txt --journal run.journal --batch 8 --workers 8
   plateau minimize --list-methods`,
-		ValidArgsFunction: cobra.FixedCompletions([]string{"toml"}, cobra.ShellCompDirectiveFilterFileExt),
+		ValidArgsFunction: cobra.FixedCompletions([]string{"toml", "txt"}, cobra.ShellCompDirectiveFilterFileExt),
 		RunE: func(command *cobra.Command, args []string) error {
 			if flags.list || flags.method == "list" {
 				return listMethods(a.stdout)
@@ -62,6 +65,8 @@ func (f minimizeFlags) check(command *cobra.Command) error {
 	switch given := command.Flags().Changed; {
 	case given("tolerance") && !(0 < f.tolerance && f.tolerance <= math.MaxFloat64):
 		return usageError(fmt.Sprintf("--tolerance must be positive and finite, not %v", f.tolerance))
+	case smoothMethodNamed(f.method) != nil && given("cluster"):
+		return usageError("a smooth method makes one solve, which a cluster cannot share")
 	case given("step") && (f.method != "gradient" || !(f.step > 0)):
 		return usageError("--step needs a positive number, and --method gradient")
 	}
@@ -87,22 +92,30 @@ func (a *app) minimize(ctx context.Context, path string, flags minimizeFlags) er
 
 	ctx, stop := flags.context(ctx)
 	defer stop()
-	found, err := a.search(ctx, problem, flags)
+	with, err := a.openSupport(ctx, flags.searchFlags, problem.Identity())
+	if err != nil {
+		return err
+	}
+	found, err := a.search(ctx, problem, flags, with)
+	closeErr := with.close()
 	if err != nil {
 		return err
 	}
 	a.status = exitStatus(found.Status == outer.Interrupted, found.Feasible)
-	return a.report(output{
+	return errors.Join(closeErr, a.report(output{
 		data:     found,
 		csvFile:  csvFile,
 		pictures: minimumPictures(found),
 		summary:  func(out summary) { out.minimum(found) },
-	}, flags.searchFlags)
+	}, flags.searchFlags))
 }
 
 // search runs the method that the flags name.
-func (a *app) search(ctx context.Context, problem *modelfile.Minimization, flags minimizeFlags) (*modelfile.Minimum, error) {
+func (a *app) search(ctx context.Context, problem *modelfile.Minimization, flags minimizeFlags, with support) (*modelfile.Minimum, error) {
 	if method := smoothMethodNamed(flags.method); method != nil {
+		if with.journal != nil {
+			a.notify("a smooth method keeps nothing in the journal; it makes its one solve again")
+		}
 		if flags.step > 0 {
 			method = inner.Gradient{Step: flags.step}
 		}
@@ -112,19 +125,34 @@ func (a *app) search(ctx context.Context, problem *modelfile.Minimization, flags
 	if err != nil {
 		return nil, err
 	}
-	// A formula takes less time than handing it to a worker does.
-	workers := 1
-	if problem.Partition != nil {
-		workers = cmp.Or(flags.workers, runtime.GOMAXPROCS(0))
+	s := flags.settings(problem)
+	s.Journal, s.Remote = with.journal, with.remote
+	if batch := max(1, s.Batch); problem.Program != nil && (s.Remote != nil && batch == 1 || flags.workers > batch) {
+		fmt.Fprintf(a.stderr, "plateau: the batch size is %d, so workers may be idle; see --batch\n", batch)
 	}
 	progress := newProgress(a.stderr)
 	defer progress.close()
-	return problem.Minimize(ctx, method, &outer.Settings{
-		Seed:           flags.seed,
-		MaxEvaluations: flags.maxEvals,
-		Workers:        workers,
-		Progress:       func(p outer.Progress) { progress.update(func() string { return describeEvaluation(p) }) },
-	})
+	s.Progress = func(p outer.Progress) { progress.update(func() string { return describeEvaluation(p) }) }
+	return problem.Minimize(ctx, method, &s)
+}
+
+// settings are those of the file, with the flags that were given in their place.
+func (f minimizeFlags) settings(problem *modelfile.Minimization) outer.Settings {
+	s := problem.Settings
+	s.MaxEvaluations, s.Batch = cmp.Or(f.maxEvals, s.MaxEvaluations), cmp.Or(f.batch, s.Batch)
+	if f.given("seed") {
+		s.Seed = f.seed
+	}
+	// A plain formula keeps one worker, since it takes less time than handing it over does.
+	switch {
+	case f.url != "":
+		s.Workers = f.workers
+	case problem.Program != nil:
+		s.Workers = cmp.Or(f.workers, s.Workers)
+	case problem.Partition != nil:
+		s.Workers = cmp.Or(f.workers, runtime.GOMAXPROCS(0))
+	}
+	return s
 }
 
 func describeEvaluation(p outer.Progress) string {

@@ -74,9 +74,12 @@ func searchOf(m *modelfile.Minimum) plots.Search {
 		Visited:     m.Visited,
 		Best:        m.Index,
 	}
-	// With a partition, each point of the picture would cost an inner solve.
 	if m.Problem.Partition == nil {
-		s.Best, s.Func = m.X, m.Problem.Value
+		s.Best = m.X
+	}
+	// Otherwise each point of the picture would cost an inner solve, or a run of the program.
+	if m.Problem.Partition == nil && m.Problem.Program == nil {
+		s.Func = m.Problem.Value
 	}
 	for _, step := range m.History {
 		s.FoundAt, s.Values = append(s.FoundAt, step.Evaluations), append(s.Values, step.Value)

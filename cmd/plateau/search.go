@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -22,6 +23,11 @@ type searchFlags struct {
 	workers  int
 	maxEvals int
 	timeout  time.Duration
+	batch    int
+	journal  string
+	clusterFlags
+	// given reports whether the user typed a flag.
+	given func(flag string) bool
 }
 
 // register adds the flags; budget says what --max-evals counts, and its default.
@@ -33,6 +39,10 @@ func (f *searchFlags) register(command *cobra.Command, budget string) {
 	flags.IntVar(&f.workers, "workers", 0, "work on at most `N` processors (default: all)")
 	flags.IntVar(&f.maxEvals, "max-evals", 0, "stop after `N` "+budget)
 	flags.DurationVar(&f.timeout, "timeout", 0, "stop after a `DURATION` such as 30s or 5m (default: never)")
+	flags.IntVar(&f.batch, "batch", 0, "ask for `N` points at once, to keep as many workers busy; unlike --workers, it changes the path")
+	flags.StringVar(&f.journal, "journal", "", "keep every evaluation in `FILE`, and resume from those that it has")
+	f.clusterFlags.register(command)
+	f.given = flags.Changed
 }
 
 // check refuses a zero that the user typed, as it would silently mean the default.
@@ -42,11 +52,11 @@ func (f *searchFlags) check(command *cobra.Command) error {
 		return usageError("--out needs the name of a folder")
 	case given("timeout") && f.timeout <= 0:
 		return usageError(fmt.Sprintf("--timeout must be positive, not %v", f.timeout))
+	case given("journal") && f.journal == "":
+		return usageError("--journal needs the name of a file")
 	}
-	if err := atLeastOne(command, "workers", f.workers); err != nil {
-		return err
-	}
-	return atLeastOne(command, "max-evals", f.maxEvals)
+	return cmp.Or(atLeastOne(command, "workers", f.workers), atLeastOne(command, "batch", f.batch),
+		atLeastOne(command, "max-evals", f.maxEvals), f.clusterFlags.check(command))
 }
 
 func atLeastOne(command *cobra.Command, flag string, value int) error {

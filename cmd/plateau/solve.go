@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -151,6 +152,10 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 
 	ctx, stop := flags.context(ctx)
 	defer stop()
+	with, err := a.openSupport(ctx, flags.searchFlags, model.Identity())
+	if err != nil {
+		return err
+	}
 	progress := newProgress(a.stderr)
 	solution, err := ocp.Solve(ctx, model.Problem, &ocp.Settings{
 		Method:    method,
@@ -161,21 +166,25 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 		Seed:      flags.seed,
 		MaxSolves: flags.maxEvals,
 		Workers:   flags.workers,
+		Batch:     flags.batch,
+		Journal:   with.journal,
+		Remote:    with.remote,
 		Inner:     ocp.Engine(flags.inner),
 		Refine:    flags.refine,
 		Guess:     guess,
 		Progress:  func(p ocp.Progress) { progress.update(func() string { return describe(p) }) },
 	})
 	progress.close()
+	closeErr := with.close()
 	if err != nil {
 		return model.Locate(err)
 	}
 	a.status = exitStatus(solution.Status == ocp.Interrupted, solution.Feasible)
 	result := modelfile.Result{Model: model, Solution: solution}
-	return a.report(output{
+	return errors.Join(closeErr, a.report(output{
 		data:     result,
 		csvFile:  trajectoryFile,
 		pictures: solutionPictures(result),
 		summary:  func(out summary) { out.solution(model.Problem, solution) },
-	}, flags.searchFlags)
+	}, flags.searchFlags))
 }

@@ -88,6 +88,9 @@ func (out summary) minimum(m *modelfile.Minimum) {
 		work += fmt.Sprintf(" (%d failed)", m.Failures)
 	}
 	out.row("work", fmt.Sprintf("%s, %.3f s", work, m.Elapsed.Seconds()))
+	if m.FirstFailure != "" && !strings.Contains(m.Message, m.FirstFailure) {
+		out.row("failure", "the first: "+m.FirstFailure)
+	}
 	for _, warning := range m.Warnings {
 		out.row("warning", warning)
 	}

@@ -18,6 +18,8 @@ type Objective struct {
 	Rows  []Constraint
 	// Fix, if set, has a value for each parameter, or NaN to leave it free.
 	Fix []float64
+	// Recipe holds the numbers from which another process can build the same objective.
+	Recipe []byte
 }
 
 // Instance is a transcription with an objective: a problem for an engine.
@@ -227,6 +229,9 @@ func (t *Transcription) settledAtStart(c Constraint) bool {
 	program.Run()
 	return c.Lower-1e-12 <= program.Out(0) && program.Out(0) <= c.Upper+1e-12
 }
+
+// Recipe returns that of the objective.
+func (in *Instance) Recipe() []byte { return in.objective.Recipe }
 
 // Transcription returns the one that made the instance.
 func (in *Instance) Transcription() *Transcription { return in.t }

@@ -69,30 +69,54 @@ func (in *Instance) cuts() (nodes []int, values [][]float64) {
 	return nodes, values
 }
 
+// Via makes the solve of one part of an instance, by calling solve or in some
+// way that gives the same result. The parts count from 0.
+type Via func(part int, p *stage.Problem, start stage.Point, solve func() stage.Result) stage.Result
+
 // Solve reports false if the instance does not fall apart, or if a stretch fails
 // or misses the pins from which the next one starts. The result then only
 // counts the iterations.
-func (s *Splitter) Solve(ctx context.Context, in *Instance, start stage.Point, settings stage.Settings) (stage.Result, bool) {
-	nodes, values := in.cuts()
-	if len(nodes) == 0 {
+func (s *Splitter) Solve(ctx context.Context, in *Instance, start stage.Point, settings stage.Settings, via Via) (stage.Result, bool) {
+	pieces := s.pieces(in)
+	if pieces == nil {
 		return stage.Result{}, false
 	}
-	nodes, values = slices.Concat([]int{0}, nodes, []int{in.Stages}), append([][]float64{nil}, values...)
-	pieces, row := make([]*piece, len(values)), in.StageRows()
 	var group errgroup.Group
 	group.SetLimit(max(1, s.Workers))
-	for i := range pieces {
-		at := span{in.t, nodes[i], nodes[i+1]}
-		st := s.stretch(at)
-		p := in.piece(at, st.stages, values[i], row)
-		pieces[i], row = p, row+p.Rows()-p.StageRows()
+	for i, p := range pieces {
+		st, from := s.stretch(p.span), p.cut(start)
 		group.Go(func() error {
-			p.result = st.solve(ctx, p, p.cut(start), settings)
+			p.result = st.solve(p, func() stage.Result {
+				return via(i, &p.Problem, from, func() stage.Result { return st.engine.Solve(ctx, &p.Problem, from, settings) })
+			})
 			return nil
 		})
 	}
 	_ = group.Wait() // no stretch returns an error
 	return in.join(pieces, settings.Tolerance)
+}
+
+// Part returns the problem of one stretch of an instance, or nil if there is no such part.
+func (s *Splitter) Part(in *Instance, part int) *stage.Problem {
+	if pieces := s.pieces(in); 0 <= part && part < len(pieces) {
+		return &pieces[part].Problem
+	}
+	return nil
+}
+
+func (s *Splitter) pieces(in *Instance) (pieces []*piece) {
+	nodes, values := in.cuts()
+	if len(nodes) == 0 {
+		return nil
+	}
+	nodes, values = slices.Concat([]int{0}, nodes, []int{in.Stages}), append([][]float64{nil}, values...)
+	row := in.StageRows()
+	for i, initial := range values {
+		at := span{in.t, nodes[i], nodes[i+1]}
+		p := in.piece(at, s.stretch(at).stages, initial, row)
+		pieces, row = append(pieces, p), row+p.Rows()-p.StageRows()
+	}
+	return pieces
 }
 
 func (s *Splitter) stretch(at span) *stretch {
@@ -107,7 +131,7 @@ func (s *Splitter) stretch(at span) *stretch {
 	return s.stretches[at]
 }
 
-func (st *stretch) solve(ctx context.Context, p *piece, start stage.Point, settings stage.Settings) stage.Result {
+func (st *stretch) solve(p *piece, afresh func() stage.Result) stage.Result {
 	const kept = 16
 	own := p.StageRows()
 	ends := slices.Concat(p.Lower[:p.States], p.RowLower[own:], p.RowUpper[own:], p.Penalty[own:])
@@ -117,7 +141,7 @@ func (st *stretch) solve(ctx context.Context, p *piece, start stage.Point, setti
 		found.result.Iterations = 0
 		return found.result
 	}
-	result := st.engine.Solve(ctx, &p.Problem, start, settings)
+	result := afresh()
 	if result.Status == stage.Converged {
 		st.solved = append(st.solved[max(0, len(st.solved)-kept+1):], solvedStretch{ends, result})
 	}

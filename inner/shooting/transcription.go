@@ -23,6 +23,9 @@ type Transcription struct {
 	scale  scales
 	// typical holds the PointInputs of the trajectory that gave the scales.
 	typical []float64
+	// origin is that trajectory, and sizes the scales that the transcription was given.
+	origin *Trajectory
+	sizes  []float64
 
 	// place is where in a node each of [Model.variables] is.
 	place         []int
@@ -60,7 +63,7 @@ func (t *Transcription) Rescaled(solution *Trajectory) *Transcription {
 }
 
 func transcribe(m *Model, grid Grid, scheme Scheme, typical *Trajectory, sizes []float64) *Transcription {
-	t := &Transcription{model: m, grid: grid, scheme: scheme, scale: scales{variable: sizes}}
+	t := &Transcription{model: m, grid: grid, scheme: scheme, scale: scales{variable: slices.Clone(sizes)}, origin: typical, sizes: sizes}
 	for _, s := range m.Samples {
 		t.sampleNode = append(t.sampleNode, grid.node(s.Time, m.End))
 	}

@@ -17,6 +17,8 @@ type Plateau struct {
 	Walls []Wall
 	// Levels has one level for each switch that was frozen, and all for the others.
 	Levels Box
+	// Asked is the box that was frozen.
+	Asked Box
 }
 
 // Wall is the smooth inequality Node <= 0. Near the wall, Node changes as the
@@ -50,6 +52,7 @@ type freezer struct {
 func (l *Landscape) Freeze(levels Box) *Plateau {
 	p, _ := l.freeze(l.g.Clone(), levels)
 	g := p.Graph
+	p.Asked = slices.Clone(levels)
 	// The wall between parallel branches is a constant in disguise, whose
 	// rounding errors would pass for its size.
 	var walls []Wall

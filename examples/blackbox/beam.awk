@@ -1,0 +1,6 @@
+# A stand-in for a simulator. It reads the width and the height of a steel beam from
+# the file that is its last argument, and prints its mass (kg) and its stress (MPa).
+{
+	print "meshing..."
+	printf "%.17g %.17g\n", 7850 * 2 * $1 * $2, 6 * 5000 * 2 / ($1 * $2 ^ 2) / 1e6
+}

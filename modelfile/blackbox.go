@@ -1,0 +1,147 @@
+package modelfile
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/plateau-opt/plateau/modelfile/internal/nomad"
+	"github.com/plateau-opt/plateau/outer"
+	"github.com/plateau-opt/plateau/outer/blackbox"
+)
+
+// readOutputs declares the names of [blackbox], which stand for more variables in the formulas.
+func (r *reader) readOutputs(f *formulas, table *node) {
+	r.checkKeys(table, "command", "outputs", "timeout", "shell", "prefix", "workdir", "scratch", "batch")
+	r.unsupported(r.root.get("partition"), "a partition needs derivatives, which an external program does not give; remove [partition] or [blackbox]")
+	names := r.require(table, "outputs")
+	if r.err == nil && len(names.items()) == 0 {
+		r.fail(names.at, `"outputs" needs a name for each number that the program prints`)
+	}
+	for _, item := range names.items() {
+		output := &node{key: r.string(item), keyAt: item.at}
+		if _, taken := f.Names[output.key]; taken {
+			r.fail(item.at, fmt.Sprintf("the name %q is taken; choose another for this output", output.key))
+		}
+		f.printed = append(f.printed, f.Graph.Var())
+		r.declare(f, output, f.printed[len(f.printed)-1])
+	}
+	for _, n := range r.entries(r.root.get("define")) {
+		if slices.ContainsFunc(names.items(), func(item *node) bool { return item.text == n.key }) {
+			r.fail(n.keyAt, fmt.Sprintf("%q is also an output of [blackbox]; choose another name", n.key))
+		}
+	}
+}
+
+// readProgram makes the problem run the program, and puts its outputs in the formulas.
+func (r *reader) readProgram(m *Minimization, table *node, outputs int) {
+	command := r.require(table, "command")
+	p := &blackbox.Program{
+		Command: each(command.items(), r.string), Prefix: each(table.get("prefix").items(), r.string),
+		Shell: r.bool(table.get("shell")), Timeout: r.duration(table.get("timeout")),
+		Dir: m.path(r.string(table.get("workdir"))), Scratch: m.path(r.string(table.get("scratch"))),
+	}
+	switch {
+	case r.err != nil:
+	case len(p.Command) == 0 || strings.TrimSpace(p.Command[0]) == "":
+		r.fail(command.at, `"command" needs a program`)
+	case p.Shell && len(p.Command) > 1:
+		r.fail(command.at, `with shell = true, "command" is one line of text`)
+	case p.Shell:
+		p.Dir = cmp.Or(p.Dir, m.dir)
+	case command.isString() && strings.Contains(command.text, " "):
+		r.fail(command.at, `write the command as a list of words, such as ["./simulate", "--fast"], or add shell = true`)
+	default:
+		m.locate(p.Command)
+	}
+	m.locate(p.Prefix)
+
+	free := len(slices.DeleteFunc(slices.Clone(m.Problem.Variables), func(v outer.Variable) bool { return v.Min != nil && v.Max != nil && *v.Min == *v.Max }))
+	m.Settings.Batch, m.Settings.Workers = cmp.Or(r.count(table.get("batch")), free), runtime.GOMAXPROCS(0)
+	m.Program = p
+	formulas := m.Problem.Evaluate
+	m.Problem.Evaluate = func(ctx context.Context, c, x []float64) (float64, error) {
+		if m.dir == "" {
+			return 0, errStored
+		}
+		printed, err := p.Run(ctx, x)
+		if err != nil {
+			return 0, err
+		}
+		values, err := printed.Numbers(outputs)
+		if err != nil {
+			return 0, err
+		}
+		value, err := formulas(ctx, c, append(x, values...))
+		return value, printed.Blame(err)
+	}
+}
+
+var errStored = errors.New("the problem of a stored result does not run its program")
+
+// path resolves a name from the folder of the problem file.
+func (m *Minimization) path(name string) string {
+	if name == "" || filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(m.dir, name)
+}
+
+// locate makes absolute the words that name files beside the problem, since the
+// program runs elsewhere.
+func (m *Minimization) locate(words []string) {
+	for i := 0; i < len(words) && m.dir != ""; i++ {
+		isPath := filepath.Base(words[i]) != words[i]
+		if info, err := os.Stat(m.path(words[i])); i == 0 && isPath || err == nil && (isPath || !info.IsDir()) {
+			words[i] = m.path(words[i])
+		}
+	}
+}
+
+func (r *reader) bool(n *node) bool {
+	if n != nil && n.kind != unstable.Bool {
+		return r.choice(n, "false", "true") == "true"
+	}
+	return n != nil && n.text == "true"
+}
+
+func (r *reader) duration(n *node) time.Duration {
+	if n == nil {
+		return 0
+	}
+	d, err := time.ParseDuration(strings.Join(strings.Fields(strings.ToLower(n.text)), ""))
+	if err != nil || d <= 0 {
+		r.fail(n.at, fmt.Sprintf(`%q must be a time with its unit, such as "30s", "10m" or "1h30m"`, n.key))
+	}
+	return d
+}
+
+// parseNOMAD reads the source as a parameter file of NOMAD.
+func (m *Minimization) parseNOMAD() error {
+	if len(m.overrides.Constants) > 0 {
+		return m.source.errorAt(nowhere, fmt.Sprintf("cannot set %q: a NOMAD file has no constants", m.overrides.Constants[0].Name))
+	}
+	open := func(path string) (string, error) {
+		src, err := readSource(path, maxResultBytes)
+		return src.text, err
+	}
+	if m.dir == "" {
+		open = nil
+	}
+	f, err := nomad.Parse(m.source.text, m.dir, maxVariables, open)
+	if e, ok := errors.AsType[*nomad.Error](err); ok {
+		return m.source.errorAt(e.Offset, e.Cause)
+	}
+	m.nomad, m.identity, m.Program = f, f.Identity, &f.Program
+	m.Problem, m.Objectives, m.Method, m.Settings = f.Problem, f.Objectives, f.Method, f.Settings
+	return nil
+}

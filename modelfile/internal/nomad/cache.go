@@ -1,0 +1,88 @@
+package nomad
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/plateau-opt/plateau/outer"
+)
+
+// cacheFile holds the evaluations of earlier runs. Its lines are written back as
+// they were, also those that this run has no use for.
+type cacheFile struct {
+	types, lines []string
+	points       []outer.Point
+}
+
+func (f *File) loadCache() (*cacheFile, error) {
+	c := &cacheFile{types: f.types}
+	if f.cache == "" || f.open == nil {
+		return c, nil
+	}
+	text, err := f.open(f.cache)
+	if errors.Is(err, fs.ErrNotExist) {
+		return c, nil
+	}
+	number := 0
+	for line := range strings.Lines(text) {
+		if number++; err == nil {
+			if err = f.readCacheLine(c, strings.TrimSpace(line)); err != nil {
+				err = fmt.Errorf("%s:%d: %w", f.cache, number, err)
+			}
+		}
+	}
+	return c, err
+}
+
+// readCacheLine reads "( x ) STATUS ( outputs )", and whatever follows.
+func (f *File) readCacheLine(c *cacheFile, line string) error {
+	words := strings.Fields(strings.NewReplacer("(", " ( ", ")", " ) ").Replace(line))
+	n := len(f.Problem.Variables)
+	switch {
+	case len(words) == 0 || words[0] == "CACHE_HITS":
+		return nil
+	case words[0] == "BB_OUTPUT_TYPE":
+		sameRole := func(a, b string) bool { return (a == "OBJ") == (b == "OBJ") }
+		if !slices.EqualFunc(words[1:], f.types, sameRole) {
+			return errors.New("the cache has other outputs than BB_OUTPUT_TYPE")
+		}
+		return nil
+	case len(words) < n+5 || words[0] != "(" || words[n+1] != ")" || words[n+3] != "(" || !slices.Contains(words[n+4:], ")"):
+		return fmt.Errorf("expected ( x ) STATUS ( outputs ), with %d values in x", n)
+	}
+	r, p := reader{}, outer.Point{}
+	for _, text := range words[1 : n+1] {
+		p.X = append(p.X, r.real(word{text: text}))
+	}
+	if r.err != nil {
+		return errors.New(r.err.Cause)
+	}
+	c.lines = append(c.lines, line)
+	outputs := words[n+4:]
+	switch p.Err = f.read(&p, outputs[:slices.Index(outputs, ")")]); words[n+2] {
+	case "BB_EVAL_OK":
+	case "BB_EVAL_ERROR", "BB_EVAL_FAILED":
+		p.Err = errors.New("it failed in an earlier run, says the cache file")
+	default: // it was never evaluated
+		return nil
+	}
+	c.points = append(c.points, p)
+	return nil
+}
+
+func (c *cacheFile) add(p outer.Point) {
+	outcome := "BB_EVAL_OK ( " + strings.NewReplacer("(", "[", ")", "]").Replace(p.Note) + " )"
+	if p.Err != nil {
+		outcome = "BB_EVAL_ERROR ( )"
+	}
+	c.lines = append(c.lines, "( "+spell(p.X)+" ) "+outcome+" SURROGATE_EVAL_NOT_STARTED ( )")
+}
+
+func (c *cacheFile) write(w io.Writer) error {
+	_, err := fmt.Fprintf(w, "CACHE_HITS 0\nBB_OUTPUT_TYPE %s\n%s\n", strings.Join(c.types, " "), strings.Join(c.lines, "\n"))
+	return err
+}

@@ -1,0 +1,7 @@
+//go:build unix && !linux
+
+package blackbox
+
+import "syscall"
+
+func endWithParent(*syscall.SysProcAttr) {}
