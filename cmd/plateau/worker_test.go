@@ -102,7 +102,8 @@ func BenchmarkWorkerProcesses(b *testing.B) {
 		b.Fatalf("%v: %s", err, output)
 	}
 	script := sleeper(0.2)
-	compiled := script[:strings.Index(script, "command")] + fmt.Sprintf("command = [%q]\noutputs = 'first'", program)
+	compiled, _, _ := strings.Cut(script, "command")
+	compiled += fmt.Sprintf("command = [%q]\noutputs = 'first'", program)
 	rate := func(text string, workers int) float64 {
 		s, path := natstest.Start(b), tempFile(b, "p.toml", text)
 		for range workers {

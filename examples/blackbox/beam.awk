@@ -2,5 +2,8 @@
 # the file that is its last argument, and prints its mass (kg) and its stress (MPa).
 {
 	print "meshing..."
-	printf "%.17g %.17g\n", 7850 * 2 * $1 * $2, 6 * 5000 * 2 / ($1 * $2 ^ 2) / 1e6
+	mass = 7850 * 2 * $1 * $2
+	stress = 6 * 5000 * 2 / ($1 * $2 ^ 2) / 1e6
+	if (nomad) printf "%.17g %.17g %.17g\n", mass, stress - 150, $2 - 4 * $1
+	else printf "%.17g %.17g\n", mass, stress
 }

@@ -66,7 +66,8 @@ func TestRefusals(t *testing.T) {
 		}
 	}
 	j, _, _ := reopen(t, "")
-	if j.Bind([]byte("one")) != nil || j.Bind([]byte("one")) != nil || j.Bind([]byte("two")) == nil || j.Len() != 0 {
+	first := j.Bind([]byte("one"))
+	if first != nil || j.Bind([]byte("one")) != nil || j.Bind([]byte("two")) == nil || j.Len() != 0 {
 		t.Error("a journal takes two shapes")
 	}
 }

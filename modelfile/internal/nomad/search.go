@@ -121,17 +121,17 @@ func (f *File) readLatinHypercube(r *reader) (later int) {
 
 func readPoll(r *reader) (poll outer.Poll) {
 	for _, s := range r.settings["DIRECTION_TYPE"] {
-		var name string
-		for _, w := range s.values[:min(len(s.values), 4)] {
-			name += " " + strings.ToUpper(w.text)
+		var words []string
+		for _, w := range s.values {
+			words = append(words, strings.ToUpper(w.text))
 		}
-		switch name[1:] {
+		switch name := strings.Join(words, " "); name {
 		case "ORTHO", "ORTHO 2N":
 			poll = outer.OrthogonalPoll{}
 		case "ORTHO N+1", "ORTHO N+1 QUAD", "ORTHO N+1 NEG", "N+1 UNI":
 			poll = cmp.Or[outer.Poll](poll, outer.OrthogonalPoll{Minimal: true})
 		default:
-			r.passOver(fmt.Sprintf("DIRECTION_TYPE%.20s", name))
+			r.passOver(fmt.Sprintf("DIRECTION_TYPE %.20s", name))
 		}
 	}
 	return poll
