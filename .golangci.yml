@@ -42,7 +42,7 @@ linters:
     #   modelfile, plots, bench
     #   ocp
     #   partition
-    #   inner, outer (never each other)
+    #   inner and its engines in internal/inner, outer (never each other)
     #   integrators
     #   internal
     #
@@ -81,7 +81,7 @@ linters:
             - github.com/plateau-opt/plateau/internal
         inner:
           list-mode: lax
-          files: ["${config-path}/inner/**", "!$test"]
+          files: ["${config-path}/inner/**", "${config-path}/internal/inner/**", "!$test"]
           deny: *module
           allow:
             - github.com/plateau-opt/plateau/inner
@@ -104,10 +104,21 @@ linters:
             - github.com/plateau-opt/plateau/internal
         internal:
           list-mode: lax
-          files: ["${config-path}/internal/**", "!$test"]
+          files: ["${config-path}/internal/**", "!${config-path}/internal/inner/**", "!$test"]
           deny: *module
           allow:
             - github.com/plateau-opt/plateau/internal
+        engines:
+          list-mode: lax
+          files: ["${config-path}/outer/**", "${config-path}/integrators/**", "${config-path}/internal/**", "!${config-path}/internal/inner/**", "!$test"]
+          deny:
+            - { pkg: github.com/plateau-opt/plateau/internal/inner, desc: imports only point down the layers }
+        cluster:
+          list-mode: lax
+          files: ["$all", "!${config-path}/cmd/**", "!${config-path}/outer/cluster/**", "!${config-path}/internal/natstest/**", "!$test"]
+          deny:
+            - { pkg: github.com/nats-io, desc: only a program that asks for a cluster links NATS }
+            - { pkg: github.com/plateau-opt/plateau/outer/cluster, desc: only a program that asks for a cluster links NATS }
         light-solvers:
           list-mode: lax
           files:

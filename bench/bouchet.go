@@ -13,8 +13,8 @@ import (
 	"github.com/plateau-opt/plateau/partition"
 )
 
-// Partitioned is a test problem whose oracle is known in closed form.
-type Partitioned struct {
+// PartitionedProblem is a test problem whose oracle is known in closed form.
+type PartitionedProblem struct {
 	Name string
 	// Objective is phi, which is +Inf outside its domain.
 	Objective func(y []float64) float64
@@ -34,7 +34,7 @@ type Partitioned struct {
 }
 
 // Problem returns the partitioned problem that starts at the slice of y.
-func (p Partitioned) Problem(y []float64) partition.Problem {
+func (p PartitionedProblem) Problem(y []float64) partition.Problem {
 	return partition.Problem{
 		Indices:   slices.Repeat([]outer.Variable{{Scale: 1}}, p.Indices),
 		Objective: p.Objective,
@@ -50,7 +50,7 @@ func (p Partitioned) Problem(y []float64) partition.Problem {
 }
 
 // Unpartitioned returns the problem in all its variables, starting at y.
-func (p Partitioned) Unpartitioned(y []float64) outer.Problem {
+func (p PartitionedProblem) Unpartitioned(y []float64) outer.Problem {
 	variables := make([]outer.Variable, len(y))
 	for i, start := range y {
 		variables[i] = outer.Variable{Start: start, Scale: 1}
@@ -65,17 +65,17 @@ func (p Partitioned) Unpartitioned(y []float64) outer.Problem {
 //
 // Some constants and starts are reconstructed. They keep the properties that
 // the thesis states, but may differ from its own.
-func Bouchet(seed uint64) []Partitioned {
+func Bouchet(seed uint64) []PartitionedProblem {
 	rng := rand.New(rand.NewPCG(seed, 0x706c6174656175))
-	return []Partitioned{
+	return []PartitionedProblem{
 		bouchetStep(), bouchetRadial(), bouchetProduct(), bouchetTwoIndices(),
 		bouchetLargeStep(rng), bouchetLargeRadial(rng), bouchetLargeProduct(rng), bouchetTenIndices(rng),
 	}
 }
 
 // bouchetStep is the problem of section 6.1.1.
-func bouchetStep() Partitioned {
-	p := Partitioned{
+func bouchetStep() PartitionedProblem {
+	p := PartitionedProblem{
 		Name: "step", Indices: 1, Index: firstComponent, Solved: justAboveZero,
 		Objective: func(y []float64) float64 {
 			miss := y[1] - 2*stepLevel(y[0])
@@ -87,15 +87,15 @@ func bouchetStep() Partitioned {
 }
 
 // bouchetRadial is the problem of section 6.1.2.
-func bouchetRadial() Partitioned {
+func bouchetRadial() PartitionedProblem {
 	p := spirals("radial", 1, math.Pi)
 	return p.startingAt(0, 1.0/32, 3*math.Sqrt2, 4*math.Pi, 5, math.E, math.Exp(2), math.Exp(3))
 }
 
 // bouchetProduct is the problem of section 6.1.3. Its last three starts lie in
 // the basin of a local minimum, at the index 9.2678.
-func bouchetProduct() Partitioned {
-	p := Partitioned{
+func bouchetProduct() PartitionedProblem {
+	p := PartitionedProblem{
 		Name: "product", Indices: 1, Solved: justBelowFour,
 		Index: func(x, y []float64) { x[0] = y[0] * y[1] },
 		Objective: func(y []float64) float64 {
@@ -115,9 +115,9 @@ func bouchetProduct() Partitioned {
 }
 
 // bouchetTwoIndices is the problem of section 6.1.4.
-func bouchetTwoIndices() Partitioned {
+func bouchetTwoIndices() PartitionedProblem {
 	index := func(x, y []float64) { x[0], x[1] = y[1]-y[0]*y[0]*y[0], y[0]-y[2]*y[2]*y[2] }
-	p := Partitioned{
+	p := PartitionedProblem{
 		Name: "two-indices", Indices: 2, Index: index, Oracle: smallestCube,
 		Solved: func(r *partition.Result) bool { return r.Feasible() && floats.Norm(r.X, 2) <= 2e-8 },
 		Objective: func(y []float64) float64 {
@@ -154,7 +154,7 @@ func smallestCube(x []float64) []float64 {
 }
 
 // bouchetLargeStep is the problem of section 6.2.1.
-func bouchetLargeStep(rng *rand.Rand) Partitioned {
+func bouchetLargeStep(rng *rand.Rand) PartitionedProblem {
 	oracle := func(x []float64) []float64 {
 		y := make([]float64, 101)
 		y[0] = x[0]
@@ -167,7 +167,7 @@ func bouchetLargeStep(rng *rand.Rand) Partitioned {
 		}
 		return y
 	}
-	return Partitioned{
+	return PartitionedProblem{
 		Name: "large-step", Indices: 1, OracleCost: 100, Index: firstComponent, Oracle: oracle, Solved: justAboveZero,
 		Objective: func(y []float64) float64 {
 			miss := oracle(y[:1])
@@ -179,7 +179,7 @@ func bouchetLargeStep(rng *rand.Rand) Partitioned {
 }
 
 // bouchetLargeRadial is the problem of section 6.2.2.
-func bouchetLargeRadial(rng *rand.Rand) Partitioned {
+func bouchetLargeRadial(rng *rand.Rand) PartitionedProblem {
 	p := spirals("large-radial", 100, 0)
 	p.OracleCost = 100
 	p.Starts = tabulateStarts(6, 101, func(i int) float64 {
@@ -193,12 +193,12 @@ func bouchetLargeRadial(rng *rand.Rand) Partitioned {
 
 // spirals is a problem in a radius and n angles. The best angle i is the phase
 // at radius 1, and gains a turn whenever the radius is multiplied by i + 1.
-func spirals(name string, n int, phase float64) Partitioned {
+func spirals(name string, n int, phase float64) PartitionedProblem {
 	turn := make([]float64, n)
 	for i := range turn {
 		turn[i] = 2 * math.Pi / math.Log(float64(i+2))
 	}
-	return Partitioned{
+	return PartitionedProblem{
 		Name: name, Indices: 1, Index: firstComponent,
 		Solved: func(r *partition.Result) bool { return r.Feasible() && math.Abs(r.X[0]-math.Sqrt2) <= 6e-11 },
 		Objective: func(y []float64) float64 {
@@ -233,14 +233,14 @@ func spirals(name string, n int, phase float64) Partitioned {
 }
 
 // bouchetLargeProduct is the problem of section 6.2.3.
-func bouchetLargeProduct(rng *rand.Rand) Partitioned {
+func bouchetLargeProduct(rng *rand.Rand) PartitionedProblem {
 	products := func(y []float64) (p [20]float64) {
 		for l := range p {
 			p[l] = floats.Prod(y[5*l : 5*l+5])
 		}
 		return p
 	}
-	return Partitioned{
+	return PartitionedProblem{
 		Name: "large-product", Indices: 1, OracleCost: 100, Solved: justBelowFour,
 		Index: func(x, y []float64) {
 			p := products(y)
@@ -274,7 +274,7 @@ func bouchetLargeProduct(rng *rand.Rand) Partitioned {
 }
 
 // bouchetTenIndices is the problem of section 6.2.4.
-func bouchetTenIndices(rng *rand.Rand) Partitioned {
+func bouchetTenIndices(rng *rand.Rand) PartitionedProblem {
 	var rate [10]float64
 	for j := range rate {
 		rate[j] = math.Log1p(float64(j+1) / 10)
@@ -285,7 +285,7 @@ func bouchetTenIndices(rng *rand.Rand) Partitioned {
 			x[j] = z + math.Expm1(r*z) - kernel.Sum(y[10*j:10*j+9])
 		}
 	}
-	return Partitioned{
+	return PartitionedProblem{
 		Name: "ten-indices", Indices: 10, OracleCost: 10, Index: index,
 		Solved: func(r *partition.Result) bool { return r.Value < 1e-8 },
 		Objective: func(y []float64) float64 {
@@ -359,7 +359,7 @@ func justBelowFour(r *partition.Result) bool {
 }
 
 // startingAt starts at the optimum of each slice, whose indices come in a row.
-func (p Partitioned) startingAt(indices ...float64) Partitioned {
+func (p PartitionedProblem) startingAt(indices ...float64) PartitionedProblem {
 	for x := range slices.Chunk(indices, p.Indices) {
 		p.Starts = append(p.Starts, p.Oracle(x))
 	}

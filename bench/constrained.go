@@ -14,9 +14,9 @@ type ConstrainedProblem struct {
 	// Name is "hs" and the number of the problem in Hock and Schittkowski.
 	Name    string
 	Problem outer.Problem
-	// Optimum is the published least feasible value. It is never zero, so an
+	// Minimum is the published least feasible value. It is never zero, so an
 	// error relative to it has a meaning.
-	Optimum float64
+	Minimum float64
 }
 
 // Constrained returns ten problems of 2 to 10 variables from Hock and
@@ -77,7 +77,7 @@ func (p hsProblem) build() ConstrainedProblem {
 	for i := range p.constraints {
 		problem.Constraints = append(problem.Constraints, fmt.Sprintf("c%d", i+1))
 	}
-	return ConstrainedProblem{Name: fmt.Sprintf("hs%d", p.number), Problem: problem, Optimum: p.optimum}
+	return ConstrainedProblem{Name: fmt.Sprintf("hs%d", p.number), Problem: problem, Minimum: p.optimum}
 }
 
 func hsSquare(v float64) float64 { return v * v }

@@ -36,8 +36,8 @@ func TestConstrainedOptima(t *testing.T) {
 		want := constrainedMinimizers[p.Name]
 		c := make([]float64, len(p.Problem.Constraints))
 		value, err := p.Problem.Evaluate(t.Context(), c, want.x)
-		if err != nil || math.Abs(value/p.Optimum-1) > 1e-6 {
-			t.Errorf("%s: value %.10g, error %v, want %.10g", p.Name, value, err, p.Optimum)
+		if err != nil || math.Abs(value/p.Minimum-1) > 1e-6 {
+			t.Errorf("%s: value %.10g, error %v, want %.10g", p.Name, value, err, p.Minimum)
 		}
 		const rounding = 1e-4
 		active := slices.DeleteFunc(slices.Clone(c), func(v float64) bool { return v < -rounding })

@@ -15,8 +15,8 @@ func TestDefaultSolvesConstrainedClassics(t *testing.T) {
 	var missed []string
 	for _, p := range bench.Constrained() {
 		r, err := outer.Minimize(t.Context(), p.Problem, nil, &outer.Settings{MaxEvaluations: 100 * len(p.Problem.Variables)})
-		if err != nil || !r.Feasible() || math.Abs(r.Value-p.Optimum) > 1e-3*math.Abs(p.Optimum) {
-			missed = append(missed, fmt.Sprintf("%s: got %+v, %v; want %v", p.Name, r, err, p.Optimum))
+		if err != nil || !r.Feasible() || math.Abs(r.Value-p.Minimum) > 1e-3*math.Abs(p.Minimum) {
+			missed = append(missed, fmt.Sprintf("%s: got %+v, %v; want %v", p.Name, r, err, p.Minimum))
 		}
 	}
 	if len(missed) > 1 {

@@ -11,8 +11,8 @@ import (
 	"github.com/plateau-opt/plateau/outer"
 )
 
-// Global is a bounded problem with a known global minimum.
-type Global struct {
+// GlobalProblem is a bounded problem with a known global minimum.
+type GlobalProblem struct {
 	Name string
 	// Objective and each constraint c <= 0 are formulas in x1, x2, ...
 	Objective   string
@@ -28,7 +28,7 @@ type Global struct {
 
 // Problem compiles the formulas. The start lies 0.7 of the way up each side,
 // since the centre of a box is too often its minimizer.
-func (p Global) Problem() (outer.Problem, error) {
+func (p GlobalProblem) Problem() (outer.Problem, error) {
 	problem, g := outer.Problem{Constraints: p.Constraints}, expr.New()
 	scope, inputs := formula.Scope{Graph: g, Names: map[string]expr.ID{}}, g.Vars(len(p.Lower))
 	for i, lower := range p.Lower {

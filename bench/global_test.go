@@ -12,7 +12,7 @@ import (
 	"github.com/plateau-opt/plateau/outer/lipschitz"
 )
 
-func solveGlobal(t *testing.T, p bench.Global, m outer.Method, s outer.Settings) *outer.Result {
+func solveGlobal(t *testing.T, p bench.GlobalProblem, m outer.Method, s outer.Settings) *outer.Result {
 	t.Helper()
 	problem, err := p.Problem()
 	if err != nil {
@@ -34,7 +34,7 @@ var bands = map[string]func(x float64) (float64, float64){
 }
 
 // boundingMethods returns those that apply to a problem, with the thesis's tolerance.
-func boundingMethods(p bench.Global) map[string]outer.Method {
+func boundingMethods(p bench.GlobalProblem) map[string]outer.Method {
 	centres := lipschitz.Centres{Constant: p.Lipschitz, Tolerance: 0.1, ConstraintConstants: slices.Repeat([]float64{p.ConstraintLipschitz}, len(p.Constraints))}
 	along := func(c alienor.Curve) alienor.Method {
 		return alienor.Method{Curve: c, Constant: p.Lipschitz, Tolerance: 0.1, ConstraintConstants: centres.ConstraintConstants}
@@ -54,7 +54,7 @@ func boundingMethods(p bench.Global) map[string]outer.Method {
 	return methods
 }
 
-func wantEnclosure(t *testing.T, name string, p bench.Global, r *outer.Result) {
+func wantEnclosure(t *testing.T, name string, p bench.GlobalProblem, r *outer.Result) {
 	t.Helper()
 	const digits = 1e-11 // of the published minima
 	if r.LowerBound == nil || *r.LowerBound > p.Minimum+digits || r.Feasible() && r.Value < p.Minimum-digits || len(r.Warnings) > 0 ||

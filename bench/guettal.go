@@ -9,7 +9,7 @@ import (
 
 // Guettal returns the 13 problems of Guettal's thesis (Sétif, 2014), with its
 // misprints corrected: eight on a box, and five with constraints.
-func Guettal() []Global {
+func Guettal() []GlobalProblem {
 	const camel = "4*x1^2 - 2.1*x1^4 + x1^6/3 + x1*x2 - 4*x2^2 + 4*x2^4"
 	sum := func(n int, term string) string {
 		terms := make([]string, n)
@@ -20,15 +20,15 @@ func Guettal() []Global {
 	}
 	cosines := func(n int) string { return sum(n, "#^2 - cos(5*pi*#)/10") }
 	bell := func(n int) string { return fmt.Sprintf("exp(-(%s)/%d)", sum(n, "#^2"), n) }
-	cube := func(name, f string, n int, half, minimum, lipschitz float64) Global {
-		return Global{Name: name, Objective: f, Lower: slices.Repeat([]float64{-half}, n), Upper: slices.Repeat([]float64{half}, n), Minimum: minimum, Lipschitz: lipschitz}
+	cube := func(name, f string, n int, half, minimum, lipschitz float64) GlobalProblem {
+		return GlobalProblem{Name: name, Objective: f, Lower: slices.Repeat([]float64{-half}, n), Upper: slices.Repeat([]float64{half}, n), Minimum: minimum, Lipschitz: lipschitz}
 	}
-	band := func(name, f, lo, hi string, least, most, minimum, lipschitz float64) Global {
-		return Global{name, f, []string{lo + " - x2", "x2 - (" + hi + ")"}, []float64{-1, least}, []float64{1, most}, minimum, lipschitz, math.Sqrt2}
+	band := func(name, f, lo, hi string, least, most, minimum, lipschitz float64) GlobalProblem {
+		return GlobalProblem{name, f, []string{lo + " - x2", "x2 - (" + hi + ")"}, []float64{-1, least}, []float64{1, most}, minimum, lipschitz, math.Sqrt2}
 	}
 	ball := cube("C5", cosines(6), 6, 1, -0.6, 8.27)
 	ball.Constraints, ball.ConstraintLipschitz = []string{sum(6, "#^2") + " - 1"}, 2*math.Sqrt(6)
-	return []Global{
+	return []GlobalProblem{
 		cube("Rosenbrock", "100*(x2 - x1^2)^2 + (1 - x1)^2", 2, 5, 0, 60312),
 		cube("Goldstein-Price", "(1 + (x1 + x2 + 1)^2 * (19 - 14*x1 + 3*x1^2 - 14*x2 + 6*x1*x2 + 3*x2^2))"+
 			" * (30 + (2*x1 - 3*x2)^2 * (18 - 32*x1 + 12*x1^2 + 48*x2 - 36*x1*x2 + 27*x2^2))", 2, 2, 3, 2.226e6),

@@ -8,16 +8,16 @@ import (
 
 // Jones returns the nine problems on which Jones, Perttunen and Stuckman (1993)
 // tested DIRECT: the seven of Dixon and Szegő, the six-hump camel and Shubert's function.
-func Jones() []Global {
-	cube := func(name, f string, n int, lower, upper, minimum float64) Global {
-		return Global{Name: name, Objective: f, Lower: slices.Repeat([]float64{lower}, n), Upper: slices.Repeat([]float64{upper}, n), Minimum: minimum}
+func Jones() []GlobalProblem {
+	cube := func(name, f string, n int, lower, upper, minimum float64) GlobalProblem {
+		return GlobalProblem{Name: name, Objective: f, Lower: slices.Repeat([]float64{lower}, n), Upper: slices.Repeat([]float64{upper}, n), Minimum: minimum}
 	}
 	var waves [2]string
 	for i := range 10 {
 		waves[i/5] += fmt.Sprintf(" + %d*cos(%d*x%d + %[1]d)", i%5+1, i%5+2, i/5+1)
 	}
 	guettal := Guettal()
-	return []Global{
+	return []GlobalProblem{
 		cube("Shekel 5", shekel(5), 4, 0, 10, -10.1531996790582),
 		cube("Shekel 7", shekel(7), 4, 0, 10, -10.4029405668187),
 		cube("Shekel 10", shekel(10), 4, 0, 10, -10.5364098166920),

@@ -3,8 +3,8 @@ package examples
 
 import "embed"
 
-// Files has the control models at its root, and the minimization problems in
-// the folder minimize.
+// Files has the control models at its root, and the minimization problems in the
+// folder minimize, and an external program with its problems in the folder blackbox.
 //
-//go:embed *.toml minimize/*.toml
+//go:embed *.toml minimize/*.toml blackbox/*
 var Files embed.FS

@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/optimize"
 
-	"github.com/plateau-opt/plateau/inner/auglag"
 	"github.com/plateau-opt/plateau/inner/internal/classic"
-	"github.com/plateau-opt/plateau/inner/riccati"
+	"github.com/plateau-opt/plateau/internal/inner/auglag"
+	"github.com/plateau-opt/plateau/internal/inner/riccati"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
 

@@ -9,10 +9,11 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/kernel"
 	"github.com/plateau-opt/plateau/internal/stage"
+	"github.com/plateau-opt/plateau/internal/status"
 )
 
-// Status says how a run ended.
-type Status string
+// Status says how a run ended. Packages ocp, inner and outer share the type.
+type Status = status.Status
 
 // With Converged the point of a result is feasible; otherwise [Result.Feasible]
 // tells whether it is usable.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
+	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/modelfile/internal/nomad"
 	"github.com/plateau-opt/plateau/outer"
 	"github.com/plateau-opt/plateau/outer/blackbox"
@@ -131,16 +132,17 @@ func (m *Minimization) parseNOMAD() error {
 		return m.source.errorAt(nowhere, fmt.Sprintf("cannot set %q: a NOMAD file has no constants", m.overrides.Constants[0].Name))
 	}
 	open := func(path string) (string, error) {
-		src, err := readSource(path, maxResultBytes)
+		src, err := readSource(path, limit.ResultBytes)
 		return src.text, err
 	}
 	if m.dir == "" {
 		open = nil
 	}
-	f, err := nomad.Parse(m.source.text, m.dir, maxVariables, open)
+	f, err := nomad.Parse(m.source.text, m.dir, open)
 	if e, ok := errors.AsType[*nomad.Error](err); ok {
 		return m.source.errorAt(e.Offset, e.Cause)
 	}
+	m.Warnings = append(m.Warnings, f.Warnings...)
 	m.nomad, m.identity, m.Program = f, f.Identity, &f.Program
 	m.Problem, m.Objectives, m.Method, m.Settings = f.Problem, f.Objectives, f.Method, f.Settings
 	return nil

@@ -46,6 +46,7 @@ func (e *Error) Error() string {
 // source is the decoded text of a file.
 type source struct {
 	name, text string
+	warnings   []string
 }
 
 // nowhere is the offset of a fault that has no one place.

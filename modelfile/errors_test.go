@@ -68,7 +68,7 @@ func TestFaultsHaveAPlaceAndACause(t *testing.T) {
 		{`rate = "v"`, "rate = ‸“v”", "typographic quote"},
 		{"min = -10, max", "min = -10 ‸max", "expected ','"},
 		{"idle = {}", "‸€ = {}", "'€'"},
-		{"café", "caf‸\xe9", "save the file as UTF-8"},
+		{"café", "caféc‸\xe9", "save the file as UTF-8"},
 
 		// Constants, bounds and guesses.
 		{"reach / 10", "‸raech / 10", `did you mean "reach"?`},

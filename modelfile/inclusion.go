@@ -14,5 +14,9 @@ func (m *Minimization) Inclusion() (interval.Inclusion, error) {
 		return nil, errors.New("interval arithmetic needs formulas alone, with no partition and no external program; direct does not")
 	}
 	outputs, constraints := f.outputs()
-	return interval.FromGraph(inclusion.New(f.Graph, f.variables, outputs[0], outputs[1:1+len(constraints)])), nil
+	compiled := inclusion.New(f.Graph, f.variables, outputs[0], outputs[1:1+len(constraints)])
+	return func(box []interval.Interval) (e interval.Enclosure, err error) {
+		e.Value, e.Gradient, e.Constraints, err = inclusion.Over(compiled, box)
+		return e, err
+	}, nil
 }

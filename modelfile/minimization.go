@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/modelfile/internal/nomad"
 	"github.com/plateau-opt/plateau/outer"
 	"github.com/plateau-opt/plateau/outer/blackbox"
@@ -17,6 +18,8 @@ import (
 // Its functions are safe for concurrent use.
 type Minimization struct {
 	Title string
+	// Warnings are doubts about how the file was read. A search repeats them in its result.
+	Warnings []string
 	// Maximize says that the file asks for a maximum. The functions of Problem
 	// and Partition then return the negative of its objective.
 	Maximize bool
@@ -52,7 +55,7 @@ type Minimization struct {
 
 // LoadMinimization reads the minimization problem in the file at path.
 func LoadMinimization(path string, overrides *Overrides) (*Minimization, error) {
-	data, err := readFile(path, maxModelBytes)
+	data, err := readFile(path, limit.ModelBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -71,11 +74,11 @@ func ParseMinimization(name string, data []byte, overrides *Overrides) (*Minimiz
 }
 
 func parseMinimization(name, dir string, data []byte, overrides *Overrides) (*Minimization, error) {
-	src, err := decode(name, data, maxModelBytes)
+	src, err := decode(name, data, limit.ModelBytes)
 	if err != nil {
 		return nil, err
 	}
-	m := &Minimization{source: src, dir: dir}
+	m := &Minimization{source: src, dir: dir, Warnings: src.warnings}
 	if overrides != nil {
 		if overrides.Intervals != 0 {
 			return nil, src.errorAt(nowhere, "cannot set the intervals: a minimization problem has no grid")

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/plateau-opt/plateau/outer"
@@ -96,7 +97,7 @@ func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settin
 	found.Elapsed = time.Since(began)
 	found.Status, found.Message = result.Status, result.Message
 	found.Evaluations, found.Failures = result.Evaluations, result.Failures
-	found.Warnings, found.Front = result.Warnings, each(result.Front, m.tradeOff)
+	found.Warnings, found.Front = slices.Concat(m.Warnings, result.Warnings), each(result.Front, m.tradeOff)
 	found.Value, found.Violation = math.NaN(), math.NaN()
 	if result.LowerBound != nil && isFinite(*result.LowerBound) {
 		found.Bound = new(m.signed(*result.LowerBound))

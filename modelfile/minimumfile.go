@@ -9,8 +9,8 @@ import (
 	"io"
 	"math"
 	"strconv"
-	"time"
 
+	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -20,21 +20,21 @@ const mostDrawn = 2
 
 // storedMinimum is the JSON form of a [Minimum].
 type storedMinimum struct {
-	Format       int                 `json:"format"`
+	Format       whole               `json:"format"`
 	Status       outer.Status        `json:"status"`
 	Message      string              `json:"message,omitempty"`
 	Warnings     []string            `json:"warnings,omitempty"`
 	Feasible     *bool               `json:"feasible"`
 	Value        number              `json:"value"`
-	LowerBound   *float64            `json:"lower_bound,omitempty"`
-	UpperBound   *float64            `json:"upper_bound,omitempty"`
+	LowerBound   *number             `json:"lower_bound,omitempty"`
+	UpperBound   *number             `json:"upper_bound,omitempty"`
 	X            object[number]      `json:"x"`
 	Indices      object[number]      `json:"indices,omitempty"`
 	Violation    number              `json:"violation"`
-	Evaluations  int                 `json:"evaluations"`
-	Failures     int                 `json:"failures"`
+	Evaluations  whole               `json:"evaluations"`
+	Failures     whole               `json:"failures"`
 	FirstFailure string              `json:"first_failure,omitempty"`
-	Seconds      float64             `json:"seconds"`
+	Seconds      number              `json:"seconds"`
 	Front        []storedTradeOff    `json:"front,omitempty"`
 	History      []storedImprovement `json:"history,omitempty"`
 	Visited      *storedVisits       `json:"visited,omitempty"`
@@ -42,7 +42,7 @@ type storedMinimum struct {
 }
 
 type storedImprovement struct {
-	Evaluations int    `json:"evaluations"`
+	Evaluations whole  `json:"evaluations"`
 	Value       number `json:"value"`
 }
 
@@ -70,11 +70,11 @@ func (m *Minimum) WriteJSON(w io.Writer) error {
 		X:            named(m.Problem.Problem.Variables, m.X),
 		Indices:      named(searched, m.Index),
 		Violation:    number(m.Violation),
-		Evaluations:  m.Evaluations,
-		Failures:     m.Failures,
+		Evaluations:  whole(m.Evaluations),
+		Failures:     whole(m.Failures),
 		FirstFailure: m.FirstFailure,
-		Seconds:      m.Elapsed.Seconds(),
-		History:      each(m.History, func(i Improvement) storedImprovement { return storedImprovement{i.Evaluations, number(i.Value)} }),
+		Seconds:      number(m.Elapsed.Seconds()),
+		History:      each(m.History, func(i Improvement) storedImprovement { return storedImprovement{whole(i.Evaluations), number(i.Value)} }),
 		Problem:      storeSource(m.Problem.source, m.Problem.overrides),
 	}
 	stored.Warnings = m.Warnings
@@ -82,9 +82,9 @@ func (m *Minimum) WriteJSON(w io.Writer) error {
 		stored.Front = append(stored.Front, storedTradeOff{named(m.Problem.Problem.Variables, t.X), t.Values})
 	}
 	if m.Problem.Maximize {
-		stored.UpperBound = m.Bound
+		stored.UpperBound = (*number)(m.Bound)
 	} else {
-		stored.LowerBound = m.Bound
+		stored.LowerBound = (*number)(m.Bound)
 	}
 	if len(searched) <= mostDrawn && len(m.Visited) > 0 {
 		stored.Visited = &storedVisits{
@@ -150,23 +150,35 @@ func named(variables []outer.Variable, values []float64) object[number] {
 	return o
 }
 
-// LoadMinimum reads what [Minimum.WriteJSON] wrote to the file at path. A null
-// becomes NaN, and keys that it does not know are skipped.
+// LoadMinimum reads the JSON result of a minimization in the file at path.
 func LoadMinimum(path string) (*Minimum, error) {
-	_, m, err := LoadAnyResult(path)
+	data, err := readFile(path, limit.ResultBytes)
+	if err != nil {
+		return nil, err
+	}
+	return ParseMinimum(path, data)
+}
+
+// ParseMinimum reads what [Minimum.WriteJSON] wrote, as [ParseResult] reads a solution.
+func ParseMinimum(name string, data []byte) (*Minimum, error) {
+	_, m, err := parseAnyResult(name, data)
 	if err == nil && m == nil {
-		err = &Error{File: path, Cause: "this is the result of a control problem, not of a minimization"}
+		err = &Error{File: name, Cause: "this is the result of a control problem, not of a minimization"}
 	}
 	return m, err
 }
 
 // LoadAnyResult reads a result of either kind, and returns nil for the other.
 func LoadAnyResult(path string) (*Result, *Minimum, error) {
-	data, err := readFile(path, maxResultBytes)
+	data, err := readFile(path, limit.ResultBytes)
 	if err != nil {
 		return nil, nil, err
 	}
-	src, err := decode(path, data, maxResultBytes)
+	return parseAnyResult(path, data)
+}
+
+func parseAnyResult(name string, data []byte) (*Result, *Minimum, error) {
+	src, err := decodeJSON(name, data)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -175,11 +187,8 @@ func LoadAnyResult(path string) (*Result, *Minimum, error) {
 		m, err := parseMinimum(src)
 		return nil, m, err
 	}
-	result, err := ParseResult(path, data)
-	if err != nil {
-		return nil, nil, err
-	}
-	return &result, nil, nil
+	result, err := parseResult(src)
+	return result, nil, err
 }
 
 func parseMinimum(src source) (*Minimum, error) {
@@ -190,7 +199,7 @@ func parseMinimum(src source) (*Minimum, error) {
 	if err := json.Unmarshal([]byte(src.text), &stored); err != nil {
 		return nil, jsonError(src, err)
 	}
-	if err := checkStatus(src, string(stored.Status)); err != nil {
+	if err := checkStatus(src, &stored.Status); err != nil {
 		return nil, err
 	}
 	if stored.Problem == nil {
@@ -225,7 +234,7 @@ func (s *storedMinimum) minimum(problem *Minimization) (*Minimum, error) {
 	return &Minimum{
 		Warnings:     s.Warnings,
 		Front:        front,
-		Bound:        cmp.Or(s.LowerBound, s.UpperBound),
+		Bound:        (*float64)(cmp.Or(s.LowerBound, s.UpperBound)),
 		Problem:      problem,
 		Status:       s.Status,
 		Message:      s.Message,
@@ -234,11 +243,11 @@ func (s *storedMinimum) minimum(problem *Minimization) (*Minimum, error) {
 		Violation:    float64(s.Violation),
 		X:            each(s.X, value),
 		Index:        each(s.Indices, value),
-		Evaluations:  s.Evaluations,
-		Failures:     s.Failures,
+		Evaluations:  int(s.Evaluations),
+		Failures:     int(s.Failures),
 		FirstFailure: s.FirstFailure,
-		Elapsed:      time.Duration(math.Round(s.Seconds * float64(time.Second))),
-		History:      each(s.History, func(i storedImprovement) Improvement { return Improvement{i.Evaluations, float64(i.Value)} }),
+		Elapsed:      s.Seconds.seconds(),
+		History:      each(s.History, func(i storedImprovement) Improvement { return Improvement{int(i.Evaluations), float64(i.Value)} }),
 		Visited:      visited,
 	}, nil
 }

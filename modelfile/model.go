@@ -3,6 +3,7 @@ package modelfile
 import (
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/modelfile/internal/nomad"
 	"github.com/plateau-opt/plateau/ocp"
 )
@@ -12,6 +13,8 @@ type Model struct {
 	// Problem is valid as loaded. A program may change it, but a [Result]
 	// embeds the text of the file, which knows nothing of such changes.
 	Problem ocp.Problem
+	// Warnings are doubts about how the file was read.
+	Warnings []string
 
 	source    source
 	root      *node
@@ -29,7 +32,7 @@ type Overrides struct {
 
 // Load reads the model in the file at path.
 func Load(path string, overrides *Overrides) (*Model, error) {
-	data, err := readFile(path, maxModelBytes)
+	data, err := readFile(path, limit.ModelBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +41,7 @@ func Load(path string, overrides *Overrides) (*Model, error) {
 
 // Parse reads a model from the bytes of a file. The name stands in messages.
 func Parse(name string, data []byte, overrides *Overrides) (*Model, error) {
-	src, err := decode(name, data, maxModelBytes)
+	src, err := decode(name, data, limit.ModelBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +55,7 @@ func Parse(name string, data []byte, overrides *Overrides) (*Model, error) {
 	if isMinimization(root) && !isControlModel(root) {
 		return nil, src.otherKind(ErrMinimization)
 	}
-	m := &Model{source: src, root: root}
+	m := &Model{source: src, root: root, Warnings: src.warnings}
 	if overrides != nil {
 		m.overrides = *overrides
 		m.overrides.Constants = slices.Clone(overrides.Constants)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/expr"
 	"github.com/plateau-opt/plateau/internal/formula"
+	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -41,6 +42,11 @@ type relation struct {
 // readMinimization reads every table of a minimization problem.
 func (r *reader) readMinimization(m *Minimization) {
 	r.checkKeys(r.root, "title", "constants", "variables", "define", "partition", "blackbox", "objective")
+	r.atMost(limit.Variables, "variables", r.root.get("variables"))
+	r.atMost(limit.Indices, "indices", r.root.get("partition"))
+	r.atMost(limit.Indices, "objectives", cmp.Or(r.root.get("objective", "minimize"), r.root.get("objective", "maximize")))
+	r.atMost(limit.Constraints, "constraints", r.root.get("objective", "constraints"))
+	r.atMost(limit.Variables, "outputs", r.root.get("blackbox", "outputs"))
 	m.Title = r.string(r.root.get("title"))
 	r.readConstants(nil, m.overrides.Constants)
 	variables := r.someEntries(r.require(r.root, "variables"))

@@ -56,6 +56,13 @@ func (r *reader) entries(table *node) []*node {
 	return table.children
 }
 
+// atMost refuses a table or a list that is too long, before any of it is read.
+func (r *reader) atMost(most int, what string, n *node) {
+	if n != nil && len(n.children) > most {
+		r.fail(n.keyAt, fmt.Sprintf("there are %d %s; the limit is %d", len(n.children), what, most))
+	}
+}
+
 // checkKeys makes sure that n is a table with none but the valid keys.
 func (r *reader) checkKeys(n *node, valid ...string) {
 	if n == nil || r.err != nil {

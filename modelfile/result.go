@@ -7,7 +7,10 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
+	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/ocp"
 )
 
@@ -36,39 +39,52 @@ func newEncoder(w io.Writer) *json.Encoder {
 }
 
 // LoadResult reads the JSON result in the file at path.
-func LoadResult(path string) (Result, error) {
-	data, err := readFile(path, maxResultBytes)
+func LoadResult(path string) (*Result, error) {
+	data, err := readFile(path, limit.ResultBytes)
 	if err != nil {
-		return Result{}, err
+		return nil, err
 	}
 	return ParseResult(path, data)
 }
 
 // ParseResult reads a result from what [Result.WriteJSON] wrote. The name stands
 // in messages. A null becomes NaN, and keys that it does not know are skipped.
-func ParseResult(name string, data []byte) (Result, error) {
-	src, err := decode(name, data, maxResultBytes)
+func ParseResult(name string, data []byte) (*Result, error) {
+	src, err := decodeJSON(name, data)
 	if err != nil {
-		return Result{}, err
+		return nil, err
 	}
+	return parseResult(src)
+}
+
+// decodeJSON also mends, outside strings, the spaces and minus signs that pasting brings in.
+func decodeJSON(name string, data []byte) (source, error) {
+	src, err := decode(name, data, limit.ResultBytes)
+	if err == nil && strings.ContainsFunc(src.text, func(r rune) bool { return r == unicodeMinus || r >= utf8.RuneSelf && unicode.IsSpace(r) }) {
+		src.text = string(standardize(src.text))
+	}
+	return src, err
+}
+
+func parseResult(src source) (*Result, error) {
 	stored, err := parseStored(src)
 	if err != nil {
-		return Result{}, err
+		return nil, err
 	}
-	r := Result{Solution: stored.solution()}
+	r := &Result{Solution: stored.solution()}
 	if err := checkShape(r.Solution); err != nil {
-		return Result{}, src.errorAt(nowhere, err.Error())
+		return nil, src.errorAt(nowhere, err.Error())
 	}
 	if stored.Model == nil {
 		return r, nil
 	}
-	r.Model, err = Parse(name+" (embedded model)", []byte(stored.Model.Text), stored.Model.overrides())
+	r.Model, err = Parse(src.name+" (embedded model)", []byte(stored.Model.Text), stored.Model.overrides())
 	if err != nil {
-		return Result{}, err
+		return nil, err
 	}
 	r.Model.source.name = stored.Model.File
 	if err := checkNames(r.Model.Problem, r.Solution); err != nil {
-		return Result{}, src.errorAt(nowhere, err.Error())
+		return nil, src.errorAt(nowhere, err.Error())
 	}
 	return r, nil
 }
@@ -84,13 +100,13 @@ func parseStored(src source) (*storedResult, error) {
 	if stored.Time == nil {
 		return nil, src.errorAt(nowhere, `this is not the result of a control problem: it has no "time"`)
 	}
-	return stored, checkStatus(src, string(stored.Status))
+	return stored, checkStatus(src, &stored.Status)
 }
 
 // checkFormat comes first, because a newer format may give a key another type.
 func checkFormat(src source) error {
 	var header struct {
-		Format int `json:"format"`
+		Format whole `json:"format"`
 	}
 	if err := json.Unmarshal([]byte(src.text), &header); err != nil {
 		return jsonError(src, err)
@@ -105,7 +121,10 @@ func checkFormat(src source) error {
 	return nil
 }
 
-func checkStatus(src source, status string) error {
+// checkStatus also puts it in lower case.
+func checkStatus(src source, stored *ocp.Status) error {
+	status := strings.ToLower(string(*stored))
+	*stored = ocp.Status(status)
 	statuses := []string{string(ocp.Converged), string(ocp.Budget), string(ocp.Interrupted), string(ocp.Infeasible), string(ocp.Failed)}
 	if !slices.Contains(statuses, status) {
 		return src.errorAt(nowhere, fmt.Sprintf("unknown status %q%s", status, advice(status, statuses)))

@@ -19,7 +19,7 @@ func (m *Minimization) MinimizeSmooth(ctx context.Context, method inner.Method, 
 	if err != nil {
 		return nil, err
 	}
-	found, began, objective := &Minimum{Problem: m}, time.Now(), problem.Func
+	found, began, objective := &Minimum{Problem: m, Warnings: m.Warnings}, time.Now(), problem.Func
 	problem.Func = func(x []float64) float64 {
 		found.Evaluations++
 		return objective(x)
@@ -28,7 +28,7 @@ func (m *Minimization) MinimizeSmooth(ctx context.Context, method inner.Method, 
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", m.source.name, err)
 	}
-	found.Status, found.Message, found.Elapsed = outer.Status(result.Status), result.Message, time.Since(began)
+	found.Status, found.Message, found.Elapsed = result.Status, result.Message, time.Since(began)
 	found.X, found.Feasible = result.X, result.Feasible()
 	found.Value, found.Violation = finiteOrNaN(m.signed(result.Value)), finiteOrNaN(result.Violation)
 	return found, nil

@@ -7,6 +7,7 @@ import (
 	"math"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/plateau-opt/plateau/ocp"
@@ -18,7 +19,7 @@ const resultFormat = 1
 
 // storedResult is the JSON form of a [Result].
 type storedResult struct {
-	Format           int              `json:"format"`
+	Format           whole            `json:"format"`
 	Status           ocp.Status       `json:"status"`
 	Message          string           `json:"message,omitempty"`
 	Warnings         []string         `json:"warnings,omitempty"`
@@ -77,20 +78,20 @@ func storeValue(v ocp.Value) member[number] { return member[number]{v.Name, numb
 func readValue(m member[number]) ocp.Value  { return ocp.Value{Name: m.name, Value: float64(m.value)} }
 
 type storedProgress struct {
-	InnerSolves int    `json:"inner_solves"`
+	InnerSolves whole  `json:"inner_solves"`
 	Cost        number `json:"cost"`
 }
 
 type storedStats struct {
-	InnerSolves     int     `json:"inner_solves"`
-	InnerIterations int     `json:"inner_iterations"`
-	Seconds         float64 `json:"seconds"`
+	InnerSolves     whole  `json:"inner_solves"`
+	InnerIterations whole  `json:"inner_iterations"`
+	Seconds         number `json:"seconds"`
 }
 
 type storedModel struct {
 	File      string            `json:"file"`
 	Text      string            `json:"text"`
-	Intervals int               `json:"intervals,omitempty"`
+	Intervals whole             `json:"intervals,omitempty"`
 	Set       map[string]string `json:"set,omitempty"`
 }
 
@@ -118,8 +119,8 @@ func store(r Result) *storedResult {
 		Parameters:       each(s.Parameters, storeValue),
 		JumpDistance:     number(s.JumpDistance),
 		RunnersUp:        each(s.RunnersUp, storeRunnerUp),
-		History:          each(s.History, func(p ocp.Progress) storedProgress { return storedProgress{p.InnerSolves, number(p.Cost)} }),
-		Stats:            storedStats{s.Stats.InnerSolves, s.Stats.InnerIterations, s.Stats.Elapsed.Seconds()},
+		History:          each(s.History, func(p ocp.Progress) storedProgress { return storedProgress{whole(p.InnerSolves), number(p.Cost)} }),
+		Stats:            storedStats{whole(s.Stats.InnerSolves), whole(s.Stats.InnerIterations), number(s.Stats.Elapsed.Seconds())},
 		Model:            storeModel(r.Model),
 	}
 }
@@ -165,12 +166,12 @@ func (s *storedResult) solution() *ocp.Solution {
 		JumpDistance:     distance,
 		RunnersUp:        each(s.RunnersUp, storedRunnerUp.runnerUp),
 		History: each(s.History, func(p storedProgress) ocp.Progress {
-			return ocp.Progress{InnerSolves: p.InnerSolves, Cost: float64(p.Cost)}
+			return ocp.Progress{InnerSolves: int(p.InnerSolves), Cost: float64(p.Cost)}
 		}),
 		Stats: ocp.Stats{
-			InnerSolves:     s.Stats.InnerSolves,
-			InnerIterations: s.Stats.InnerIterations,
-			Elapsed:         time.Duration(math.Round(s.Stats.Seconds * float64(time.Second))),
+			InnerSolves:     int(s.Stats.InnerSolves),
+			InnerIterations: int(s.Stats.InnerIterations),
+			Elapsed:         s.Stats.Seconds.seconds(),
 		},
 	}
 }
@@ -187,7 +188,7 @@ func storeSource(src source, overrides Overrides) *storedModel {
 	stored := &storedModel{
 		File:      filepath.Base(src.name),
 		Text:      src.text,
-		Intervals: overrides.Intervals,
+		Intervals: whole(overrides.Intervals),
 		Set:       make(map[string]string),
 	}
 	for _, c := range overrides.Constants {
@@ -197,7 +198,7 @@ func storeSource(src source, overrides Overrides) *storedModel {
 }
 
 func (m *storedModel) overrides() *Overrides {
-	o := &Overrides{Intervals: m.Intervals}
+	o := &Overrides{Intervals: int(m.Intervals)}
 	for name, formula := range m.Set {
 		o.Constants = append(o.Constants, ocp.Definition{Name: name, Formula: formula})
 	}
@@ -215,6 +216,10 @@ func appendNumber(dst []byte, x float64, missing string) []byte {
 // number is a float64 that is null in JSON when it is not finite.
 type number float64
 
+func (x number) seconds() time.Duration {
+	return time.Duration(math.Round(float64(x) * float64(time.Second)))
+}
+
 func (x number) MarshalJSON() ([]byte, error) {
 	return appendNumber(nil, float64(x), "null"), nil
 }
@@ -224,7 +229,7 @@ func (x *number) UnmarshalJSON(data []byte) error {
 		*x = number(math.NaN())
 		return nil
 	}
-	value, err := strconv.ParseFloat(string(data), 64)
+	value, err := strconv.ParseFloat(strings.TrimSpace(strings.ReplaceAll(strings.Trim(string(data), `"`), string(unicodeMinus), "-")), 64)
 	if err != nil {
 		return fmt.Errorf("expected a number or null, not %.40s", data)
 	}
@@ -301,5 +306,17 @@ func (o *object[T]) UnmarshalJSON(data []byte) error {
 		}
 		*o = append(*o, m)
 	}
+	return nil
+}
+
+// whole is a count, which other tools may write back as 3.0 or "3".
+type whole int
+
+func (n *whole) UnmarshalJSON(data []byte) error {
+	var x number
+	if err := x.UnmarshalJSON(data); err != nil || float64(x) != math.Trunc(float64(x)) || math.Abs(float64(x)) > 1<<53 {
+		return fmt.Errorf("expected a whole number, not %.40s", data)
+	}
+	*n = whole(x)
 	return nil
 }

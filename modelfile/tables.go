@@ -1,11 +1,17 @@
 package modelfile
 
-import "github.com/plateau-opt/plateau/ocp"
+import (
+	"github.com/plateau-opt/plateau/internal/limit"
+	"github.com/plateau-opt/plateau/ocp"
+)
 
 // readProblem reads every table of a control model. It evaluates constants,
 // bounds and guesses, and passes the other formulas on as text.
 func (r *reader) readProblem(overrides Overrides) ocp.Problem {
 	r.checkKeys(r.root, "title", "time", "constants", "define", "parameters", "states", "controls", "cost", "constraints")
+	for _, table := range []string{"states", "controls", "parameters"} {
+		r.atMost(limit.Unknowns, table, r.root.get(table))
+	}
 	time := r.require(r.root, "time")
 	r.checkKeys(time, "start", "end", "intervals", "integrator", "substeps", "controls", "quadrature")
 	end := r.require(time, "end")

@@ -11,43 +11,42 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
-)
 
-// The limits turn a wrong file, such as a disk image, into a message and not
-// into exhausted memory.
-const (
-	maxModelBytes  = 2 << 20
-	maxResultBytes = 1 << 30
-	maxVariables   = 10_000
+	"github.com/plateau-opt/plateau/internal/limit"
 )
 
 const byteOrderMark = "\uFEFF"
 
-// readFile reads a file or a pipe, and stops one byte past limit.
-func readFile(path string, limit int) ([]byte, error) {
+// readFile reads a file or a pipe, and stops one byte past the most that it may hold.
+func readFile(path string, most int) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, cannotRead(path, err)
 	}
 	defer file.Close()
-	if info, err := file.Stat(); err == nil && info.Size() > int64(limit) {
-		return nil, tooLarge(path, limit)
+	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
+		most = min(most, limit.PipedBytes)
+	} else if info.Size() > int64(most) {
+		return nil, tooLarge(path, most)
 	}
-	data, err := io.ReadAll(io.LimitReader(file, int64(limit)+1))
+	data, err := io.ReadAll(io.LimitReader(file, int64(most)+1))
 	if err != nil {
 		return nil, cannotRead(path, err)
+	} else if len(data) > most {
+		return nil, tooLarge(path, most)
 	}
 	return data, nil
 }
 
-func readSource(path string, limit int) (source, error) {
-	data, err := readFile(path, limit)
+func readSource(path string, most int) (source, error) {
+	data, err := readFile(path, most)
 	if err != nil {
 		return source{}, err
 	}
-	return decode(path, data, limit)
+	return decode(path, data, most)
 }
 
 func cannotRead(path string, err error) error {
@@ -57,42 +56,45 @@ func cannotRead(path string, err error) error {
 	return fmt.Errorf("cannot read %s: %w", path, err)
 }
 
-func tooLarge(name string, limit int) error {
-	return &Error{File: name, Cause: fmt.Sprintf("the file is larger than the limit of %d MiB", limit>>20)}
+func tooLarge(name string, most int) error {
+	return &Error{File: name, Cause: fmt.Sprintf("the file is larger than the limit of %d MiB", most>>20)}
 }
 
 // decode is the one place where bytes become text: UTF-8, with "\n" for line
-// ends and no byte-order mark. It refuses a legacy code page, because nothing
-// in such a file tells which one it is.
-func decode(name string, data []byte, limit int) (source, error) {
-	if len(data) > limit {
-		return source{}, tooLarge(name, limit)
+// ends and no byte-order mark.
+func decode(name string, data []byte, most int) (src source, err error) {
+	if len(data) > most {
+		return src, tooLarge(name, most)
 	}
-	wide := wideEncoding(data)
-	if wide != nil {
-		var err error
-		if data, err = wide.NewDecoder().Bytes(data); err != nil {
+	src.name = name
+	other := wideEncoding(data)
+	if other == nil && isLegacy(data) {
+		// Nothing in such a file tells its code page, so the guess must not be silent.
+		other, src.warnings = charmap.Windows1252, []string{"the file is not UTF-8, and was read as Windows-1252; if a name looks wrong, save it as UTF-8"}
+	}
+	if other != nil {
+		if data, err = other.NewDecoder().Bytes(data); err != nil {
 			return source{}, &Error{File: name, Cause: "the file cannot be decoded: " + err.Error()}
 		}
 	}
 	text := strings.TrimLeft(string(data), byteOrderMark)
-	text = strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
-	src := source{name: name, text: text}
+	src.text = strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
 
 	if strings.Contains(text, "\x00") {
 		return source{}, src.errorAt(nowhere, "this is not a text file: it holds zero bytes")
 	}
-	for i, r := range text {
-		switch {
-		case r != utf8.RuneError:
-		case wide != nil:
+	for i, r := range src.text {
+		if r == utf8.RuneError && (other != nil || !strings.HasPrefix(src.text[i:], string(utf8.RuneError))) {
 			return source{}, src.errorAt(i, "this character is damaged; type it again and save the file as UTF-8")
-		case !strings.HasPrefix(text[i:], string(utf8.RuneError)):
-			return source{}, src.errorAt(i, fmt.Sprintf(
-				"byte 0x%02X is not UTF-8, and its meaning depends on the code page; save the file as UTF-8", text[i]))
 		}
 	}
 	return src, nil
+}
+
+// isLegacy reports whether there are characters beyond ASCII, and none is UTF-8. A file
+// with both kinds is damaged.
+func isLegacy(data []byte) bool {
+	return !utf8.Valid(data) && !bytes.ContainsFunc(data, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError })
 }
 
 // wideEncoding recognizes UTF-32 and UTF-16 by their byte-order mark, or else

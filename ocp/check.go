@@ -4,19 +4,19 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/integrators"
 	"github.com/plateau-opt/plateau/internal/formula"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/limit"
 )
 
-const (
-	defaultIntervals = 100
-	maxSubsteps      = 100
-	maxIntervals     = 10_000_000
-)
+const defaultIntervals = 100
 
 // check finds the faults that show without reading a formula.
 func (p *Problem) check() error {
+	if err := p.checkCounts(); err != nil {
+		return err
+	}
 	return cmp.Or(p.checkTime(), p.checkScheme(), p.checkNames(), p.checkVariables(), p.checkConstraints())
 }
 
@@ -33,8 +33,8 @@ func (p *Problem) scheme() shooting.Scheme {
 }
 
 func (p *Problem) checkScheme() error {
-	if n := p.Scheme.Substeps; n < 0 || n > maxSubsteps {
-		return fault("Scheme.Substeps", -1, "the number of substeps is %d, and must be from 1 to %d", n, maxSubsteps)
+	if n := p.Scheme.Substeps; n < 0 || n > limit.Substeps {
+		return fault("Scheme.Substeps", -1, "the number of substeps is %d, and must be from 1 to %d", n, limit.Substeps)
 	}
 	if _, err := integrators.NewFixed(p.scheme().Tableau, 1); err != nil {
 		return fault("Scheme.Tableau", -1, "%v", err)
@@ -48,8 +48,8 @@ func (p *Problem) checkTime() error {
 		return fault("Start", -1, "the initial time is %v", p.Start)
 	case !finite(p.End) || p.End <= p.Start:
 		return fault("End", -1, "the final time %v is not a finite time after the initial time %v", p.End, p.Start)
-	case p.Intervals < 0 || p.Intervals > maxIntervals:
-		return fault("Intervals", -1, "the number of intervals is %d, and must be from 1 to %d", p.Intervals, maxIntervals)
+	case p.Intervals < 0 || p.Intervals > limit.Intervals:
+		return fault("Intervals", -1, "the number of intervals is %d, and must be from 1 to %d", p.Intervals, limit.Intervals)
 	case p.FreeEnd == nil:
 		return nil
 	}

@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/expr"
 	"github.com/plateau-opt/plateau/internal/formula"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 )
 
 // compiled is a problem as expressions, with its cost turned to be minimized.
@@ -60,7 +60,7 @@ func compile(p *Problem, s Settings) (*compiled, error) {
 		return nil, err
 	}
 	c.warnOfRoughness()
-	return c, nil
+	return c, c.checkSize()
 }
 
 // declare makes the variables, and the scopes that name them.

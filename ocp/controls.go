@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/stage"
 	"github.com/plateau-opt/plateau/outer"
 	"github.com/plateau-opt/plateau/partition"

@@ -8,9 +8,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/plateau-opt/plateau/inner/auglag"
-	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/halt"
+	"github.com/plateau-opt/plateau/internal/inner/auglag"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/journal"
 	"github.com/plateau-opt/plateau/internal/stage"
 	"github.com/plateau-opt/plateau/internal/wire"

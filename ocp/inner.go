@@ -4,9 +4,9 @@ import (
 	"context"
 	"math"
 
-	"github.com/plateau-opt/plateau/inner/auglag"
-	"github.com/plateau-opt/plateau/inner/riccati"
-	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/inner/auglag"
+	"github.com/plateau-opt/plateau/internal/inner/riccati"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
 

@@ -1,17 +1,19 @@
 package ocp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/expr"
 	"github.com/plateau-opt/plateau/internal/formula"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/interval"
 	"github.com/plateau-opt/plateau/internal/jumps"
+	"github.com/plateau-opt/plateau/internal/limit"
 )
 
 // score is the Mayer cost, over the model's PointInputs.
@@ -55,7 +57,11 @@ func (c *compiled) sampleAt(state int, time expr.ID) (expr.ID, error) {
 	if t, slack := at.At(c.End), 1e-12*(c.End-c.Start); !(t >= c.Start-slack && t <= c.End+slack) {
 		return 0, fmt.Errorf("the time %v is outside the horizon [%v, %v]", t, c.Start, c.End)
 	}
-	return c.sample(state, at), nil
+	id := c.sample(state, at)
+	if len(c.Samples) > limit.Samples {
+		return 0, fmt.Errorf("the formulas read more states at given times than the limit of %d", limit.Samples)
+	}
+	return id, nil
 }
 
 // sample returns a state at an instant: a constant if the problem fixes it.
@@ -85,7 +91,7 @@ func (c *compiled) mayer(s Settings) error {
 		return err
 	}
 	chosen, err := c.chosenPins(s.Pins)
-	if err != nil {
+	if err = cmp.Or(err, c.checkJumps()); err != nil {
 		return err
 	}
 	score.chosen = chosen

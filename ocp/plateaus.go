@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/jumps"
 	"github.com/plateau-opt/plateau/internal/stage"
 	"github.com/plateau-opt/plateau/outer"
@@ -39,7 +39,7 @@ func (r *run) searchPlateaus(ctx context.Context, first *trial) error {
 		run: r, planner: jumps.NewPlanner(r.score.landscape, first.x), proposed: first,
 		touched: math.Inf(1), restarts: map[string]int{}, values: map[string]float64{},
 	}
-	s.planner.Convex = r.provedConvex()
+	s.planner.Convex, s.planner.Stop = r.provedConvex(), func() bool { return ctx.Err() != nil }
 	if first.Status == stage.Converged {
 		s.planner.Floor = first.Value
 	}

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/interval"
 	"github.com/plateau-opt/plateau/internal/jumps"
 	"github.com/plateau-opt/plateau/internal/wire"

@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
 

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/plateau-opt/plateau/inner/auglag"
-	"github.com/plateau-opt/plateau/inner/riccati"
-	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/inner/auglag"
+	"github.com/plateau-opt/plateau/internal/inner/riccati"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/stage"
 	"github.com/plateau-opt/plateau/internal/wire"
 	"github.com/plateau-opt/plateau/outer"

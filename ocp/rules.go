@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 )
 
 // This file compiles the point constraints. A smooth one goes to the inner

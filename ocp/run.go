@@ -8,8 +8,8 @@ import (
 	"math/rand/v2"
 	"runtime"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/stage"
 	"github.com/plateau-opt/plateau/outer"
 	"github.com/plateau-opt/plateau/partition"

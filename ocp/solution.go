@@ -1,9 +1,13 @@
 package ocp
 
-import "time"
+import (
+	"time"
 
-// Status says how a solve ended.
-type Status string
+	"github.com/plateau-opt/plateau/internal/status"
+)
+
+// Status says how a solve ended. Packages ocp, inner and outer share the type.
+type Status = status.Status
 
 // With Converged the solution is feasible; with Budget and Interrupted it is
 // the best one so far, and [Solution.Feasible] tells whether it is usable.

@@ -18,7 +18,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/plateau-opt/plateau/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
 	"github.com/plateau-opt/plateau/internal/stage"
 )
 

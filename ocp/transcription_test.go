@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/plateau-opt/plateau/inner/riccati"
+	"github.com/plateau-opt/plateau/internal/inner/riccati"
 	"github.com/plateau-opt/plateau/internal/stage"
 	"github.com/plateau-opt/plateau/ocp"
 )

@@ -7,10 +7,12 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/plateau-opt/plateau/internal/status"
 )
 
-// Status says how a run ended.
-type Status string
+// Status says how a run ended. Packages ocp, inner and outer share the type.
+type Status = status.Status
 
 // With Converged the point of a result is feasible; otherwise
 // [Point.Feasible] tells whether it is usable.

@@ -44,7 +44,9 @@ func newNumerical(ctx context.Context, p *Problem) (*numerical, error) {
 	if p.Constrain != nil {
 		blank.Constrain = func(c, _ []float64) { clear(c) }
 	}
-	if _, err := inner.Minimize(ctx, blank, nil, &inner.Settings{MaxIterations: 1}); err != nil {
+	ended, end := context.WithCancel(ctx)
+	end()
+	if _, err := inner.Minimize(ended, blank, inner.AugmentedLagrangian{}, nil); err != nil {
 		return nil, err
 	}
 	for i, v := range o.start {

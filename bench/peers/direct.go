@@ -49,7 +49,7 @@ func (m geometricMeans) String() string {
 }
 
 // measureDirect counts evaluations as iterations.
-func (b bench) measureDirect(p problems.Global, biased bool) (ours, theirs measurement, err error) {
+func (b bench) measureDirect(p problems.GlobalProblem, biased bool) (ours, theirs measurement, err error) {
 	const budget = 100_000
 	problem, err := p.Problem()
 	if err != nil {

@@ -17,10 +17,11 @@ import (
 
 func (a *app) benchCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:   "bench",
-		Short: "Compare methods on standard test problems",
-		Args:  noArguments,
-		RunE:  func(command *cobra.Command, _ []string) error { return command.Help() },
+		Use:     "bench",
+		Short:   "Compare methods on standard test problems",
+		Example: "  plateau bench more-wild --variant nondiff\n  plateau bench global --method direct,clustering",
+		Args:    noArguments,
+		RunE:    func(command *cobra.Command, _ []string) error { return command.Help() },
 	}
 	command.AddCommand(a.benchMoreWildCommand(), a.benchPartitionedCommand(), a.benchGlobalCommand(), a.benchOverheadCommand(), a.benchThesisCommand())
 	return command
@@ -224,9 +225,10 @@ func (a *app) benchOverheadCommand() *cobra.Command {
 		seed    uint64
 	)
 	command := &cobra.Command{
-		Use:   "overhead",
-		Short: "Time a method's own work for each evaluation, in 10 variables",
-		Args:  noArguments,
+		Use:     "overhead",
+		Short:   "Time a method's own work for each evaluation, in 10 variables",
+		Example: "  plateau bench overhead --method default,cdsm --max-evals 1000",
+		Args:    noArguments,
 		RunE: func(command *cobra.Command, _ []string) error {
 			solvers, err := solversNamed(names)
 			if err != nil {

@@ -49,7 +49,7 @@ the problem has the constant that it needs.`,
 func (a *app) benchGlobal(ctx context.Context, names []string, seeds, budget int) error {
 	set := bench.Guettal()
 	for _, p := range bench.Jones() {
-		if !slices.ContainsFunc(set, func(q bench.Global) bool { return q.Name == p.Name }) {
+		if !slices.ContainsFunc(set, func(q bench.GlobalProblem) bool { return q.Name == p.Name }) {
 			set = append(set, p)
 		}
 	}
@@ -83,7 +83,7 @@ type globalTally struct {
 }
 
 // run leaves out a problem that the method refuses.
-func (t *globalTally) run(ctx context.Context, p bench.Global, name string, settings outer.Settings) error {
+func (t *globalTally) run(ctx context.Context, p bench.GlobalProblem, name string, settings outer.Settings) error {
 	problem, err := modelfile.ParseMinimization(p.Name, []byte(problemFile(p)), nil)
 	if err != nil {
 		return err
@@ -106,8 +106,8 @@ func (t *globalTally) run(ctx context.Context, p bench.Global, name string, sett
 	return ctx.Err()
 }
 
-// problemFile writes a problem as a user would, with the start of [bench.Global.Problem].
-func problemFile(p bench.Global) string {
+// problemFile writes a problem as a user would, with the start of [bench.GlobalProblem.Problem].
+func problemFile(p bench.GlobalProblem) string {
 	var text strings.Builder
 	fmt.Fprintln(&text, "[variables]")
 	for i, lower := range p.Lower {

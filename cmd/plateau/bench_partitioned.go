@@ -113,7 +113,7 @@ func (a *app) benchPartitioned(ctx context.Context, f partitionedFlags) error {
 }
 
 // compare gives the unpartitioned runs what the median partitioned one cost.
-func (f partitionedFlags) compare(ctx context.Context, method outer.Method, p bench.Partitioned, partitioned []descent) (*plots.Figure, error) {
+func (f partitionedFlags) compare(ctx context.Context, method outer.Method, p bench.PartitionedProblem, partitioned []descent) (*plots.Figure, error) {
 	var spent []float64
 	for _, d := range partitioned {
 		spent = append(spent, d.spent)

@@ -5,6 +5,8 @@
 //	plateau solve MODEL.toml [flags]
 //	plateau minimize PROBLEM.toml [flags]
 //	plateau plot RESULT.json -o FILE
+//	plateau worker --cluster URL FILE
+//	plateau example [NAME]
 //
 // "plateau help COMMAND" lists the flags, and docs/command-line.md describes
 // them with the result files.
@@ -17,6 +19,7 @@ import (
 	"io"
 	"os"
 	"runtime/debug"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -51,7 +54,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err == nil {
 		return a.status
 	}
-	fmt.Fprintf(stderr, "plateau: %v\n", err)
+	for line := range strings.SplitSeq("plateau: "+err.Error(), "\n") {
+		fmt.Fprintln(stderr, oneLine(line))
+	}
 	if _, ok := errors.AsType[usageError](err); ok {
 		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
 	}
@@ -79,8 +84,8 @@ func (a *app) rootCommand() *cobra.Command {
 		Long: `Plateau solves optimal control problems whose cost jumps: rings on a target,
 tariff tiers, bonuses. A problem is written as a TOML model file. It also
 minimizes functions without derivatives.`,
-		Example: `  plateau solve examples/zermelo_targets.toml --out out
-  plateau minimize examples/minimize/partitioned.toml
+		Example: `  plateau example zermelo_targets > river.toml
+  plateau solve river.toml --out out
   plateau plot out/result.json -o figure.pdf`,
 		Version:       version(),
 		SilenceErrors: true,
@@ -90,7 +95,8 @@ minimizes functions without derivatives.`,
 	root.SetErr(a.stderr)
 	root.SetVersionTemplate("plateau {{.Version}}\n")
 	root.SetFlagErrorFunc(flagError)
-	root.AddCommand(a.solveCommand(), a.minimizeCommand(), plotCommand(), a.workerCommand(), a.benchCommand())
+	root.AddCommand(a.solveCommand(), a.minimizeCommand(), plotCommand(), a.workerCommand(), a.exampleCommand(), a.benchCommand())
+	completeFlags(root)
 	return root
 }
 

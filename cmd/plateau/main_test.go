@@ -84,7 +84,7 @@ func TestBadInput(t *testing.T) {
 	empty := tempFile(t, "empty.json", `{"format": 1, "status": "failed", "time": []}`)
 	other := tempFile(t, "other.json", `{"format": 1, "status": "converged", "time": [0, 1], "states": {"y": [0, 1]}}`)
 	for want, args := range map[string][]string{
-		"Did you mean this?\n\tsolve":     {"slove"},
+		"Did you mean this?\n solve":      {"slove"},
 		"solve needs one model file":      {"solve"},
 		"Run 'plateau solve --help'":      {"solve", model, model},
 		"did you mean --intervals?":       {"solve", model, "--interval", "5"},

@@ -130,6 +130,10 @@ func (a *app) search(ctx context.Context, problem *modelfile.Minimization, flags
 	if batch := max(1, s.Batch); problem.Program != nil && (s.Remote != nil && batch == 1 || flags.workers > batch) {
 		fmt.Fprintf(a.stderr, "plateau: the batch size is %d, so workers may be idle; see --batch\n", batch)
 	}
+	// The summary repeats them, but a simulator may take days to get there.
+	for i := 0; i < len(problem.Warnings) && problem.Program != nil; i++ {
+		a.notify("warning: " + problem.Warnings[i])
+	}
 	progress := newProgress(a.stderr)
 	defer progress.close()
 	s.Progress = func(p outer.Progress) { progress.update(func() string { return describeEvaluation(p) }) }

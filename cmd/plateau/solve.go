@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -179,6 +180,7 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 	if err != nil {
 		return model.Locate(err)
 	}
+	solution.Warnings = slices.Concat(model.Warnings, solution.Warnings)
 	a.status = exitStatus(solution.Status == ocp.Interrupted, solution.Feasible)
 	result := modelfile.Result{Model: model, Solution: solution}
 	return errors.Join(closeErr, a.report(output{

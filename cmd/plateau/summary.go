@@ -159,7 +159,7 @@ func counted(n int, noun string) string {
 // oneLine keeps the text of a model from acting as commands to a terminal.
 func oneLine(text string) string {
 	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
+		if unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {
 			return ' '
 		}
 		return r

@@ -1,5 +1,6 @@
-# A stand-in for a simulator. It reads the width and the height of a steel beam from
-# the file that is its last argument, and prints its mass (kg) and its stress (MPa).
+# The simulator of beam and param.txt
+# It reads the width and the height of a steel beam from the file that is its last
+# argument, and prints its mass (kg) and its stress (MPa).
 {
 	print "meshing..."
 	mass = 7850 * 2 * $1 * $2

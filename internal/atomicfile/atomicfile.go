@@ -4,6 +4,7 @@ package atomicfile
 
 import (
 	"bufio"
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -30,7 +31,8 @@ func Write(path string, fill func(io.Writer) error) error {
 	if err := buffer.Flush(); err != nil {
 		return cannotWrite(path, err)
 	}
-	if err := file.Close(); err != nil {
+	// Without the sync, a power cut could leave the new name on an empty file.
+	if err := cmp.Or(file.Sync(), file.Close()); err != nil {
 		return cannotWrite(path, err)
 	}
 	if err := os.Rename(file.Name(), path); err != nil {

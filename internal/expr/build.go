@@ -237,12 +237,18 @@ func (g *Graph) Multiple(id ID) (factor float64, operand ID, ok bool) {
 }
 
 // Square returns a * a, without taking roots where it can.
-func (g *Graph) Square(a ID) ID {
+func (g *Graph) Square(a ID) ID { return g.square(a, map[ID]ID{}) }
+
+func (g *Graph) square(a ID, done map[ID]ID) ID {
+	if id, ok := done[a]; ok {
+		return id
+	}
 	switch n := g.nodes[a]; n.Op {
 	case Sqrt:
 		return n.A
 	case Hypot:
-		return g.Add(g.Square(n.A), g.Square(n.B))
+		done[a] = g.Add(g.square(n.A, done), g.square(n.B, done))
+		return done[a]
 	}
 	return g.Mul(a, a)
 }

@@ -52,6 +52,29 @@ func (g *Graph) Clone() *Graph {
 	return &c
 }
 
+// Extract returns a graph that holds only what the roots need, and their IDs in it.
+// Work on a small part of a large graph is then as quick as the part is small.
+func (g *Graph) Extract(roots ...ID) (*Graph, []ID) {
+	part := &Graph{Loose: g.Loose, vars: g.vars, funcs: slices.Clone(g.funcs), table: make([]ID, 64)}
+	order := g.Reach(append([]ID{Zero, One}, roots...)...)
+	image := func(id ID) ID {
+		i, _ := slices.BinarySearch(order, id)
+		return ID(i)
+	}
+	for _, id := range order {
+		n := g.nodes[id]
+		for _, operand := range []*ID{&n.A, &n.B, &n.C}[:n.Op.Arity()] {
+			*operand = image(*operand)
+		}
+		part.intern(n)
+	}
+	ids := make([]ID, len(roots))
+	for i, root := range roots {
+		ids[i] = image(root)
+	}
+	return part, ids
+}
+
 // Len is the number of nodes.
 func (g *Graph) Len() int { return len(g.nodes) }
 

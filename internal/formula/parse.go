@@ -7,12 +7,7 @@ import (
 	"strconv"
 
 	"github.com/plateau-opt/plateau/internal/expr"
-)
-
-// The limits are far above any formula written by hand.
-const (
-	maxDepth  = 200
-	maxLength = 1 << 20
+	"github.com/plateau-opt/plateau/internal/limit"
 )
 
 // parser descends through one method for each level of precedence.
@@ -26,8 +21,8 @@ type parser struct {
 }
 
 func newParser(s Scope, text string) *parser {
-	if len(text) > maxLength {
-		fail(0, "the formula has %d bytes; the limit is %d", len(text), maxLength)
+	if len(text) > limit.FormulaBytes {
+		fail(0, "the formula has %d bytes; the limit is %d", len(text), limit.FormulaBytes)
 	}
 	p := &parser{Scope: s, text: text}
 	p.advance()
@@ -75,8 +70,8 @@ func (p *parser) expected(what string) {
 }
 
 func (p *parser) descend() {
-	if p.depth++; p.depth > maxDepth {
-		fail(p.token.offset, "the formula is nested more than %d deep", maxDepth)
+	if p.depth++; p.depth > limit.Depth {
+		fail(p.token.offset, "the formula is nested more than %d deep", limit.Depth)
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 // ParseFloat reads what C, Python and Fortran print: also 1.0D+00, and 1.0-100,
 // where a long exponent has pushed out its letter. Too large a number is infinite.
 func ParseFloat(word string) (float64, error) {
-	text := strings.NewReplacer("D", "e", "d", "e", "\u2212", "-").Replace(word)
+	text := strings.ReplaceAll(strings.ReplaceAll(strings.ReplaceAll(word, "D", "e"), "d", "e"), "\u2212", "-")
 	if i := len(text) - 4; i > 0 && strings.Contains(text, ".") && (text[i] == '+' || text[i] == '-') && '0' <= text[i-1] && text[i-1] <= '9' {
 		text = text[:i] + "e" + text[i:]
 	}

@@ -3,6 +3,7 @@
 package inclusion
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"sync"
@@ -189,4 +190,23 @@ func (w *workspace) own(n expr.Node, out interval.Interval) flaws {
 		return undefined
 	}
 	return 0
+}
+
+// Over is [Formulas.Enclose] for a caller with an interval type of its own.
+func Over[I ~struct{ Lo, Hi float64 }](f *Formulas, box []I) (value I, gradient, constraints []I, err error) {
+	if len(box) != f.Inputs() {
+		return value, nil, nil, fmt.Errorf("the formulas have %d variables, but the problem has %d", f.Inputs(), len(box))
+	}
+	lower, upper := make([]float64, len(box)), make([]float64, len(box))
+	for i, side := range box {
+		lower[i], upper[i] = interval.Interval(side).Lo, interval.Interval(side).Hi
+	}
+	convert := func(from []interval.Interval) (to []I) {
+		for _, a := range from {
+			to = append(to, I(a))
+		}
+		return to
+	}
+	e := f.Enclose(lower, upper)
+	return I(e.Value), convert(e.Gradient), convert(e.Constraints), nil
 }

@@ -46,6 +46,10 @@ type freezer struct {
 	frozen map[expr.ID]expr.ID
 	// open is the first switch that was needed and has more than one level.
 	open int
+	// A formula that shares its parts can have exponentially many pieces. squares
+	// remembers, and spare counts down the splits that are still allowed.
+	squares map[expr.ID]expr.ID
+	spare   int
 }
 
 // Freeze returns the plateau at the levels of a point, in a graph of its own.
@@ -71,6 +75,7 @@ func (l *Landscape) Freeze(levels Box) *Plateau {
 // freeze builds the plateau of a box, or returns a switch to split first.
 func (l *Landscape) freeze(g *expr.Graph, box Box) (p *Plateau, open int) {
 	f := freezer{Landscape: l, Plateau: Plateau{Graph: g, Levels: l.whole()}, box: box, frozen: map[expr.ID]expr.ID{}, open: -1}
+	f.squares, f.spare = map[expr.ID]expr.ID{}, 2*len(l.order)
 	f.Cost = f.smooth(l.root)
 	f.dropShadowed()
 	return &f.Plateau, f.open
@@ -202,7 +207,9 @@ func (f *freezer) pieces(id expr.ID, factor, limit float64) []expr.ID {
 	g := f.Graph
 	base, slope, offset := peel(f.g, id)
 	factor, limit = factor*slope, limit-factor*offset
+	f.spare--
 	switch n := f.g.Node(base); {
+	case f.spare < 0:
 	case n.Op == expr.Max && factor > 0, n.Op == expr.Min && factor < 0:
 		return append(f.pieces(n.A, factor, limit), f.pieces(n.B, factor, limit)...)
 	case (n.Op == expr.Hypot || n.Op == expr.Sqrt) && factor > 0 && limit > 0:
@@ -236,11 +243,15 @@ func (f *freezer) pieces(id expr.ID, factor, limit float64) []expr.ID {
 // square returns the square of a node, without taking roots where it can.
 func (f *freezer) square(id expr.ID) expr.ID {
 	g := f.Graph
+	if done, ok := f.squares[id]; ok {
+		return done
+	}
 	switch n := f.g.Node(id); n.Op {
 	case expr.Sqrt:
 		return f.smooth(n.A)
 	case expr.Hypot:
-		return g.Add(f.square(n.A), f.square(n.B))
+		f.squares[id] = g.Add(f.square(n.A), f.square(n.B))
+		return f.squares[id]
 	case expr.Abs:
 		return f.square(n.A)
 	}

@@ -25,6 +25,8 @@ type Planner struct {
 	Floor float64
 	// Convex promises that V is, so that some cuts need never be doubted.
 	Convex bool
+	// Stop, if set, is asked at every step whether to give up.
+	Stop func() bool
 
 	scratch *expr.Graph
 	cuts    []cut
@@ -119,7 +121,7 @@ func (p *Planner) Claim(x []float64) *Plateau {
 
 // Next returns the most promising plateau not yet tried, or nil.
 func (p *Planner) Next() *Plateau {
-	for p.round < len(rounds) {
+	for p.round < len(rounds) && !p.stopped() {
 		round := rounds[p.round]
 		if p.spent >= round.patience*(12+4*min(len(p.switches), 16)) {
 			p.begin(p.round + 1)
@@ -139,6 +141,8 @@ func (p *Planner) Next() *Plateau {
 	}
 	return nil
 }
+
+func (p *Planner) stopped() bool { return p.Stop != nil && p.Stop() }
 
 func (p *Planner) begin(round int) { p.round, p.spent, p.growth, p.window = round, 0, 1, nil }
 
@@ -173,7 +177,7 @@ func (p *Planner) search() (plateau *Plateau, exhausted bool) {
 	if p.growth > 1 {
 		mostSteps = 500
 	}
-	for steps := 0; steps < mostSteps; {
+	for steps := 0; steps < mostSteps && !p.stopped(); {
 		if len(p.queue) == 0 {
 			return nil, true
 		}
@@ -183,7 +187,7 @@ func (p *Planner) search() (plateau *Plateau, exhausted bool) {
 			p.push(p.rank(top.box, max(top.bound, p.bound(top.box, p.cuts[top.cuts:], rounds[p.round].trust))))
 			continue
 		}
-		for ; top.bound < p.threshold(); steps++ {
+		for ; top.bound < p.threshold() && !p.stopped(); steps++ {
 			plateau, j := p.resolve(top.box)
 			if j < 0 {
 				if p.claim(plateau) {

@@ -24,10 +24,12 @@ type matrixProgram struct {
 	places [][2]int
 }
 
-// NewPointFunctions compiles a cost and rows that read the variables x.
+// NewPointFunctions compiles a cost and rows that read the variables x. They get a
+// graph of their own, so that blocks can compile their derivatives side by side.
 func NewPointFunctions(g *expr.Graph, x []expr.ID, cost expr.ID, rows []expr.ID) *PointFunctions {
-	f := &PointFunctions{g: g, x: x, y: g.Vars(len(rows)), roots: append([]expr.ID{cost}, rows...)}
-	f.values = g.Program(x, f.roots)
+	g, ids := g.Extract(slices.Concat(x, []expr.ID{cost}, rows)...)
+	f := &PointFunctions{g: g, x: ids[:len(x):len(x)], y: g.Vars(len(rows)), roots: ids[len(x):]}
+	f.values = g.Program(f.x, f.roots)
 	return f
 }
 

@@ -213,3 +213,11 @@ func middle(box []Interval) []Interval {
 	}
 	return point
 }
+
+func corners(box []Interval) (lower, upper []float64) {
+	lower, upper = make([]float64, len(box)), make([]float64, len(box))
+	for i, side := range box {
+		lower[i], upper[i] = side.Lo, side.Hi
+	}
+	return lower, upper
+}

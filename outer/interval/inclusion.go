@@ -6,7 +6,6 @@ import (
 	"github.com/plateau-opt/plateau/internal/expr"
 	"github.com/plateau-opt/plateau/internal/formula"
 	"github.com/plateau-opt/plateau/internal/inclusion"
-	arith "github.com/plateau-opt/plateau/internal/interval"
 )
 
 // Inclusion encloses a problem over a box, which has an interval for every
@@ -50,36 +49,9 @@ func Formulas(variables []string, objective string, constraints ...string) (Incl
 			return nil, fmt.Errorf("interval: constraint %d: %w", i, err)
 		}
 	}
-	return FromGraph(inclusion.New(g, inputs, value, limits)), nil
-}
-
-// FromGraph returns the inclusion of formulas that another package of Plateau
-// has compiled. Other programs use [Formulas].
-func FromGraph(f *inclusion.Formulas) Inclusion {
-	return func(box []Interval) (Enclosure, error) {
-		if len(box) != f.Inputs() {
-			return Enclosure{}, fmt.Errorf("the formulas have %d variables, but the problem has %d", f.Inputs(), len(box))
-		}
-		e := f.Enclose(corners(box))
-		return Enclosure{Interval(e.Value), convert(e.Gradient), convert(e.Constraints)}, nil
-	}
-}
-
-func corners(box []Interval) (lower, upper []float64) {
-	lower, upper = make([]float64, len(box)), make([]float64, len(box))
-	for i, side := range box {
-		lower[i], upper[i] = side.Lo, side.Hi
-	}
-	return lower, upper
-}
-
-func convert(from []arith.Interval) []Interval {
-	if len(from) == 0 {
-		return nil
-	}
-	to := make([]Interval, len(from))
-	for i, a := range from {
-		to[i] = Interval(a)
-	}
-	return to
+	f := inclusion.New(g, inputs, value, limits)
+	return func(box []Interval) (e Enclosure, err error) {
+		e.Value, e.Gradient, e.Constraints, err = inclusion.Over(f, box)
+		return e, err
+	}, nil
 }

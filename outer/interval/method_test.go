@@ -30,7 +30,7 @@ func Example() {
 	// Output: -1.8996 at 5.15, and nothing below -1.8996
 }
 
-func prepare(t *testing.T, p bench.Global) (outer.Problem, interval.Method) {
+func prepare(t *testing.T, p bench.GlobalProblem) (outer.Problem, interval.Method) {
 	t.Helper()
 	problem, err := p.Problem()
 	if err != nil {
@@ -47,7 +47,7 @@ func prepare(t *testing.T, p bench.Global) (outer.Problem, interval.Method) {
 	return problem, interval.Method{Inclusion: inclusion}
 }
 
-func solve(t *testing.T, p bench.Global, budget int) *outer.Result {
+func solve(t *testing.T, p bench.GlobalProblem, budget int) *outer.Result {
 	t.Helper()
 	problem, method := prepare(t, p)
 	r, err := outer.Minimize(t.Context(), problem, method, &outer.Settings{MaxEvaluations: budget})
@@ -60,8 +60,8 @@ func solve(t *testing.T, p bench.Global, budget int) *outer.Result {
 	return r
 }
 
-func square(objective string, minimum float64, constraints ...string) bench.Global {
-	return bench.Global{Name: objective, Objective: objective, Constraints: constraints, Lower: []float64{-1, -1}, Upper: []float64{2, 2}, Minimum: minimum}
+func square(objective string, minimum float64, constraints ...string) bench.GlobalProblem {
+	return bench.GlobalProblem{Name: objective, Objective: objective, Constraints: constraints, Lower: []float64{-1, -1}, Upper: []float64{2, 2}, Minimum: minimum}
 }
 
 func TestCertifies(t *testing.T) {
@@ -89,11 +89,11 @@ func TestCertifies(t *testing.T) {
 }
 
 func TestMinimumAtAJump(t *testing.T) {
-	r := solve(t, bench.Global{Objective: "floor(x1) - x1/2", Lower: []float64{0.1}, Upper: []float64{1.7}, Minimum: -0.5}, 0)
+	r := solve(t, bench.GlobalProblem{Objective: "floor(x1) - x1/2", Lower: []float64{0.1}, Upper: []float64{1.7}, Minimum: -0.5}, 0)
 	if r.Value > -0.5+1e-6 {
 		t.Errorf("the value is %g, want -0.5", r.Value)
 	}
-	r = solve(t, bench.Global{Objective: "floor(x1) - 2*floor(x1 - 1)/2", Lower: []float64{1.1}, Upper: []float64{2.7}, Minimum: 1}, 0)
+	r = solve(t, bench.GlobalProblem{Objective: "floor(x1) - 2*floor(x1 - 1)/2", Lower: []float64{1.1}, Upper: []float64{2.7}, Minimum: 1}, 0)
 	if len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], "too small") {
 		t.Errorf("the warnings are %q", r.Warnings)
 	}

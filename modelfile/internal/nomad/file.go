@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/outer"
 	"github.com/plateau-opt/plateau/outer/blackbox"
 )
@@ -20,6 +21,7 @@ type File struct {
 	Program  blackbox.Program
 	// Identity spells out the problem, but nothing of how it is searched.
 	Identity string
+	Warnings []string
 
 	outputs
 	limits
@@ -27,14 +29,13 @@ type File struct {
 	// samples is the size of the first Latin hypercube, and hasStart says that X0 gave a point.
 	samples  int
 	hasStart bool
-	warnings []string
 	open     func(name string) (string, error)
 }
 
-// Parse reads the text of a file that lies in the folder dir, with at most the given
-// number of variables. The function open reads the other files that it names. If that
-// is nil, none is read, and the File serves only to describe a stored result.
-func Parse(text, dir string, mostVariables int, open func(path string) (string, error)) (*File, error) {
+// Parse reads the text of a file that lies in the folder dir. The function open reads the
+// other files that it names. If that is nil, none is read, and the File serves only to
+// describe a stored result.
+func Parse(text, dir string, open func(path string) (string, error)) (*File, error) {
 	settings, err := split(text)
 	if err != nil {
 		return nil, err
@@ -43,8 +44,8 @@ func Parse(text, dir string, mostVariables int, open func(path string) (string, 
 	r.sortOut(settings)
 	if r.n = r.positiveCount("DIMENSION", 1); !r.has("DIMENSION") {
 		r.fail(nowhere, "the keyword DIMENSION is missing")
-	} else if r.n > mostVariables {
-		r.fail(r.place("DIMENSION"), "the DIMENSION is above the limit of %d", mostVariables)
+	} else if r.n > limit.Variables {
+		r.fail(r.place("DIMENSION"), "the DIMENSION is above the limit of %d", limit.Variables)
 	}
 	if r.err != nil {
 		return nil, r.err
@@ -63,7 +64,7 @@ func Parse(text, dir string, mostVariables int, open func(path string) (string, 
 		return nil, r.err
 	}
 	if len(r.passedOver) > 0 {
-		f.warnings = []string{"these settings have no counterpart in Plateau, and were passed over: " + strings.Join(r.passedOver, ", ")}
+		f.Warnings = []string{"these settings have no counterpart in Plateau, and were passed over: " + strings.Join(r.passedOver, ", ")}
 	}
 	return f, nil
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/plateau-opt/plateau/internal/fortran"
+	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/outer"
 	"github.com/plateau-opt/plateau/outer/blackbox"
 )
@@ -42,6 +43,9 @@ func (f *File) readOutputs(r *reader) {
 		default:
 			r.fail(w, "unknown output type %.40q; expected OBJ, PB, CSTR, EB, CNT_EVAL or EXTRA_O", w.text)
 		}
+	}
+	if len(f.objectives) > limit.Indices || len(f.constraints) > limit.Constraints {
+		r.fail(r.place("BB_OUTPUT_TYPE"), "the limit is %d objectives and %d constraints", limit.Indices, limit.Constraints)
 	}
 	if len(f.objectives) == 0 {
 		r.fail(r.place("BB_OUTPUT_TYPE"), "BB_OUTPUT_TYPE needs an OBJ")

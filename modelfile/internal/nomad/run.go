@@ -91,9 +91,6 @@ func (f *File) Minimize(ctx context.Context, p outer.Problem, method outer.Metho
 	if failure := files.close(result); err == nil && failure != nil {
 		result.Warnings = append(result.Warnings, failure.Error())
 	}
-	if err == nil {
-		result.Warnings = append(result.Warnings, f.warnings...)
-	}
 	return result, err
 }
 

@@ -2,9 +2,6 @@
 // filter line search, after Wächter and Biegler (Math. Program. 106, 2006),
 // whose Newton step is a Riccati recursion. An iteration takes time linear in
 // the number of stages, and allocates nothing.
-//
-// Programs use it through packages ocp and inner. Its own signatures name
-// internal types, and are no part of the API.
 package riccati
 
 import (

@@ -4,9 +4,6 @@
 // Whatever would tie distant stages together becomes an extra state: a
 // parameter, the final time, an integral, or a copy of a state that is compared
 // with a later one.
-//
-// Programs use it through package ocp. Its own signatures name internal types,
-// and are no part of the API.
 package shooting
 
 import (

@@ -5,9 +5,6 @@
 //
 // It is slower than package riccati. Choose it where second derivatives are
 // dear or do not exist, or where that engine fails.
-//
-// Programs use it through packages ocp and inner. Its own signatures name
-// internal types, and are no part of the API.
 package auglag
 
 import (

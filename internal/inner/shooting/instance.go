@@ -151,11 +151,13 @@ func (b *pointBuilder) add(constraints []Constraint) {
 // localize moves a point function to its last node.
 func (b *pointBuilder) localize(id expr.ID) (int, expr.ID) {
 	t, m := b.t, b.t.model
-	node, _ := t.lastNode(b.g, id)
+	node, reads := t.lastNode(b.g, id)
 	to := make([]expr.ID, len(m.Samples)+len(m.Parameters))
 	for i, scale := range t.PointScales() {
 		var state int
 		switch {
+		case !reads[i]:
+			continue
 		case i >= len(m.Samples):
 			state = len(m.States) + i - len(m.Samples)
 		case t.sampleNode[i] == node:
@@ -178,7 +180,6 @@ func (in *Instance) addBlocks(g *expr.Graph, x []expr.ID, costs map[int]expr.ID)
 	}
 	slices.Sort(nodes)
 	index := in.StageRows()
-	pinned := slices.ContainsFunc(in.rows[in.own:], func(r pointRow) bool { return r.pinned >= 0 })
 	for _, node := range slices.Compact(nodes) {
 		var ids []expr.ID
 		for i := range in.rows {
@@ -186,9 +187,6 @@ func (in *Instance) addBlocks(g *expr.Graph, x []expr.ID, costs map[int]expr.ID)
 				row.index, ids = index, append(ids, row.Node)
 				index++
 			}
-		}
-		if pinned { // blocks add their derivatives to the graph, and stretches run side by side
-			g = g.Clone()
 		}
 		in.Blocks = append(in.Blocks, stage.Block{Node: node, Rows: len(ids)})
 		in.evaluator.points.Blocks = append(in.evaluator.points.Blocks, stage.NewPointFunctions(g, x, costs[node], ids))

@@ -64,9 +64,6 @@ func (t *Transcription) Rescaled(solution *Trajectory) *Transcription {
 
 func transcribe(m *Model, grid Grid, scheme Scheme, typical *Trajectory, sizes []float64) *Transcription {
 	t := &Transcription{model: m, grid: grid, scheme: scheme, scale: scales{variable: slices.Clone(sizes)}, origin: typical, sizes: sizes}
-	for _, s := range m.Samples {
-		t.sampleNode = append(t.sampleNode, grid.node(s.Time, m.End))
-	}
 	t.layOut()
 	t.findScales(typical)
 	t.setBounds()
@@ -80,8 +77,20 @@ func transcribe(m *Model, grid Grid, scheme Scheme, typical *Trajectory, sizes [
 	return t
 }
 
+// NodeSize is the number of variables of a node, on any grid.
+func NodeSize(m *Model, scheme Scheme) int {
+	own := *m
+	own.Graph = m.Graph.Clone()
+	t := &Transcription{model: &own, grid: NewGrid(m, 1), scheme: scheme}
+	t.layOut()
+	return t.shape.NodeSize()
+}
+
 func (t *Transcription) layOut() {
 	m := t.model
+	for _, s := range m.Samples {
+		t.sampleNode = append(t.sampleNode, t.grid.node(s.Time, m.End))
+	}
 	t.terms = m.Graph.Terms(m.Mayer)
 	t.firstIntegral = len(m.States) + len(m.Parameters)
 	states := t.firstIntegral + len(m.Integral)

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/plateau-opt/plateau/inner/auglag"
-	"github.com/plateau-opt/plateau/inner/riccati"
+	"github.com/plateau-opt/plateau/internal/inner/auglag"
+	"github.com/plateau-opt/plateau/internal/inner/riccati"
 	"github.com/plateau-opt/plateau/internal/stage"
 	"github.com/plateau-opt/plateau/modelfile"
 	"github.com/plateau-opt/plateau/ocp"

@@ -1,0 +1,6 @@
+// Package status holds the one type that packages ocp, inner and outer each export
+// as Status, so that their values compare and convert freely.
+package status
+
+// Status says how a run ended.
+type Status string

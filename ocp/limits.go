@@ -1,0 +1,58 @@
+package ocp
+
+import (
+	"cmp"
+
+	"github.com/plateau-opt/plateau/internal/expr"
+	"github.com/plateau-opt/plateau/internal/inner/shooting"
+	"github.com/plateau-opt/plateau/internal/limit"
+)
+
+// checkCounts comes before all else, so that a vast problem is refused at once.
+func (p *Problem) checkCounts() error {
+	if n := len(p.States) + len(p.Controls) + len(p.Parameters); n > limit.Unknowns {
+		return fault("States", -1, "there are %d states, controls and parameters; the limit is %d", n, limit.Unknowns)
+	}
+	if n := len(p.Path) + len(p.Point) + len(p.Integral); n > limit.Constraints {
+		return fault("Constraints", -1, "there are %d constraints; the limit is %d", n, limit.Constraints)
+	}
+	return nil
+}
+
+// checkJumps comes before the score is taken apart.
+func (c *compiled) checkJumps() error {
+	if n := len(c.Graph.Rough(c.PointInputs(), append([]expr.ID{c.score.cost}, c.score.ruleFormulas...)...)); n > limit.Jumps {
+		return fault("Mayer.Formula", -1, "the score has %d jumps and kinks; the limit is %d", n, limit.Jumps)
+	}
+	return nil
+}
+
+// checkSize refuses a transcription that memory would not hold, before any of it is built.
+func (c *compiled) checkSize() error {
+	width := shooting.NodeSize(&c.Model, c.scheme)
+	if width > limit.Unknowns {
+		return fault("Mayer.Formula", -1, "with the integrals and the states that are compared across times, a node has %d unknowns; the limit is %d", width, limit.Unknowns)
+	}
+	if most := c.mostIntervals(); c.intervals > most {
+		return fault("Intervals", -1, "the number of intervals is %d; for a problem of this size the limit is %d", c.intervals, most)
+	}
+	roots := append([]expr.ID{c.Lagrange}, c.Rates...)
+	for _, k := range c.Integral {
+		roots = append(roots, k.Node)
+	}
+	slopes, operations := len(c.scheme.Tableau.B), len(c.Graph.Reach(roots...))+width
+	if c.scheme.Tableau.Implicit() {
+		operations += slopes * len(c.States) * len(c.States)
+	}
+	if size := float64(operations) * float64(width*slopes*c.scheme.Substeps); size > limit.Operations {
+		return fault("Scheme", -1, "the derivatives of one interval would take about %.2g operations; the limit is %.2g. Use fewer substeps, an explicit integrator, or shorter formulas",
+			size, float64(limit.Operations))
+	}
+	return nil
+}
+
+// mostIntervals keeps the matrices of all the stages within memory.
+func (c *compiled) mostIntervals() int {
+	width := shooting.NodeSize(&c.Model, c.scheme)
+	return min(limit.Intervals, limit.Cells/cmp.Or(width*(width+len(c.Path)), 1))
+}
