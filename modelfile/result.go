@@ -123,7 +123,7 @@ func checkFormat(src source) error {
 
 // checkStatus also puts it in lower case.
 func checkStatus(src source, stored *ocp.Status) error {
-	status := strings.ToLower(string(*stored))
+	status := strings.ToLower(strings.TrimSpace(string(*stored)))
 	*stored = ocp.Status(status)
 	statuses := []string{string(ocp.Converged), string(ocp.Budget), string(ocp.Interrupted), string(ocp.Infeasible), string(ocp.Failed)}
 	if !slices.Contains(statuses, status) {

@@ -230,7 +230,9 @@ func (x *number) UnmarshalJSON(data []byte) error {
 		return nil
 	}
 	value, err := strconv.ParseFloat(strings.TrimSpace(strings.ReplaceAll(strings.Trim(string(data), `"`), string(unicodeMinus), "-")), 64)
-	if err != nil {
+	if err != nil && data[0] == '"' && bytes.ContainsRune(data, ',') {
+		return fmt.Errorf("expected a number or null, not %.40s; write a decimal point", data)
+	} else if err != nil {
 		return fmt.Errorf("expected a number or null, not %.40s", data)
 	}
 	*x = number(value)

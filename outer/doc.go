@@ -8,6 +8,9 @@
 // [OrthoMADS] and [RDSM], treats constraints with either [Barrier], and can keep
 // a [Clearance] from jumps.
 //
+// The folders of this package hold more methods, external programs (blackbox) and
+// workers on other machines (cluster). A [Journal] lets any run resume.
+//
 // Every method evaluates through a [Gate], so these hold for all of them:
 //
 //   - The start is evaluated first, as given. The function is called only with

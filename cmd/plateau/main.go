@@ -8,8 +8,7 @@
 //	plateau worker --cluster URL FILE
 //	plateau example [NAME]
 //
-// "plateau help COMMAND" lists the flags, and docs/command-line.md describes
-// them with the result files.
+// "plateau help COMMAND" lists the flags, and docs/command-line.md describes them.
 package main
 
 import (

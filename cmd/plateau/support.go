@@ -22,7 +22,7 @@ func (a *app) openSupport(ctx context.Context, flags searchFlags, identity strin
 			return s, err
 		}
 		if n := s.journal.Len(); n > 0 {
-			a.notify(fmt.Sprintf("resuming from %s in %s", counted(n, "evaluation"), flags.journal))
+			a.notify(fmt.Sprintf("resuming from %s in %s", counted(n, "record"), flags.journal))
 		}
 	}
 	if flags.url == "" {

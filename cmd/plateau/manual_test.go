@@ -1,0 +1,163 @@
+//go:build unix
+
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/plateau-opt/plateau/internal/natstest"
+	"github.com/plateau-opt/plateau/modelfile"
+)
+
+func read(t *testing.T, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
+}
+
+// preamble makes the commands of the manual run this binary, and ends the workers that a block leaves.
+const preamble = `set -e
+trap 'kill $jobs 2>/dev/null || :' EXIT
+go() {
+	case "$1 $2" in
+	"run ./cmd/plateau") shift 2 && plateau "$@" ;;
+	"run ./examples/"*) command go build -C "$root" -o "$PWD/example" "$2" && ./example ;;
+	"test ./..." | "install ./cmd/plateau") ;; # .ci/run does these
+	*) return 1 ;;
+	esac
+}
+`
+
+// page is one page of the manual, with a folder in which its blocks run in order.
+type page struct {
+	*testing.T
+	root, dir, printed string
+}
+
+func TestTheManualRuns(t *testing.T) {
+	t.Parallel()
+	root, _ := filepath.Abs("../..")
+	paths, _ := filepath.Glob(root + "/docs/*.md")
+	blocks := regexp.MustCompile("(?ms)(?:^<!-- ([^\n]*) -->\n)?^```(\\w*)\n(.*?)^```$")
+	for _, path := range append(paths, root+"/README.md") {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			p, text := &page{T: t, root: root, dir: t.TempDir()}, read(t, path)
+			self, _ := os.Executable()
+			if err := errors.Join(os.Symlink(root+"/examples", p.dir+"/examples"), os.Symlink(self, p.dir+"/plateau")); err != nil {
+				t.Fatal(err)
+			}
+			for _, block := range blocks.FindAllStringSubmatch(text, -1) {
+				p.run(block[1], block[2], block[3])
+			}
+			p.checkLinks(path, blocks.ReplaceAllString(text, ""))
+		})
+	}
+}
+
+func (p *page) run(mark, language, code string) {
+	switch {
+	case mark == "run by .ci/run":
+	case mark == "slow":
+		p.checkNames(code)
+	case mark == "output":
+		// The last digits may differ between processors.
+		rounded := replacing(`(\.\d{4})\d+`, "$1")
+		contains(p.T, rounded(p.printed), rounded(code))
+	case language == "sh":
+		p.shell(code)
+	case language == "go":
+		source := tempFile(p, "main.go", code)
+		p.shell(fmt.Sprintf(`command go build -C "$root" -o "$PWD/program" '%s' && ./program`, source))
+	case language == "toml":
+		p.load(mark, code)
+	case language == "json":
+		if _, err := modelfile.ParseResult("the manual", []byte(code)); err != nil {
+			p.Error(err)
+		}
+	case language != "text":
+		p.Errorf("nothing checks a block in %q", language)
+	}
+}
+
+func (p *page) shell(code string) {
+	if strings.Contains(code, "nats-server -js &\n") { // the same server, on a port that is free
+		code = strings.NewReplacer("nats-server -js &\n", "", "nats://localhost:4222", natstest.Start(p).ClientURL()).Replace(code)
+	}
+	command := exec.CommandContext(p.Context(), "sh", "-c", preamble+strings.ReplaceAll(code, " &\n", ` & jobs="$jobs $!"`+"\n"))
+	command.Dir, command.Env = p.dir, append(os.Environ(), asCommand+"=1", "root="+p.root, "PATH="+p.dir+":"+os.Getenv("PATH"))
+	output, err := command.CombinedOutput()
+	if p.printed = string(output); err != nil {
+		p.Errorf("%s\n%v\n%s", code, err, output)
+	}
+}
+
+// load completes a fragment of a model with the tables that it lacks.
+func (p *page) load(name, code string) {
+	_, err := modelfile.ParseMinimization("the manual", []byte(code), nil)
+	if !strings.Contains(code, "[variables]") {
+		text := code
+		for table, keys := range map[string]string{"[time": "end = 3", "[states": "x.rate = 1\ny.rate = 1\nvx.rate = 1\nvy.rate = 1"} {
+			if !strings.Contains(code, table) {
+				text += table + "]\n" + keys + "\n"
+			}
+		}
+		_, err = modelfile.Parse("the manual", []byte(text), nil)
+	}
+	if name != "" {
+		err = errors.Join(err, os.WriteFile(filepath.Join(p.dir, name), []byte(code), 0o666))
+	}
+	if err != nil {
+		p.Error(err)
+	}
+}
+
+// checkNames makes sure that the flags, suites and tests of a slow block exist.
+func (p *page) checkNames(code string) {
+	for line := range strings.Lines(code) {
+		switch words := strings.Fields(strings.Replace(line, "go run ./cmd/plateau", "plateau", 1)); {
+		case words[0] == "plateau":
+			expect(p.T, exitFeasible, append(words[1:], "--help")...)
+		case strings.HasPrefix(line, "go run -C bench/peers ."):
+			for _, suite := range words[5:] {
+				contains(p.T, read(p.T, p.root+"/bench/peers/main.go"), `{"`+suite+`"`)
+			}
+		case strings.HasPrefix(line, "go test "):
+			tests, _ := filepath.Glob(filepath.Join(p.root, words[2], "*_test.go"))
+			defined := regexp.MustCompile(`\nfunc (Benchmark)?(` + strings.Trim(words[6], "'") + `)\(`)
+			if !slices.ContainsFunc(tests, func(path string) bool { return defined.MatchString(read(p.T, path)) }) {
+				p.Errorf("no test matches %s", line)
+			}
+		case !strings.HasPrefix(line, "sudo apt-get install "):
+			p.Errorf("nothing checks %s", line)
+		}
+	}
+}
+
+func (p *page) checkLinks(path, prose string) {
+	if strings.Contains(prose, "\n\n    ") {
+		p.Error("a block is indented, so nothing checks it")
+	}
+	for _, link := range regexp.MustCompile(`\]\(([^):#]*)#?([^):]*)\)`).FindAllStringSubmatch(prose, -1) {
+		target := path
+		if link[1] != "" {
+			target = filepath.Join(filepath.Dir(path), link[1])
+		}
+		headings := regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(read(p.T, target), -1)
+		if link[2] != "" && !slices.ContainsFunc(headings, func(h []string) bool {
+			return strings.ReplaceAll(replacing(`[^\pL\d -]`, "")(strings.ToLower(h[1])), " ", "-") == link[2]
+		}) {
+			p.Errorf("%s leads to no heading", link[0])
+		}
+	}
+}
