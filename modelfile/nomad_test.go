@@ -116,6 +116,52 @@ func TestTheCacheSparesTheProgram(t *testing.T) {
 	}
 }
 
+func TestTheCacheKeepsASurrogateApart(t *testing.T) {
+	dir := inCopy(t)
+	write(t, filepath.Join(dir, "real"), "#!/bin/sh\necho 7")
+	write(t, filepath.Join(dir, "cheap"), "#!/bin/sh\necho >> calls; echo 1")
+	text := "DIMENSION 1\nBB_EXE real\nSURROGATE_EXE cheap\nX0 * 0\nCACHE_FILE cache\nMAX_EVAL 1\nEVAL_SURROGATE_OPTIMIZATION "
+	for i, surrogate := range []string{"yes", "no", "yes", "no"} {
+		if m := minimizeFile(t, write(t, filepath.Join(dir, "p.txt"), text+surrogate)); m.Value != []float64{1, 7}[i%2] {
+			t.Errorf("run %d gives %v", i, m.Value)
+		}
+	}
+	if calls := linesOf(t, "calls"); len(calls) != 1 {
+		t.Errorf("the surrogate ran %d times", len(calls))
+	}
+}
+
+func TestAJournalResumesBesideACache(t *testing.T) {
+	dir := inCopy(t)
+	write(t, filepath.Join(dir, "sim"), "#!/bin/sh\ncat \"$1\" >> calls\nawk '{ print ($1 - 0.7)^4 }' \"$1\"\n")
+	m, err := modelfile.LoadMinimization(write(t, filepath.Join(dir, "p.txt"), "DIMENSION 1\nBB_EXE sim\nX0 * 5\nCACHE_FILE cache"), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	journal, err := outer.OpenJournal("journal", m.Identity())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer journal.Close()
+	for _, budget := range []int{5, 12, 12} {
+		if _, err := m.Minimize(t.Context(), nil, &outer.Settings{MaxEvaluations: budget, Journal: journal}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if calls, cache := linesOf(t, "calls"), linesOf(t, dir, "cache"); len(calls) != 12 || len(cache) != 2+12 {
+		t.Errorf("there were %d calls, and the cache has %d lines", len(calls), len(cache))
+	}
+}
+
+func TestASmallBudgetReachesBothEndsOfAFront(t *testing.T) {
+	dir := inCopy(t)
+	write(t, filepath.Join(dir, "sim"), "#!/bin/sh\nawk '{ print $1^2, ($1 - 2)^2 }' \"$1\"\n")
+	front := minimizeFile(t, write(t, filepath.Join(dir, "p.txt"), "DIMENSION 1\nBB_EXE sim\nBB_OUTPUT_TYPE OBJ OBJ\nX0 * 5\nMAX_BB_EVAL 20\nMULTI_OVERALL_BB_EVAL 90")).Front
+	if len(front) < 10 || front[0].Values[0] > 1e-4 || front[len(front)-1].Values[1] > 1e-4 {
+		t.Errorf("the front is %v", front)
+	}
+}
+
 func TestBlocksKeepEachAnswerWithItsPoint(t *testing.T) {
 	dir := inCopy(t)
 	for script, want := range map[string]string{
@@ -126,6 +172,8 @@ func TestBlocksKeepEachAnswerWithItsPoint(t *testing.T) {
 		`sed 's/2/oops/' "$1"`:           "1 - 3",
 		`head -2 "$1"`:                   "1 2 -",
 		`echo log; sed 's/2/oops/' "$1"`: "- - -",
+		`echo log; head -2 "$1"`:         "1 - -",
+		`sed 's/1/oops/' "$1"`:           "- 2 3",
 		`cat "$1"; exit 1`:               "- - -",
 	} {
 		write(t, filepath.Join(dir, "sim"), "#!/bin/sh\n"+script)

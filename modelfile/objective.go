@@ -75,7 +75,9 @@ func (r *reader) readMinimization(m *Minimization) {
 		return
 	}
 	if len(indices) > 0 {
-		m.Partition = r.readPartition(f, m.Problem.Variables)
+		if m.Partition = r.readPartition(f, m.Problem.Variables); r.err == nil {
+			m.Warnings = append(m.Warnings, warnOfTiedIndices(m.Partition)...)
+		}
 	}
 	m.Problem.Evaluate, m.Problem.Constraints = f.evaluator()
 	m.Problem.Extras = each(f.others, func(t term) string { return t.text.text })

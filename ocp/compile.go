@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/expr"
@@ -59,6 +60,7 @@ func compile(p *Problem, s Settings) (*compiled, error) {
 	if err := c.mayer(s); err != nil {
 		return nil, err
 	}
+	c.separateTimes()
 	c.warnOfRoughness()
 	return c, c.checkSize()
 }
@@ -172,6 +174,8 @@ func (c *compiled) constraints() (err error) {
 	return err
 }
 
+var condition = regexp.MustCompile(`\b(not|and|or)\b|\binside\s*\(`)
+
 func (c *compiled) runningConstraints(field string, constraints []Constraint) (out []shooting.Constraint, err error) {
 	for i, k := range constraints {
 		row := shooting.Constraint{Name: constraintName(k.Name, k.Formula, field, i)}
@@ -182,7 +186,9 @@ func (c *compiled) runningConstraints(field string, constraints []Constraint) (o
 			continue
 		}
 		r, err := c.running.ParseRelation(k.Formula)
-		if err != nil {
+		if err != nil && condition.MatchString(k.Formula) {
+			return nil, fault(field+".Formula", i, "only a point constraint may be a condition; write smooth inequalities, and keep out of a region by a circle or an ellipse around it")
+		} else if err != nil {
 			return nil, formulaError(err, field+".Formula", i)
 		}
 		row.Node, row.Lower, row.Upper = c.Graph.Sub(r.Left, r.Right), r.Lower, r.Upper

@@ -80,7 +80,8 @@ func (r *run) examine(s *Solution, t *trial, tr *shooting.Trajectory) {
 		r.warnings = append(r.warnings, fmt.Sprintf(
 			"the grid is too coarse to trust: an interval errs by %.2g of a state's size; use more intervals, substeps or refinement", s.IntegrationError))
 	}
-	if r.settings.Method == Controls {
+	tf := tr.Time[len(tr.Time)-1]
+	if r.warnOfHeldEnd(tf); r.settings.Method == Controls {
 		return
 	}
 	var gain float64
@@ -89,7 +90,6 @@ func (r *run) examine(s *Solution, t *trial, tr *shooting.Trajectory) {
 	if s.PontryaginGap = gain / r.costSize(t); s.PontryaginGap > unprincipled && t.Status == stage.Converged {
 		r.warnings = append(r.warnings, "the controls break Pontryagin's principle: this may be a poor local optimum, or the best controls may chatter")
 	}
-	tf := tr.Time[len(tr.Time)-1]
 	for i, gradient := range t.Gradient()[:len(r.Samples)] {
 		if sample := r.Samples[i]; slices.Contains(r.score.pinned, i) {
 			s.Pins = append(s.Pins, Pin{r.States[sample.State].Name, sample.Time.At(tf), t.x[i], r.sign*gradient + 0})
@@ -144,13 +144,16 @@ func (r *run) matched(t *trial) bool {
 	return slices.ContainsFunc(r.rivals, func(v rival) bool { return v.mayer+v.lagrange <= t.cost+1e-3*r.costSize(t) })
 }
 
-// freedom says so if the problem asks for more than its unknowns can give.
+// freedom says so if the problem asks for more than its unknowns can give, or may have one too many.
 func (r *run) freedom(t *trial) string {
 	unknowns, equations := t.Instance.Freedom()
-	if equations <= unknowns {
-		return ""
+	if equations > unknowns {
+		return fmt.Sprintf("; there are more conditions (%d) than degrees of freedom (%d)", equations, unknowns)
 	}
-	return fmt.Sprintf("; there are more conditions (%d) than degrees of freedom (%d)", equations, unknowns)
+	if i := slices.IndexFunc(r.States, func(v shooting.Variable) bool { return math.IsNaN(v.Initial) }); i >= 0 && t.Status != stage.Infeasible {
+		return "; note that " + r.States[i].Name + " has no initial value"
+	}
+	return ""
 }
 
 func named(vars []shooting.Variable, values [][]float64) []Series {

@@ -226,7 +226,7 @@ func TestEveryMethodKeepsTheGrid(t *testing.T) {
 			t.Errorf("got %+v, want 1027.3 first", r)
 		}
 		for _, point := range history {
-			if x := point.X[0]; x != 1024.1+float64(math.Round((x-1024.1)/0.1)*0.1) {
+			if x := point.X[0]; x != math.Round(10*x)/10 {
 				t.Fatalf("%v is off the grid", x)
 			}
 		}

@@ -34,8 +34,6 @@ func (p *Problem) shape() wire.Line {
 	return wire.Line("points").Int(len(p.Variables)).Int(len(p.Constraints)).Int(len(p.Extras))
 }
 
-func question(x []float64) wire.Line { return wire.Line("point").Floats(x) }
-
 // writeOutcome adds all of a point but X to a line.
 func writeOutcome(line wire.Line, p Point) wire.Line {
 	if line = line.Outcome(p.Err); p.Err == nil {

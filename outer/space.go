@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+
+	"github.com/plateau-opt/plateau/internal/steps"
 )
 
 // axis is a variable with its defaults filled in.
@@ -12,6 +14,7 @@ type axis struct {
 	// first and last bound the integer k of a stepped variable. They are held
 	// as floats so that an open side is an infinity.
 	first, last float64
+	grid        steps.Grid
 }
 
 func newAxis(v Variable) (axis, error) {
@@ -40,7 +43,7 @@ func newAxis(v Variable) (axis, error) {
 		if a.start+a.step == a.start {
 			return a, fmt.Errorf("its Step %g is lost in the rounding of its start %g", a.step, a.start)
 		}
-		a.first, a.last = -a.stepsTo(a.min), a.stepsTo(a.max)
+		a.first, a.last, a.grid = -a.stepsTo(a.min), a.stepsTo(a.max), steps.New(a.start, a.step)
 	}
 	a.scale = cmp.Or(v.Scale, a.defaultScale())
 	return a, nil
@@ -71,7 +74,7 @@ func (a *axis) fixed() bool {
 func (a *axis) project(v float64) float64 {
 	if a.step > 0 {
 		k := min(max(math.Round((v-a.start)/a.step), a.first), a.last)
-		v = a.start + float64(k*a.step) // the conversion forbids a fused multiply-add
+		v = a.grid.At(k)
 	}
 	return min(max(v, a.min), a.max)
 }

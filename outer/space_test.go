@@ -56,7 +56,7 @@ func TestSteppedVariables(t *testing.T) {
 		t.Errorf("went from %v to %v, want from 1024.1 to [1000.3 0.3 2]", history[0].X, r.X)
 	}
 	for _, p := range history {
-		if k := math.Round((p.X[0] - 1024.1) / 0.1); p.X[0] != 1024.1+float64(k*0.1) {
+		if p.X[0] != math.Round(10*p.X[0])/10 {
 			t.Fatalf("%v is off the grid", p.X[0])
 		}
 	}

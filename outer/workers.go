@@ -115,7 +115,7 @@ func (g *Gate) call(ctx context.Context, xs [][]float64) []Point {
 		points[i], fresh = p, fresh[1:]
 		if journal != nil && halt.Final(ctx, p.Err) {
 			// The last of a block bears its cost, so that one sync covers them all.
-			journal.Append(question(p.X), writeOutcome(nil, p), took*time.Duration(max(0, 1-len(fresh))))
+			journal.Append(wire.Point(p.X), writeOutcome(nil, p), took*time.Duration(max(0, 1-len(fresh))))
 		}
 	}
 	return points
@@ -129,7 +129,7 @@ func (g *Gate) recall(x []float64) Point {
 		return g.problem.judge(p)
 	}
 	if journal := g.settings.Journal.file(); journal != nil {
-		if answer := journal.Lookup(question(x)); answer != nil {
+		if answer := journal.Lookup(wire.Point(x)); answer != nil {
 			r := wire.Read(answer)
 			if p := g.problem.readOutcome(r, x); r.Close() == nil {
 				return p

@@ -136,7 +136,15 @@ func (a *app) search(ctx context.Context, problem *modelfile.Minimization, flags
 	}
 	progress := newProgress(a.stderr)
 	defer progress.close()
-	s.Progress = func(p outer.Progress) { progress.update(func() string { return describeEvaluation(p) }) }
+	failures := 0
+	s.Progress = func(p outer.Progress) {
+		if p.Last.Err != nil {
+			if failures++; failures == 1 && problem.Program != nil {
+				a.notify("the first failure: " + p.Last.Err.Error())
+			}
+		}
+		progress.update(func() string { return describeEvaluation(p, failures) })
+	}
 	return problem.Minimize(ctx, method, &s)
 }
 
@@ -159,9 +167,13 @@ func (f minimizeFlags) settings(problem *modelfile.Minimization) outer.Settings 
 	return s
 }
 
-func describeEvaluation(p outer.Progress) string {
+func describeEvaluation(p outer.Progress, failures int) string {
+	best := fmt.Sprintf("best value %.7g", p.Best.Value)
 	if !p.Best.Feasible() || math.IsNaN(p.Best.Value) {
-		return fmt.Sprintf("evaluation %d: nothing feasible yet", p.Evaluations)
+		best = "nothing feasible yet"
 	}
-	return fmt.Sprintf("evaluation %d: best value %.7g", p.Evaluations, p.Best.Value)
+	if failures > 0 {
+		best += fmt.Sprintf(" (%d failed)", failures)
+	}
+	return fmt.Sprintf("evaluation %d: %s", p.Evaluations, best)
 }

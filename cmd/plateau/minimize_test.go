@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/plateau-opt/plateau/modelfile"
@@ -51,6 +52,20 @@ func TestMinimizeAdvice(t *testing.T) {
 	contains(t, expect(t, exitBadInput, "minimize", path, "--method", "cdsn").stderr, `did you mean "cdsm"`)
 	contains(t, expect(t, exitBadInput, "minimize", path, "--tolerance", "2").stderr, "between 0 and 1")
 	contains(t, expect(t, exitBadInput, "minimize").stderr, "needs one problem file")
+	contains(t, expect(t, exitBadInput, "--list-methods").stderr, "plateau minimize --list-methods")
+	contains(t, expect(t, exitBadInput, "solve", tempFile(t, "m.toml", cart+`[constraints]
+path = ["not inside(x, u, [[0, 0], [1, 0], [0, 1]])"]`)).stderr, "only a point constraint may be a condition")
+}
+
+func TestTiedIndicesGetAWarning(t *testing.T) {
+	for constraint, tied := range map[string]bool{"a + b + c == 3": true, "a + b + c <= 3": false, "a + 2*b + c == 3": false} {
+		got := plateau(t.Context(), "minimize", "--max-evals", "2", tempFile(t, "p.toml", `variables = { a = {}, b = {}, c = {} }
+partition = { p = "a + b", q = "c" }
+objective = { minimize = "floor(p) + floor(q) + a^2 + b^2 + c^2", constraints = ["`+constraint+`"] }`))
+		if strings.Contains(got.stdout, `the index "q" follows`) != tied || got.status == exitBadInput {
+			t.Errorf("%s gives\n%s%s", constraint, got.stdout, got.stderr)
+		}
+	}
 }
 
 func TestMinimizeExamples(t *testing.T) {

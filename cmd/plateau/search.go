@@ -89,11 +89,16 @@ func exitStatus(interrupted, feasible bool) int {
 	return exitNotFeasible
 }
 
-// context ends at the time-out, or at the first Ctrl-C or SIGTERM. A second
+// context ends at the time-out, or at the first Ctrl-C, SIGTERM or SIGHUP. A later
 // signal ends the process, for a user who will not wait for the output.
 func (f *searchFlags) context(parent context.Context) (context.Context, context.CancelFunc) {
-	ctx, stop := signal.NotifyContext(parent, os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop)
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(parent, signals...)
+	// A signal may come twice at once: to the process, and to its group.
+	context.AfterFunc(ctx, func() { time.AfterFunc(200*time.Millisecond, stop) })
 	if f.timeout == 0 {
 		return ctx, stop
 	}

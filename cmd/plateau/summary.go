@@ -58,7 +58,7 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 			row("margin", fmt.Sprintf("%.3g to the nearest worse plateau", s.JumpDistance))
 		}
 		for _, other := range s.RunnersUp {
-			row("runner-up", fmt.Sprintf("%.7g (Mayer %.7g, Lagrange %.7g)", other.Cost, other.Mayer, other.Lagrange))
+			row("runner-up", fmt.Sprintf("%.7g (Mayer %.7g, Lagrange %.7g)%s", other.Cost, other.Mayer, other.Lagrange, place(other.At)))
 		}
 		row("violation", fmt.Sprintf("%.2g", s.Violation))
 		if !math.IsNaN(s.IntegrationError) {
@@ -73,6 +73,18 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 	for _, warning := range s.Warnings {
 		row("warning", warning)
 	}
+}
+
+// place says where a runner-up is, if that fits on its line.
+func place(at []ocp.Value) string {
+	if len(at) == 0 || len(at) > 4 {
+		return ""
+	}
+	words := make([]string, len(at))
+	for i, v := range at {
+		words[i] = fmt.Sprintf("%s = %.4g", v.Name, v.Value)
+	}
+	return " near " + strings.Join(words, ", ")
 }
 
 func (out summary) minimum(m *modelfile.Minimum) {

@@ -35,6 +35,11 @@ func flagError(command *cobra.Command, err error) error {
 	if !ok {
 		return usageError(err.Error())
 	}
+	for _, child := range command.Commands() {
+		if child.Flags().Lookup(unknown) != nil {
+			return usageError(fmt.Sprintf("%v; it belongs after a command, as in %s --%s", err, child.CommandPath(), unknown))
+		}
+	}
 	var names []string
 	command.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })
 	if nearest, ok := formula.Nearest(unknown, names); ok {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -99,7 +100,7 @@ status 2 if the search has another. Workers may join and leave at any time.`,
 			if err := cmp.Or(flags.check(command), atLeastOne(command, "workers", workers)); err != nil {
 				return err
 			}
-			respond, identity, err := responderOf(args[0], set)
+			respond, identity, err := a.responderOf(args[0], set)
 			if err != nil {
 				return err
 			}
@@ -114,7 +115,7 @@ status 2 if the search has another. Workers may join and leave at any time.`,
 }
 
 // responderOf reads a file of any kind.
-func responderOf(path string, set []string) (respond outer.Remote, identity string, err error) {
+func (a *app) responderOf(path string, set []string) (respond outer.Remote, identity string, err error) {
 	constants, err := assignments(set)
 	if err != nil {
 		return nil, "", err
@@ -122,6 +123,9 @@ func responderOf(path string, set []string) (respond outer.Remote, identity stri
 	overrides := &modelfile.Overrides{Constants: constants}
 	problem, err := modelfile.LoadMinimization(path, overrides)
 	if err == nil {
+		if problem.Program != nil {
+			a.showFirstFailure(&problem.Problem)
+		}
 		respond, err = problem.Responder()
 		return respond, problem.Identity(), err
 	} else if !errors.Is(err, modelfile.ErrControlModel) {
@@ -133,6 +137,30 @@ func responderOf(path string, set []string) (respond outer.Remote, identity stri
 	}
 	respond, err = ocp.Responder(model.Problem)
 	return respond, model.Identity(), err
+}
+
+// showFirstFailure lets the user see on which machine a simulator is broken.
+func (a *app) showFirstFailure(p *outer.Problem) {
+	var first sync.Once
+	show := func(ctx context.Context, err error) {
+		if err != nil && ctx.Err() == nil {
+			first.Do(func() { a.notify("the first failure here: " + err.Error()) })
+		}
+	}
+	if block := p.Block; block != nil {
+		p.Block = func(ctx context.Context, points []outer.Point) {
+			block(ctx, points)
+			for _, at := range points {
+				show(ctx, at.Err)
+			}
+		}
+	} else if evaluate := p.Evaluate; evaluate != nil {
+		p.Evaluate = func(ctx context.Context, c, x []float64) (float64, error) {
+			value, err := evaluate(ctx, c, x)
+			show(ctx, err)
+			return value, err
+		}
+	}
 }
 
 func (a *app) work(ctx context.Context, flags clusterFlags, workers int, identity string, respond outer.Remote) error {

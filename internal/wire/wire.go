@@ -189,3 +189,6 @@ func (r *Reader) Outcome() error {
 		return errors.New(r.Text())
 	}
 }
+
+// Point is the question that a journal files the outcome at x under.
+func Point(x []float64) Line { return Line("point").Floats(x) }

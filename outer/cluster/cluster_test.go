@@ -151,6 +151,32 @@ func TestLeavingAndCancellingEndAnEvaluation(t *testing.T) {
 	calling.Wait()
 }
 
+func TestAWorkerLeavesADeadSearchForItsSuccessor(t *testing.T) {
+	t.Parallel()
+	s, begun := natstest.Start(t), make(chan bool)
+	conn, waits := s.Connect(), make(chan string, 100)
+	dead, err := cluster.Open(t.Context(), conn, "test", &cluster.Settings{Lease: 4 * lease})
+	if err != nil {
+		t.Fatal(err)
+	}
+	serve(t, s.Connect(), 1, func(ctx context.Context, request []byte) ([]byte, error) {
+		if len(request) == 0 {
+			close(begun)
+			<-ctx.Done()
+		}
+		return request, nil
+	})
+	go func() { <-begun; conn.Close() }()
+	if _, err := dead.Call(t.Context(), nil); err == nil {
+		t.Error("a closed connection gave a reply")
+	}
+	// The successor complains after three leases of the dead search, and six would free the worker anyway.
+	wantEcho(t, open(t, s, &cluster.Settings{Lease: 24 * lease, Notify: func(event string) { waits <- event }}))
+	if len(waits) > 0 {
+		t.Error(<-waits)
+	}
+}
+
 func TestAnotherProblemIsRefused(t *testing.T) {
 	t.Parallel()
 	s, early := natstest.Start(t), make(chan error)

@@ -156,7 +156,7 @@ func (j job) keepAlive(ctx context.Context) {
 	for missed := 0; missed < mostMissed && !j.conn.IsClosed() && pause(ctx, j.lease/beatsInALease); {
 		_ = j.InProgress()
 		switch answer, err := j.tell(renew, nil); {
-		case answer == unwanted:
+		case answer == unwanted, errors.Is(err, nats.ErrNoResponders) && j.superseded():
 			return
 		case errors.Is(err, nats.ErrNoResponders):
 			missed++
@@ -164,6 +164,15 @@ func (j job) keepAlive(ctx context.Context) {
 			missed = 0
 		}
 	}
+}
+
+// superseded reports whether another coordinator is there while the request's own is not.
+func (j job) superseded() bool {
+	if _, err := j.conn.Request(j.subject("who"), nil, patience); err != nil {
+		return false
+	}
+	_, err := j.tell(renew, nil)
+	return errors.Is(err, nats.ErrNoResponders)
 }
 
 // tell sends one step to the request's coordinator, and returns its answer.

@@ -14,7 +14,7 @@ import (
 // bounds, but finds only the convex parts of a front.
 type WeightedSums struct {
 	// Local minimizes each sum. The default is [outer.Default], with at most
-	// 100 (n+1) evaluations.
+	// 100 (n+1) evaluations, or its share of a budget that is too small for that.
 	Local outer.Method
 	// Points is the number of sums. The default is 21.
 	Points int
@@ -29,10 +29,7 @@ func (m WeightedSums) Run(_ context.Context, g *outer.Gate) error {
 	if m.Points < 0 {
 		return fmt.Errorf("the number of Points is %d, but must not be negative", m.Points)
 	}
-	budget, total := 0, max(objectives, cmp.Or(m.Points, 21))
-	if m.Local == nil {
-		budget = 100 * (g.Dim() + 1)
-	}
+	total := max(objectives, cmp.Or(m.Points, 21))
 	var found []outer.Point
 	for len(found) < total {
 		weights := nextWeights(g, found, objectives, total)
@@ -48,6 +45,13 @@ func (m WeightedSums) Run(_ context.Context, g *outer.Gate) error {
 			if v, _ := sum(p); v < least && p.Feasible() {
 				start, least = p.X, v
 			}
+		}
+		budget, shares := 0, total-len(found)
+		if len(found) < objectives { // all else depends on these minima
+			shares = min(shares, 3*objectives)
+		}
+		if m.Local == nil {
+			budget = min(max(g.Budget()/shares, 5*(g.Dim()+1)), 100*(g.Dim()+1))
 		}
 		p, err := g.Descend(m.Local, start, budget, sum)
 		if p.X != nil {

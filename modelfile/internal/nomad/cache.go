@@ -16,10 +16,13 @@ import (
 type cacheFile struct {
 	types, lines []string
 	points       []outer.Point
+	// held has the spelling of each point.
+	held      map[string]bool
+	surrogate bool
 }
 
 func (f *File) loadCache() (*cacheFile, error) {
-	c := &cacheFile{types: f.types}
+	c := &cacheFile{types: f.types, held: map[string]bool{}, surrogate: f.surrogate}
 	if f.cache == "" || f.open == nil {
 		return c, nil
 	}
@@ -62,24 +65,37 @@ func (f *File) readCacheLine(c *cacheFile, line string) error {
 		return errors.New(r.err.Cause)
 	}
 	c.lines = append(c.lines, line)
-	outputs := words[n+4:]
-	switch p.Err = f.read(&p, outputs[:slices.Index(outputs, ")")]); words[n+2] {
-	case "BB_EVAL_OK":
-	case "BB_EVAL_ERROR", "BB_EVAL_FAILED":
+	outcome, kind := words[n+2:], "BB_EVAL_"
+	if f.surrogate {
+		outcome, kind = outcome[slices.Index(outcome, ")")+1:], "SURROGATE_EVAL_"
+	}
+	end := slices.Index(outcome, ")")
+	if end < 2 {
+		return nil
+	}
+	switch p.Err = f.read(&p, outcome[2:end]); outcome[0] {
+	case kind + "OK":
+	case kind + "ERROR", kind + "FAILED":
 		p.Err = errors.New("it failed in an earlier run, says the cache file")
 	default: // it was never evaluated
 		return nil
 	}
-	c.points = append(c.points, p)
+	c.points, c.held[spell(p.X)] = append(c.points, p), true
 	return nil
 }
 
 func (c *cacheFile) add(p outer.Point) {
-	outcome := "BB_EVAL_OK ( " + strings.NewReplacer("(", "[", ")", "]").Replace(p.Note) + " )"
-	if p.Err != nil {
-		outcome = "BB_EVAL_ERROR ( )"
+	if c.held[spell(p.X)] {
+		return
 	}
-	c.lines = append(c.lines, "( "+spell(p.X)+" ) "+outcome+" SURROGATE_EVAL_NOT_STARTED ( )")
+	actual, surrogate := "OK ( "+strings.NewReplacer("(", "[", ")", "]").Replace(p.Note)+" )", "NOT_STARTED ( )"
+	if p.Err != nil {
+		actual = "ERROR ( )"
+	}
+	if c.surrogate {
+		actual, surrogate = surrogate, actual
+	}
+	c.lines = append(c.lines, "( "+spell(p.X)+" ) BB_EVAL_"+actual+" SURROGATE_EVAL_"+surrogate)
 }
 
 func (c *cacheFile) write(w io.Writer) error {

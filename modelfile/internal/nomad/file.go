@@ -29,7 +29,9 @@ type File struct {
 	// samples is the size of the first Latin hypercube, and hasStart says that X0 gave a point.
 	samples  int
 	hasStart bool
-	open     func(name string) (string, error)
+	// surrogate says that the program stands in for the real one.
+	surrogate bool
+	open      func(name string) (string, error)
 }
 
 // Parse reads the text of a file that lies in the folder dir. The function open reads the

@@ -3,6 +3,7 @@ package nomad
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/plateau-opt/plateau/internal/formula"
@@ -56,7 +57,14 @@ func among(list, keyword string) bool {
 // sortOut files the settings under their keywords, and deals with those that are not read.
 func (r *reader) sortOut(settings []setting) {
 	var keywords []word
+	overall := slices.ContainsFunc(settings, func(s setting) bool { return s.keyword.text == "MULTI_OVERALL_BB_EVAL" })
 	for _, s := range settings {
+		// In NOMAD 3, the first limited each of the searches for a front, and the second could be a share.
+		if s.keyword.text == "MAX_BB_EVAL" && overall {
+			continue
+		} else if share, _ := strconv.ParseFloat(s.values[0].text, 64); s.keyword.text == "VNS_SEARCH" && share > 0 {
+			s.values[0].text = "yes"
+		}
 		if name := renamed[s.keyword.text]; name != "" {
 			s.keyword.text = name
 		}

@@ -62,7 +62,7 @@ func (f *File) readOutputs(r *reader) {
 // readProgram returns the words of the command as the file gives them.
 func (f *File) readProgram(r *reader, dir string) (words []string) {
 	keyword := "BB_EXE"
-	if r.yes("EVAL_SURROGATE_OPTIMIZATION", false) {
+	if f.surrogate = r.yes("EVAL_SURROGATE_OPTIMIZATION", false); f.surrogate {
 		keyword = "SURROGATE_EXE"
 	} else if r.has("SURROGATE_EXE") {
 		r.passOver("SURROGATE_EXE")
@@ -104,6 +104,15 @@ func (f *File) evaluate(ctx context.Context, points []outer.Point) {
 		printed, err = f.Program.Run(ctx, xs...)
 	}
 	lines := f.answers(printed.Lines(), len(points))
+	if err == nil && len(points) > 1 && len(lines) > 1 && f.read(&outer.Point{}, lines[0]) != nil {
+		// The first line is the failure of the first point, or a log that has moved every answer.
+		if f.evaluate(ctx, points[:1]); points[0].Err == nil {
+			for i := range points[1:] {
+				points[i+1].Err = printed.Blame(errors.New("the program printed a log, and fewer answers than the block has points"))
+			}
+			return
+		}
+	}
 	for i := range points {
 		switch p := &points[i]; {
 		case err != nil:

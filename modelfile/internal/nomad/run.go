@@ -10,7 +10,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/plateau-opt/plateau/internal/journal"
 	"github.com/plateau-opt/plateau/internal/sampling"
+	"github.com/plateau-opt/plateau/internal/wire"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -106,6 +108,13 @@ func (r *run) addStarts(p *outer.Problem, cache []outer.Point, s outer.Settings)
 		}
 		return false
 	})
+	// What the journal has is the work of this very run, which must take the same path again.
+	earlier := slices.DeleteFunc(slices.Clone(allowed), func(at outer.Point) bool {
+		return (*journal.File)(s.Journal).Lookup(wire.Point(at.X)) != nil
+	})
+	if r.hasStart || r.samples+len(earlier) > 0 {
+		allowed = earlier
+	}
 	for _, at := range allowed {
 		more = append(more, at.X)
 	}
@@ -159,6 +168,8 @@ func (r *run) count(at outer.Progress) (made bool) {
 func (r *run) reasonToStop(at outer.Progress) error {
 	switch {
 	case r.block > 0:
+	case r.charges >= r.budget && len(r.cached) > 0:
+		return fmt.Errorf("the budget of %d evaluations is spent, beside %d from the cache file", r.budget, len(r.cached))
 	case r.charges >= r.budget:
 		return fmt.Errorf("the budget of %d evaluations is spent", r.budget)
 	case r.blocks >= r.mostBlocks:

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/plateau-opt/plateau/internal/steps"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -164,6 +165,9 @@ func (r *reader) settle(variables []outer.Variable, starts [][]float64) {
 			if fixed != atStart && fixed != v.Start {
 				r.fail(r.place("FIXED_VARIABLE"), "%s is fixed at %g, but starts at %g", describe(i), fixed, v.Start)
 			}
+			if slices.ContainsFunc(starts, func(x []float64) bool { return finiteOrNil(x[i]) != nil && x[i] != v.Start }) {
+				r.fail(r.place("X0"), "%s is fixed, but the starts differ in it", describe(i))
+			}
 			v.Min, v.Max = new(v.Start), new(v.Start)
 		}
 		for _, x := range starts {
@@ -204,7 +208,7 @@ func snap(v outer.Variable, x float64) float64 {
 	if x = min(max(x, lower), upper); v.Step > 0 {
 		const slack = 1e-9
 		k := min(max(math.Round((x-v.Start)/v.Step), math.Ceil((lower-v.Start)/v.Step-slack)), math.Floor((upper-v.Start)/v.Step+slack))
-		x = v.Start + float64(k*v.Step)
+		x = steps.New(v.Start, v.Step).At(k)
 	}
 	return min(max(x, lower), upper)
 }
