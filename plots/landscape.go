@@ -204,12 +204,16 @@ func (s Search) visits(p *panel, cells float64) []visit {
 }
 
 func (s Search) addVisits(p *panel) {
-	for _, v := range s.visits(p, 150) {
-		explanation := entry{label: "visited", symbol: visitedSymbol}
+	visits := s.visits(p, 150)
+	for _, v := range visits {
 		if math.IsNaN(v.value) {
-			explanation = entry{label: "visited, not feasible", symbol: rejectedSymbol}
+			p.add(dot{v.at, rejectedSymbol}, entry{label: "visited, not feasible", symbol: rejectedSymbol})
 		}
-		p.add(dot{v.at, explanation.symbol}, explanation)
+	}
+	for _, v := range visits { // on top, since they may be few
+		if !math.IsNaN(v.value) {
+			p.add(dot{v.at, visitedSymbol}, entry{label: "visited", symbol: visitedSymbol})
+		}
 	}
 	layer := landmarks{rules: p.lines(), shading: p.shading}
 	mark := func(point outer.Point, label string, shape symbol) {

@@ -28,11 +28,15 @@ func newProgress(w io.Writer) progress {
 	return &progressLines{w: w, now: time.Now}
 }
 
-func describe(p ocp.Progress) string {
+func describe(p ocp.Progress, maximize bool) string {
 	if math.IsNaN(p.Cost) {
 		return fmt.Sprintf("inner solve %d: nothing feasible yet", p.InnerSolves)
 	}
-	return fmt.Sprintf("inner solve %d: best cost %.7g", p.InnerSolves, p.Cost)
+	what := "cost"
+	if maximize {
+		what = "value"
+	}
+	return fmt.Sprintf("inner solve %d: best %s %.7g", p.InnerSolves, what, p.Cost)
 }
 
 // progressLines suits a log: a line for the first update, and then one

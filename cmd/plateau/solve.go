@@ -173,7 +173,7 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 		Inner:     ocp.Engine(flags.inner),
 		Refine:    flags.refine,
 		Guess:     guess,
-		Progress:  func(p ocp.Progress) { progress.update(func() string { return describe(p) }) },
+		Progress:  func(p ocp.Progress) { progress.update(func() string { return describe(p, model.Problem.Maximize) }) },
 	})
 	progress.close()
 	closeErr := with.close()

@@ -137,7 +137,7 @@ func TestProgressLinesAreSparse(t *testing.T) {
 	var now time.Time
 	lines := &progressLines{w: &log, now: func() time.Time { return now }}
 	for i, cost := range []float64{math.NaN(), 3, 2, 1, 0} {
-		lines.update(func() string { return describe(ocp.Progress{InnerSolves: i + 1, Cost: cost}) })
+		lines.update(func() string { return describe(ocp.Progress{InnerSolves: i + 1, Cost: cost}, false) })
 		now = now.Add(2 * time.Second)
 	}
 	want := []string{"inner solve 1: nothing feasible yet\n", "inner solve 4: best cost 1\n"}

@@ -29,8 +29,15 @@ func oneFile(kind string) cobra.PositionalArgs {
 	}
 }
 
-// flagError adds the nearest valid flag to the message about an unknown one.
+// flagError says what a bad value should be, and which flag an unknown one may mean.
 func flagError(command *cobra.Command, err error) error {
+	if bad, _, ok := strings.Cut(err.Error(), "strconv.Parse"); ok {
+		for kind, want := range map[string]string{"Float": "one number", "Int": "a whole number", "Uint": "a whole number that is not negative", "Bool": "true or false"} {
+			if strings.Contains(err.Error(), "strconv.Parse"+kind) {
+				return usageError(bad + "expected " + want)
+			}
+		}
+	}
 	unknown, ok := strings.CutPrefix(err.Error(), "unknown flag: --")
 	if !ok {
 		return usageError(err.Error())

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"context"
 	"encoding/json"
 	"encoding/pem"
 	"fmt"
@@ -33,6 +34,21 @@ command = 'read a b < "$1"; echo >> calls; sleep %g; echo $a'
 shell = true
 scratch = "."
 outputs = "first"`, text, objective, seconds)
+}
+
+func TestABrokenSimulatorIsShownAtOnce(t *testing.T) {
+	t.Parallel()
+	path := tempFile(t, "p.toml", strings.Replace(sleeper(0), "echo $a", "echo no licence >&2; false", 1))
+	contains(t, expect(t, exitNotFeasible, "minimize", path, "--max-evals", "2").stderr, "the first failure: ", "no licence", "(1 failed)")
+
+	s := natstest.Start(t)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	worker := make(chan outcome, 1)
+	go func() { worker <- plateau(ctx, "worker", "--cluster", s.ClientURL(), path) }()
+	expect(t, exitNotFeasible, "minimize", path, "--max-evals", "2", "--cluster", s.ClientURL())
+	cancel()
+	contains(t, (<-worker).stderr, "the first failure here: ", "no licence")
 }
 
 func TestKillingAWorkerAndTheServerChangesNothing(t *testing.T) {
