@@ -5,5 +5,6 @@
 // A [Solver] makes runs on them, [Peers] holds recorded runs of other software,
 // and [Compare] turns runs into data, performance and robustness profiles.
 //
-// [Bouchet] gives problems whose difficulty lies in a few indices, for package partition, and [Guettal] and [Jones] give problems with several minima.
+// [Bouchet] gives problems whose difficulty lies in a few indices, for package partition,
+// and [Guettal] and [Jones] give problems with several minima.
 package bench

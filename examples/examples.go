@@ -3,7 +3,7 @@ package examples
 
 import "embed"
 
-// Files has the control models at its root, and the minimization problems in the
+// Files has the control models at its root, the minimization problems in the
 // folder minimize, and an external program with its problems in the folder blackbox.
 //
 //go:embed *.toml minimize/*.toml blackbox/*

@@ -18,6 +18,8 @@ type compiled struct {
 	problem   *Problem
 	intervals int
 	scheme    shooting.Scheme
+	// mostIntervals keeps the matrices of all the stages within memory.
+	mostIntervals int
 	// sign turns the cost to the user's sense, and back.
 	sign  float64
 	score score
@@ -174,7 +176,9 @@ func (c *compiled) constraints() (err error) {
 	return err
 }
 
-var condition = regexp.MustCompile(`\b(not|and|or)\b|\binside\s*\(`)
+func isCondition(text string) bool {
+	return regexp.MustCompile(`\b(not|and|or)\b|\binside\s*\(`).MatchString(text)
+}
 
 func (c *compiled) runningConstraints(field string, constraints []Constraint) (out []shooting.Constraint, err error) {
 	for i, k := range constraints {
@@ -186,7 +190,7 @@ func (c *compiled) runningConstraints(field string, constraints []Constraint) (o
 			continue
 		}
 		r, err := c.running.ParseRelation(k.Formula)
-		if err != nil && condition.MatchString(k.Formula) {
+		if err != nil && isCondition(k.Formula) {
 			return nil, fault(field+".Formula", i, "only a point constraint may be a condition; write smooth inequalities, and keep out of a region by a circle or an ellipse around it")
 		} else if err != nil {
 			return nil, formulaError(err, field+".Formula", i)

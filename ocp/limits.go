@@ -33,8 +33,9 @@ func (c *compiled) checkSize() error {
 	if width > limit.Unknowns {
 		return fault("Mayer.Formula", -1, "with the integrals and the states that are compared across times, a node has %d unknowns; the limit is %d", width, limit.Unknowns)
 	}
-	if most := c.mostIntervals(); c.intervals > most {
-		return fault("Intervals", -1, "the number of intervals is %d; for a problem of this size the limit is %d", c.intervals, most)
+	c.mostIntervals = min(limit.Intervals, limit.Cells/cmp.Or(width*(width+len(c.Path)), 1))
+	if c.intervals > c.mostIntervals {
+		return fault("Intervals", -1, "the number of intervals is %d; for a problem of this size the limit is %d", c.intervals, c.mostIntervals)
 	}
 	roots := append([]expr.ID{c.Lagrange}, c.Rates...)
 	for _, k := range c.Integral {
@@ -49,10 +50,4 @@ func (c *compiled) checkSize() error {
 			size, float64(limit.Operations))
 	}
 	return nil
-}
-
-// mostIntervals keeps the matrices of all the stages within memory.
-func (c *compiled) mostIntervals() int {
-	width := shooting.NodeSize(&c.Model, c.scheme)
-	return min(limit.Intervals, limit.Cells/cmp.Or(width*(width+len(c.Path)), 1))
 }

@@ -21,7 +21,7 @@ const (
 // refined splits the intervals that err by more than the tolerance, and solves
 // again, until none does. It returns the last run that converged.
 func (r *run) refined(ctx context.Context) (*run, error) {
-	most := min(mostGrowth*len(r.grid), r.mostIntervals())
+	most := min(mostGrowth*len(r.grid), r.mostIntervals)
 	for round := 0; finite(r.bestCost()) && r.best.Status == stage.Converged && !r.cutShort && ctx.Err() == nil; round++ {
 		tr := r.best.Trajectory()
 		parts, worst := r.splits(tr)

@@ -128,7 +128,7 @@ func (a *app) search(ctx context.Context, problem *modelfile.Minimization, flags
 	s := flags.settings(problem)
 	s.Journal, s.Remote = with.journal, with.remote
 	if batch := max(1, s.Batch); problem.Program != nil && (s.Remote != nil && batch == 1 || flags.workers > batch) {
-		fmt.Fprintf(a.stderr, "plateau: the batch size is %d, so workers may be idle; see --batch\n", batch)
+		a.notify(fmt.Sprintf("the batch size is %d, so workers may be idle; see --batch", batch))
 	}
 	// The summary repeats them, but a simulator may take days to get there.
 	for i := 0; i < len(problem.Warnings) && problem.Program != nil; i++ {

@@ -1,12 +1,12 @@
 package jumps
 
 import (
-	"container/heap"
 	"math"
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/expr"
 	"github.com/plateau-opt/plateau/internal/interval"
+	"github.com/plateau-opt/plateau/internal/minheap"
 )
 
 // Planner chooses the plateaus on which to minimize V + Rough, where V, the
@@ -39,7 +39,7 @@ type Planner struct {
 	spent  int // plateaus proposed in this round
 	growth float64
 	window Box
-	queue  queue
+	queue  minheap.Heap[candidate]
 }
 
 // rounds are the ways to search, in order. Each ends when it has no plateau left,
@@ -68,7 +68,7 @@ var rounds = [...]struct {
 func NewPlanner(l *Landscape, x []float64) *Planner {
 	return &Planner{
 		Landscape: l, Floor: math.Inf(-1), best: math.Inf(1), scratch: l.g.Clone(), tried: map[string]bool{},
-		seen: l.Locate(x), centre: l.Locate(x), growth: 1,
+		seen: l.Locate(x), centre: l.Locate(x), growth: 1, queue: minheap.Heap[candidate]{Less: (*candidate).before},
 	}
 }
 
@@ -168,7 +168,8 @@ func (p *Planner) frame(growth float64) Box {
 // the window, or has worked long enough.
 func (p *Planner) search() (plateau *Plateau, exhausted bool) {
 	if window := p.frame(p.growth); !slices.Equal(window, p.window) {
-		p.window, p.queue = window, p.queue[:0]
+		p.window = window
+		p.queue.Clear()
 		p.push(p.rate(slices.Clone(window)))
 	}
 	// Past bestFirst steps, each box is followed down to a plateau. A step costs
@@ -178,11 +179,10 @@ func (p *Planner) search() (plateau *Plateau, exhausted bool) {
 		mostSteps = 500
 	}
 	for steps := 0; steps < mostSteps && !p.stopped(); {
-		if len(p.queue) == 0 {
+		if p.queue.Len() == 0 {
 			return nil, true
 		}
-		top := p.queue[0]
-		heap.Pop(&p.queue)
+		top := p.queue.Pop()
 		if top.cuts < len(p.cuts) {
 			p.push(p.rank(top.box, max(top.bound, p.bound(top.box, p.cuts[top.cuts:], rounds[p.round].trust))))
 			continue
@@ -196,9 +196,9 @@ func (p *Planner) search() (plateau *Plateau, exhausted bool) {
 				break
 			}
 			halves := top.box.split(j)
-			pair := queue{p.rate(halves[0]), p.rate(halves[1])}
-			if pair.Less(1, 0) {
-				pair.Swap(0, 1)
+			pair := [2]candidate{p.rate(halves[0]), p.rate(halves[1])}
+			if pair[1].before(&pair[0]) {
+				pair[0], pair[1] = pair[1], pair[0]
 			}
 			p.push(pair[1])
 			if top = pair[0]; steps < bestFirst {
@@ -242,6 +242,6 @@ func (p *Planner) rank(box Box, bound float64) candidate {
 
 func (p *Planner) push(c candidate) {
 	if c.bound < p.threshold() {
-		heap.Push(&p.queue, c)
+		p.queue.Push(c)
 	}
 }

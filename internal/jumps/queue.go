@@ -8,20 +8,7 @@ type candidate struct {
 	rank  [2]float64
 }
 
-// queue is a heap with the least rank on top.
-type queue []candidate
-
-func (q *queue) Len() int      { return len(*q) }
-func (q *queue) Swap(i, j int) { (*q)[i], (*q)[j] = (*q)[j], (*q)[i] }
-func (q *queue) Push(c any)    { *q = append(*q, c.(candidate)) } //nolint:forcetypeassert // only push calls it
-
-func (q *queue) Less(i, j int) bool {
-	a, b := &(*q)[i].rank, &(*q)[j].rank
-	return a[0] < b[0] || a[0] == b[0] && a[1] < b[1]
-}
-
-// Pop drops the last element; the caller has read it from the top.
-func (q *queue) Pop() any {
-	*q = (*q)[:len(*q)-1]
-	return nil
+// before orders the queue, with the least rank first.
+func (c *candidate) before(d *candidate) bool {
+	return c.rank[0] < d.rank[0] || c.rank[0] == d.rank[0] && c.rank[1] < d.rank[1]
 }

@@ -18,6 +18,9 @@ func (h *Heap[T]) Least() *T { return &h.items[0] }
 // Reserve makes room for n more items.
 func (h *Heap[T]) Reserve(n int) { h.items = slices.Grow(h.items, n) }
 
+// Clear removes every item, and keeps their room.
+func (h *Heap[T]) Clear() { h.items = h.items[:0] }
+
 // Push adds an item.
 func (h *Heap[T]) Push(item T) {
 	h.items = append(h.items, item)

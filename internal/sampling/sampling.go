@@ -32,3 +32,12 @@ func Ball(dst []float64, radius float64, rng *rand.Rand) {
 	Sphere(dst, rng)
 	floats.Scale(radius*math.Exp(-rng.ExpFloat64()/float64(len(dst))), dst)
 }
+
+// Box returns a point uniform in the box with the given corners.
+func Box(lower, upper []float64, rng *rand.Rand) []float64 {
+	x := make([]float64, len(lower))
+	for i := range x {
+		x[i] = lower[i] + rng.Float64()*(upper[i]-lower[i])
+	}
+	return x
+}

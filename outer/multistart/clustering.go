@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/sampling"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -36,7 +37,7 @@ func (m Clustering) Run(_ context.Context, g *outer.Gate) error {
 	for err == nil && s.patient() {
 		xs := make([][]float64, 25*g.Dim())
 		for i := range xs {
-			xs[i] = uniform(g, lower, upper)
+			xs[i] = sampling.Box(lower, upper, g.Rand())
 		}
 		var points []outer.Point
 		if points, err = g.EvaluateAll(xs); err != nil {

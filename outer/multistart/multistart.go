@@ -8,6 +8,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/plateau-opt/plateau/internal/sampling"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -29,7 +30,7 @@ func (m Uniform) Run(_ context.Context, g *outer.Gate) error {
 	}
 	s, err := begin(g, m.Local, m.Patience, 20)
 	for err == nil && s.patient() {
-		_, err = s.descend(uniform(g, lower, upper))
+		_, err = s.descend(sampling.Box(lower, upper, g.Rand()))
 	}
 	return s.end(err)
 }
@@ -83,12 +84,4 @@ func gains(p, q outer.Point) bool {
 		return p.Violation < (1-share)*q.Violation
 	}
 	return p.Feasible() && p.Value < q.Value-share*max(q.Value, -q.Value, share)
-}
-
-func uniform(g *outer.Gate, lower, upper []float64) []float64 {
-	x := make([]float64, len(lower))
-	for i := range x {
-		x[i] = lower[i] + g.Rand().Float64()*(upper[i]-lower[i])
-	}
-	return x
 }

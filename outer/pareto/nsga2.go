@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/sampling"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -40,10 +41,7 @@ func (m NSGA2) Run(ctx context.Context, g *outer.Gate) error {
 		children := make([][]float64, size)
 		for i := range children {
 			if generation == 0 {
-				children[i] = make([]float64, len(lower))
-				for j := range lower {
-					children[i][j] = lower[j] + rng.Float64()*(upper[j]-lower[j])
-				}
+				children[i] = sampling.Box(lower, upper, rng)
 				continue
 			}
 			// The population is in order, so the lesser of two places wins a tournament.

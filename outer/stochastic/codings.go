@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/sampling"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -51,7 +52,7 @@ type reals struct {
 	lower, upper []float64
 }
 
-func (r reals) random() []float64 { return uniform(r.rng, r.lower, r.upper) }
+func (r reals) random() []float64 { return sampling.Box(r.lower, r.upper, r.rng) }
 
 func (r reals) breed(a, b []float64) []float64 {
 	child := make([]float64, len(a))

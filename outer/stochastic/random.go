@@ -11,8 +11,8 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
 
+	"github.com/plateau-opt/plateau/internal/sampling"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -31,7 +31,7 @@ func (m RandomSearch) Run(_ context.Context, g *outer.Gate) error {
 	trials := make([][]float64, g.Batch())
 	for p := newPatience(g, cmp.Or(m.Patience, 10_000)); p.lasts(len(trials)); {
 		for i := range trials {
-			trials[i] = uniform(g.Rand(), lower, upper)
+			trials[i] = sampling.Box(lower, upper, g.Rand())
 		}
 		if _, err := g.EvaluateAll(trials); err != nil {
 			return err
@@ -65,14 +65,6 @@ func (p *patience) lasts(effort int) bool {
 // compare orders points by violation, then by value.
 func compare(p, q outer.Point) int {
 	return cmp.Or(cmp.Compare(p.Violation, q.Violation), cmp.Compare(p.Value, q.Value))
-}
-
-func uniform(rng *rand.Rand, lower, upper []float64) []float64 {
-	x := make([]float64, len(lower))
-	for i := range x {
-		x[i] = lower[i] + rng.Float64()*(upper[i]-lower[i])
-	}
-	return x
 }
 
 // mirror reflects v into a range. Cutting it off would pile points on the bounds.

@@ -25,7 +25,7 @@ type limits struct {
 
 func (f *File) readLimits(r *reader) {
 	budget := "MAX_BB_EVAL"
-	if r.yes("EVAL_SURROGATE_OPTIMIZATION", false) && r.has("MAX_SURROGATE_EVAL_OPTIMIZATION") {
+	if f.surrogate && r.has("MAX_SURROGATE_EVAL_OPTIMIZATION") {
 		budget = "MAX_SURROGATE_EVAL_OPTIMIZATION"
 	}
 	f.limits = limits{
