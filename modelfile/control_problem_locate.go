@@ -3,6 +3,7 @@ package modelfile
 import (
 	"errors"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/plateau-opt/plateau/internal/limit"
@@ -22,12 +23,30 @@ func (m *Model) Locate(err error) error {
 
 // place is the offset of the narrowest part of the file that e is known to concern.
 func (m *Model) place(e *ocp.ProblemError) int {
-	field, part, _ := strings.Cut(e.Field, ".")
-	if field == "Intervals" && m.overrides.Intervals != 0 {
+	if e.Field == "Intervals" && m.overrides.Intervals != 0 {
 		return nowhere
 	}
-	n := m.root
+	inner, inPhase := strings.CutPrefix(e.Field, "Phases.")
+	if phases := m.root.get("phases"); inPhase && inner != "Name" && phases != nil && 0 <= e.Index && e.Index < len(phases.children) {
+		own := ocp.ProblemError{Field: inner, Index: -1, Offset: e.Offset}
+		if head, rest, indexed := strings.Cut(inner, "["); indexed {
+			number, part, _ := strings.Cut(rest, "]")
+			own.Field = head + part
+			own.Index, _ = strconv.Atoi(number)
+		}
+		return m.placeUnder(phases.children[e.Index], &own)
+	}
+	return m.placeUnder(m.root, e)
+}
+
+// placeUnder looks in the whole file, or in one phase.
+func (m *Model) placeUnder(n *node, e *ocp.ProblemError) int {
+	field, part, _ := strings.Cut(e.Field, ".")
+	top := n == m.root
 	for _, key := range keysOf(field) {
+		if key == "time" && !top {
+			continue
+		}
 		next := n.get(key)
 		if next == nil {
 			return n.keyAt

@@ -8,7 +8,7 @@ import (
 // readProblem reads every table of a control model. It evaluates constants,
 // bounds and guesses, and passes the other formulas on as text.
 func (r *reader) readProblem(overrides Overrides) ocp.Problem {
-	r.checkKeys(r.root, "title", "time", "constants", "data", "define", "parameters", "states", "controls", "cost", "constraints")
+	r.checkKeys(r.root, "title", "time", "constants", "data", "define", "parameters", "states", "controls", "cost", "constraints", "phases")
 	for _, table := range []string{"states", "controls", "parameters"} {
 		r.atMost(limit.Unknowns, table, r.root.get(table))
 	}
@@ -28,12 +28,14 @@ func (r *reader) readProblem(overrides Overrides) ocp.Problem {
 
 	p.Data = r.readData(p.Start)
 	r.constants.defineTables(p.Data)
+	p.Phases = r.readPhaseEnds(r.root.get("phases"))
 	p.Parameters = eachMember(r, r.members(r.root.get("parameters"), limit.Unknowns), r.readParameter)
 	p.States = eachMember(r, r.members(r.require(r.root, "states"), limit.Unknowns), r.readState)
 	p.Controls = eachMember(r, r.members(r.root.get("controls"), limit.Unknowns), r.readControl)
 	p.Definitions = eachMember(r, r.members(r.root.get("define"), limit.Definitions), r.readDefinition)
 	r.readCost(&p, r.root.get("cost"))
 	r.readConstraints(&p, r.root.get("constraints"))
+	r.readPhases(p.Phases, r.root.get("phases"))
 	return p
 }
 
@@ -77,9 +79,12 @@ func (r *reader) readParameter(n *node) ocp.Parameter {
 
 func (r *reader) readState(n *node) ocp.State {
 	r.checkKeys(n, "rate", "initial", "final", "min", "max", "guess")
+	if r.root.get("phases") == nil { // otherwise each may have its own
+		r.require(n, "rate")
+	}
 	s := ocp.State{
 		Name:    n.key,
-		Rate:    r.formula(r.require(n, "rate")),
+		Rate:    r.formula(n.get("rate")),
 		Initial: r.optional(n.get("initial")),
 		Final:   r.optional(n.get("final")),
 		Guess:   r.guess(n.get("guess")),
@@ -111,9 +116,10 @@ func (r *reader) readCost(p *ocp.Problem, cost *node) {
 
 func (r *reader) readConstraints(p *ocp.Problem, constraints *node) {
 	r.checkKeys(constraints, "path", "point", "integral")
-	constraint := func(n *node) ocp.Constraint { return ocp.Constraint{Formula: r.formula(n)} }
 	point := func(n *node) ocp.PointConstraint { return ocp.PointConstraint{Formula: r.formula(n)} }
-	p.Path = each(constraints.get("path").items(), constraint)
+	p.Path = each(constraints.get("path").items(), r.readConstraint)
 	p.Point = each(constraints.get("point").items(), point)
-	p.Integral = each(constraints.get("integral").items(), constraint)
+	p.Integral = each(constraints.get("integral").items(), r.readConstraint)
 }
+
+func (r *reader) readConstraint(n *node) ocp.Constraint { return ocp.Constraint{Formula: r.formula(n)} }

@@ -35,6 +35,7 @@ type storedResult struct {
 	Overshoot        number           `json:"overshoot,omitempty"`
 	PontryaginGap    number           `json:"pontryagin_gap"`
 	Time             numbers          `json:"time"`
+	Phases           []storedSpan     `json:"phases,omitempty"`
 	States           object[numbers]  `json:"states"`
 	Controls         object[numbers]  `json:"controls"`
 	Costates         object[numbers]  `json:"costates"`
@@ -47,6 +48,12 @@ type storedResult struct {
 	History          []storedProgress `json:"history,omitempty"`
 	Stats            storedStats      `json:"stats"`
 	Model            *storedModel     `json:"model,omitempty"`
+}
+
+type storedSpan struct {
+	Name  string `json:"name"`
+	Start number `json:"start"`
+	End   number `json:"end"`
 }
 
 type storedPin struct {
@@ -148,6 +155,7 @@ func store(r Result) *storedResult {
 		Hamiltonian:      s.Hamiltonian,
 		Pins:             each(s.Pins, storePin),
 		Time:             s.Time,
+		Phases:           each(s.Phases, func(p ocp.Span) storedSpan { return storedSpan{p.Name, number(p.Start), number(p.End)} }),
 		States:           each(s.States, series),
 		Controls:         each(s.Controls, series),
 		Costates:         each(s.Costates, series),
@@ -201,12 +209,15 @@ func (s *storedResult) solution() *ocp.Solution {
 		Hamiltonian:   s.Hamiltonian,
 		Pins:          each(s.Pins, storedPin.pin),
 		Time:          s.Time,
-		States:        each(s.States, series),
-		Controls:      each(s.Controls, series),
-		Costates:      each(s.Costates, series),
-		Parameters:    each(s.Parameters, readValue),
-		JumpDistance:  distance,
-		RunnersUp:     each(s.RunnersUp, storedRunnerUp.runnerUp),
+		Phases: each(s.Phases, func(p storedSpan) ocp.Span {
+			return ocp.Span{Name: p.Name, Start: float64(p.Start), End: float64(p.End)}
+		}),
+		States:       each(s.States, series),
+		Controls:     each(s.Controls, series),
+		Costates:     each(s.Costates, series),
+		Parameters:   each(s.Parameters, readValue),
+		JumpDistance: distance,
+		RunnersUp:    each(s.RunnersUp, storedRunnerUp.runnerUp),
 		History: each(s.History, func(p storedProgress) ocp.Progress {
 			return ocp.Progress{InnerSolves: int(p.InnerSolves), Cost: float64(p.Cost), Bound: p.bound()}
 		}),

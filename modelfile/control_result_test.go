@@ -52,7 +52,7 @@ func sampleResult(t testing.TB) modelfile.Result {
 func withLaterKeys(r modelfile.Result) modelfile.Result {
 	r.Solution.Overshoot, r.Solution.Optima = 0.03, []ocp.LocalOptimum{{Cost: 1.0 / 3, Starts: 2}}
 	r.Solution.Optimality, r.Solution.Bound, r.Solution.History[1].Bound = ocp.Open, new(0.25), new(0.125)
-	r.Solution.Pins[0].Miss = 1e-9
+	r.Solution.Pins[0].Miss, r.Solution.Phases = 1e-9, []ocp.Span{{Name: "boost", Start: 1, End: 1.5}}
 	return r
 }
 

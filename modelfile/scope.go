@@ -2,7 +2,9 @@ package modelfile
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/formula"
@@ -13,6 +15,8 @@ import (
 type scope struct {
 	root   *node
 	values map[string]float64
+	// guessed holds the guess of each free end of a phase, which only other guesses may read.
+	guessed map[string]float64
 	// parser keeps its names between formulas, so that n constants take time
 	// linear in n.
 	parser formula.Scope
@@ -21,7 +25,7 @@ type scope struct {
 }
 
 func newScope(root *node) *scope {
-	s := &scope{root: root, values: make(map[string]float64)}
+	s := &scope{root: root, values: make(map[string]float64), guessed: make(map[string]float64)}
 	s.parser = formula.Scope{Graph: expr.New(), Names: make(map[string]expr.ID), Lists: make(map[string][]float64), Barred: s.barred}
 	return s
 }
@@ -82,7 +86,14 @@ func (s *scope) firstMissing(text string) (missing string) {
 
 // function compiles a formula in t and tf, which may call the Functions of the parser.
 func (s *scope) function(text string) (func(t, tf float64) float64, error) {
-	f, err := s.parser.Func(text, "t", "tf")
+	parser := s.parser
+	if len(s.guessed) > 0 {
+		parser.Names = maps.Clone(parser.Names)
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.guessed)) {
+		parser.Names[name] = parser.Graph.Const(s.guessed[name])
+	}
+	f, err := parser.Func(text, "t", "tf")
 	if err != nil {
 		return nil, err
 	}
@@ -106,6 +117,8 @@ func (s *scope) barred(name string) string {
 		return "t is not a constant, so it cannot be read here"
 	case name == "tf" && s.root.get("time", "end").isTable():
 		return "tf is not a constant when the end is free, so it cannot be read here"
+	case declares("phases"):
+		return fmt.Sprintf("the end of %s is no constant here; tie it down by a point constraint, or give it a guess for other guesses to read", name)
 	case name == "tf":
 		return "the end cannot read tf, which is the end itself"
 	case declares("constants"):

@@ -18,7 +18,7 @@ func (p *Problem) check() error {
 	if err := p.checkCounts(); err != nil {
 		return err
 	}
-	return cmp.Or(p.checkTime(), p.checkScheme(), p.checkNames(), p.checkLists(), p.checkVariables(), p.checkConstraints())
+	return cmp.Or(p.checkTime(), p.checkScheme(), p.checkNames(), p.checkLists(), p.checkVariables(), p.checkConstraints(), p.checkPhases())
 }
 
 // scheme returns the problem's scheme with its defaults filled in.
@@ -103,6 +103,9 @@ func (p *Problem) checkNames() (first error) {
 	for i, v := range p.Definitions {
 		claim("Definitions.Name", i, v.Name, "a definition")
 	}
+	for i, v := range p.Phases {
+		claimPlain("Phases.Name", i, v.Name, "a phase")
+	}
 	return first
 }
 
@@ -185,7 +188,21 @@ func checkWithin(field string, i int, what string, v, lower, upper *float64) err
 	return nil
 }
 
-// checkGuesses calls the guesses at the given times.
+// checkGuesses calls the guesses at the nodes of a grid.
+func (c *compiled) checkGuesses(times []float64) (err error) {
+	p := c.problem
+	for i, ph := range p.Phases {
+		own := Problem{Controls: ph.Controls}
+		for _, s := range ph.States {
+			own.States = append(own.States, State{Name: s.Name, Guess: s.Guess})
+		}
+		first, _ := slices.BinarySearch(times, append([]float64{c.Start}, c.ends...)[i])
+		last, _ := slices.BinarySearch(times, c.ends[i])
+		err = cmp.Or(err, inPhase(own.checkGuesses(times[first:last+1], c.End), i))
+	}
+	return cmp.Or(err, p.checkGuesses(times, c.End))
+}
+
 func (p *Problem) checkGuesses(times []float64, tf float64) (err error) {
 	check := func(field string, i int, name string, guess func(t, tf float64) float64, times []float64) {
 		defer func() {

@@ -43,11 +43,18 @@ type compiled struct {
 	// held is nil unless the problem is compiled for [Solver.Through].
 	held *heldPins
 
+	// firstSum is the place of the first state that is an integral of the score.
+	firstSum int
 	// probed is set once the Go code has been searched for jumps.
 	probed bool
 
 	horizon
+	timeline
+	// merger is nil unless the problem has legs.
+	merger  *expr.Merger
 	choices []*choice
+	// counters are the controls that stand above the changes of choices.
+	counters []expr.ID
 	// demands are the conditions that hold the choices to their values.
 	demands []shooting.Constraint
 	// parameterValues holds those of each parameter that is discrete.
@@ -80,7 +87,7 @@ func allFolded(p *Problem) []bool { return slices.Repeat([]bool{true}, len(p.Con
 // A first pass finds those that do. Held may be nil.
 func compileWithKnobs(p *Problem, s Settings, held *heldPins) (*compiled, error) {
 	// A worker folds all its constants, and must get the same bits.
-	if len(p.Constants) == 0 || s.Remote != nil {
+	if len(p.Constants) == 0 || s.Remote != nil || len(p.Phases) > 0 {
 		return compileFolding(p, s, held, allFolded(p))
 	}
 	c, err := compileFolding(p, s, held, nil)
@@ -108,9 +115,9 @@ func compileWithKnobs(p *Problem, s Settings, held *heldPins) (*compiled, error)
 
 // compileFolding folds the marked constants into the formulas. With no marks, it only reads the formulas.
 func compileFolding(p *Problem, s Settings, held *heldPins, folded []bool) (*compiled, error) {
-	c, err := compileOn(p, s, held, folded, horizon{})
+	c, err := compileOn(p, s, held, folded, horizon{ends: p.endsOf(s.Guess)})
 	if err != nil { // running jumps that cannot be choices stay as they are, with a warning
-		if plain, other := compileOn(p, s, held, folded, horizon{jumps: literal}); other == nil {
+		if plain, other := compileOn(p, s, held, folded, horizon{ends: p.endsOf(s.Guess), jumps: literal}); other == nil {
 			return plain, nil
 		}
 	}
@@ -132,10 +139,13 @@ func read(p *Problem, held *heldPins, folded []bool, h horizon) (*compiled, erro
 		}
 		c.scheme.Tableau = integrators.Euler()
 	}
-	if c.declare(folded); held != nil {
+	c.declare(folded)
+	if err := c.declarePhases(); err != nil {
+		return nil, err
+	} else if held != nil {
 		held.release(c)
 	}
-	return c, inOrder(c.declareData, c.declareHorizon, c.declareChoices, c.define, c.dynamics, c.runningCost, c.constraints)
+	return c, inOrder(c.declareData, c.declareHorizon, c.declareChoices, c.define, c.dynamics, c.resets, c.runningCost, c.constraints, c.phasePaths)
 }
 
 func inOrder(steps ...func() error) error {
@@ -158,18 +168,25 @@ func compileOn(p *Problem, s Settings, held *heldPins, folded []bool, h horizon)
 	if c.grid == nil {
 		relax = c.relaxJumps
 	}
-	if err := inOrder(c.pointConstraints, c.mayerCost, c.limitSlews, relax); err != nil || folded == nil && len(p.Constants) > 0 {
+	err = inOrder(c.pointConstraints, c.mayerCost, c.limitSlews, c.layLegs, relax)
+	if h.ends = c.ends; errors.Is(err, errTimesMeet) && h.nudges < 5 && h.moving == nil {
+		h.ends, h.nudges = c.nudged(), h.nudges+1
+		return compileOn(p, s, held, folded, h)
+	} else if err != nil || folded == nil && len(p.Constants) > 0 {
 		return c, err
 	}
 	if c.needed && c.grid == nil {
 		if h.grid, err = c.layGrid(); err != nil {
 			return nil, err
+		} else if h.moving != nil {
+			h.schedule = h.schedule.on(h.grid)
 		}
 		return compileOn(p, s, held, folded, h)
 	}
 	if err := c.checkMethod(s); err != nil {
 		return nil, err
 	}
+	c.startClock()
 	c.addDemands()
 	if err := c.mayer(s); err != nil {
 		return nil, err
@@ -213,7 +230,7 @@ func (c *compiled) newGrid() (shooting.Grid, error) {
 // declare makes the variables, and the scopes that name them.
 func (c *compiled) declare(folded []bool) {
 	p, g := c.problem, expr.New()
-	c.Model = shooting.Model{Graph: g, Time: g.Var(), Start: p.Start, End: p.End, FreeEnd: p.FreeEnd != nil, Calls: map[*expr.Func][]expr.ID{}, Rises: map[expr.ID]shooting.Rise{}}
+	c.Model = shooting.Model{Graph: g, Time: g.Var(), Start: p.Start, End: p.End, FreeEnd: p.FreeEnd != nil && !c.hasLegs(), Calls: map[*expr.Func][]expr.ID{}, Rises: map[expr.ID]shooting.Rise{}}
 	c.running = formula.Scope{Graph: g, Names: map[string]expr.ID{"t": c.Time}}
 	c.fixed = formula.Scope{Graph: g, Names: map[string]expr.ID{}, Series: map[string]func(expr.ID) (expr.ID, error){}}
 	c.fixed.Barred = func(name string) string {
@@ -253,68 +270,10 @@ func (c *compiled) declare(folded []bool) {
 		c.running.Names[k.Name], c.fixed.Names[k.Name], c.knobs = id, id, append(c.knobs, knob)
 	}
 	c.running.Names["tf"], c.fixed.Names["tf"] = g.Const(p.End), g.Const(p.End)
-	if p.FreeEnd != nil {
+	if c.FreeEnd {
 		parameter("tf", new(max(p.Start, valueOr(p.FreeEnd.Min, p.Start))), p.FreeEnd.Max, p.End)
 	}
 	c.end = c.fixed.Names["tf"]
-}
-
-func (c *compiled) define() error {
-	varying := slices.Concat([]expr.ID{c.Time}, shooting.Nodes(c.States), shooting.Nodes(c.Controls))
-	definitions := c.problem.Definitions
-	c.running.Barred = func(name string) string {
-		if slices.ContainsFunc(definitions, func(d Definition) bool { return d.Name == name }) {
-			return name + " is not defined yet; a definition may read only earlier ones"
-		}
-		return ""
-	}
-	ids := make([]expr.ID, len(definitions))
-	for i, d := range definitions {
-		id, err := c.running.Parse(d.Formula)
-		if err != nil {
-			return formulaError(err, "Definitions.Formula", i)
-		}
-		c.running.Names[d.Name], ids[i] = id, id
-	}
-	varies := c.Graph.Varying(varying, ids...)
-	for i, d := range definitions {
-		if !varies[ids[i]] {
-			c.fixed.Names[d.Name] = ids[i]
-		}
-	}
-	return nil
-}
-
-func (c *compiled) dynamics() error {
-	p := c.problem
-	if p.Dynamics != nil {
-		c.Rates = c.callRunning("Dynamics", len(p.States), p.Dynamics, p.Jacobian)
-		return nil
-	}
-	for i, s := range p.States {
-		if s.Rate == "" {
-			return fault("States.Rate", i, "state %s has no rate", s.Name)
-		}
-		id, err := c.running.Parse(s.Rate)
-		if err != nil {
-			return formulaError(err, "States.Rate", i)
-		}
-		c.Rates = append(c.Rates, id)
-	}
-	return nil
-}
-
-func (c *compiled) runningCost() (err error) {
-	switch p := c.problem; {
-	case p.Lagrange != nil:
-		c.Lagrange = c.callScalar("Lagrange", p.Lagrange, p.LagrangeGradient)
-	case p.LagrangeFormula != "":
-		if c.Lagrange, err = c.running.Parse(p.LagrangeFormula); err != nil {
-			return formulaError(err, "LagrangeFormula", -1)
-		}
-	}
-	c.Lagrange = c.Graph.Scale(c.sign, c.Lagrange)
-	return nil
 }
 
 // warnOfRoughness points out jumps where the solver expects none.

@@ -15,6 +15,9 @@ import (
 // takes is 1 if a choice has the value at a place on interval k, which is -1 before the start.
 func (c *compiled) takes(ch *choice, place, k int) expr.ID {
 	g, taken := c.Graph, ch.before
+	if c.isGate(k) {
+		k--
+	}
 	if c.schedule != nil && k >= 0 {
 		taken = c.schedule.places[slices.Index(c.choices, ch)][k]
 	}
@@ -64,9 +67,10 @@ func (c *compiled) changesOf(args []expr.ID, onlyStarts bool) (expr.ID, error) {
 // keepDwell makes a value that is newly taken stay.
 func (c *compiled) keepDwell(ch *choice) {
 	g, times := c.Graph, c.grid.Times(c.End)
-	for k := range len(times) - 1 {
-		for later := k + 1; later < len(times)-1 && times[later]-times[k] < ch.dwell*(1-1e-9); later++ {
-			for place := range ch.values {
+	for k := 0; k < len(times)-1 && ch.dwell > 0; k++ {
+		dwell := c.controlAt(ch.control, k).Dwell * (1 - 1e-9)
+		for later := k + 1; later < len(times)-1 && times[later]-times[k] < dwell; later++ {
+			for place := 0; place < len(ch.values) && !c.isGate(k) && !c.isGate(later); place++ {
 				c.require("the dwell of "+ch.name, g.Sub(g.Sub(c.takes(ch, place, k), c.takes(ch, place, k-1)), c.takes(ch, place, later)))
 			}
 		}
@@ -84,7 +88,7 @@ func (c *compiled) limitChanges() {
 	changes := map[expr.ID]change{}
 	for _, ch := range c.choices {
 		for k := 0; k < len(c.grid)-1 && ch.counted && c.schedule == nil; k++ {
-			for place := range ch.values {
+			for place := 0; place < len(ch.values) && !c.isGate(k); place++ {
 				changes[c.leaving(ch, place, k)] = change{ch, place, k}
 			}
 		}
@@ -112,6 +116,7 @@ func (c *compiled) limitChanges() {
 				key := change{at.ch, at.place, 0}
 				if above[key] == expr.Zero {
 					above[key] = g.Var()
+					c.counters = append(c.counters, above[key])
 					c.Controls = append(c.Controls, shooting.Variable{Name: fmt.Sprintf("changes %d of %s", at.place, at.ch.name), Node: above[key], Upper: 2, Initial: math.NaN(), Final: math.NaN()})
 				}
 				slack := c.controlOn(above[key], at.k)

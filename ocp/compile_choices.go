@@ -37,6 +37,11 @@ type choice struct {
 	startFee, otherFee float64
 	// weights are controls, or functions of time once the choice is made.
 	weights []expr.ID
+	// allowed is nil, or holds the values that each phase allows.
+	allowed [][]float64
+	guess   func(t, tf float64) float64
+	// inexact marks a jump that can happen within an interval.
+	inexact bool
 }
 
 // allowedValues lists the values of a discrete variable in rising order. It is nil for a continuous one.
@@ -81,14 +86,17 @@ func (c *compiled) declareChoices() error {
 			return fault("Controls.Slew", i, "the slew of %s is %v, and must be positive", u.Name, u.Slew)
 		case !(u.Dwell >= 0) || u.Dwell > 0 && values == nil:
 			return fault("Controls.Dwell", i, "a dwell must be positive, and needs a control with values or a step")
-		case u.Dwell > 0 && c.FreeEnd:
-			return fault("Controls.Dwell", i, "a dwell needs a fixed final time")
 		case u.Initial != nil && (!finite(*u.Initial) || values == nil && u.Slew == 0):
 			return fault("Controls.Initial", i, "the initial value of a control must be finite, and needs values, a step or a slew")
 		case values == nil:
 			continue
 		}
-		ch := &choice{name: u.Name, node: c.Controls[i].Node, values: values, control: i, dwell: u.Dwell}
+		ch := &choice{name: u.Name, node: c.Controls[i].Node, values: values, control: i, dwell: u.Dwell, guess: c.Controls[i].Guess}
+		if err := c.phaseValues(ch); err != nil {
+			return err
+		} else if values = ch.values; ch.dwell > 0 && (c.FreeEnd || slices.ContainsFunc(c.ranges, isWide)) {
+			return fault("Controls.Dwell", i, "a dwell needs a fixed final time, and phases whose ends are fixed")
+		}
 		if ch.before = nearest(values, valueOr(u.Initial, values[0])); u.Initial != nil && math.Abs(values[ch.before]-*u.Initial) > 1e-9*math.Abs(*u.Initial) {
 			return fault("Controls.Initial", i, "the initial value %v is not one that %s can take", *u.Initial, u.Name)
 		}
@@ -150,7 +158,7 @@ func (c *compiled) weigh(ch *choice) error {
 	spacing := (ch.values[n-1] - ch.values[0]) / float64(n-1)
 	even := !slices.ContainsFunc(ch.values, func(v float64) bool { return math.Abs(math.Remainder(v-ch.values[0], spacing)) > 1e-9*spacing })
 	count, upper := n-1, 1.0
-	if ch.stepped = n > 3 && even && ch.dwell == 0 && !ch.counted && !c.mustMix(ch.node, c.Running()...); ch.stepped {
+	if ch.stepped = n > 3 && even && ch.dwell == 0 && ch.allowed == nil && !ch.counted && !c.mustMix(ch.node, c.Running()...); ch.stepped {
 		count, upper = 1, float64(n-1)
 	} else if n > mostMixed {
 		return fault("Controls", ch.control, "%s has %d values; with a dwell, a count of switches, Go code or a jump that reads it, the limit is %d", ch.name, n, mostMixed)
@@ -163,11 +171,15 @@ func (c *compiled) weigh(ch *choice) error {
 		}
 		v := shooting.Variable{Name: fmt.Sprintf("weight %d of %s", i+1, ch.name), Node: g.Var(), Upper: upper, Initial: math.NaN(), Final: math.NaN()}
 		v.Guess = func(_, _ float64) float64 { return upper / float64(count+1) }
-		if ch.control >= 0 && c.problem.Controls[ch.control].Guess != nil {
+		if even := v.Guess; ch.guess != nil {
 			v.Guess = func(t, tf float64) float64 {
-				return ch.weight(i, nearest(ch.values, c.problem.Controls[ch.control].Guess(t, tf)))
+				if guess := ch.guess(t, tf); finite(guess) {
+					return ch.weight(i, nearest(ch.values, guess))
+				}
+				return even(t, tf)
 			}
 		}
+		v.Within = ch.weightRanges(i)
 		c.Controls, ch.weights, sum = append(c.Controls, v), append(ch.weights, v.Node), g.Add(sum, v.Node)
 		for k := range len(c.grid) - 1 {
 			w := c.controlOn(v.Node, k)
@@ -179,7 +191,7 @@ func (c *compiled) weigh(ch *choice) error {
 		}
 	}
 	if count > 1 && c.schedule == nil {
-		c.Path = append(c.Path, shooting.Constraint{Name: "the values of " + ch.name, Node: sum, Lower: math.Inf(-1), Upper: 1})
+		c.limitWeights(ch, sum)
 	}
 	return nil
 }
@@ -209,7 +221,7 @@ func (c *compiled) inTime(values []float64) expr.ID {
 			return g.Const(values[first])
 		}
 		middle := (first + end) / 2
-		return g.If(g.Binary(expr.Less, c.Time, c.timeOf(c.grid[middle])), between(first, middle), between(middle, end))
+		return g.If(g.Binary(expr.Less, c.Time, c.nominalTime(c.grid[middle])), between(first, middle), between(middle, end))
 	}
 	return between(0, len(values))
 }

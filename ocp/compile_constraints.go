@@ -33,7 +33,7 @@ func (c *compiled) runningConstraints(field string, constraints []Constraint) (o
 	for i, k := range constraints {
 		if k.Func != nil {
 			row := shooting.Constraint{Name: constraintName(k.Name, k.Formula, field, i)}
-			row.Node = c.callScalar(row.Name, k.Func, nil)
+			row.Node = c.callRunning(row.Name, 1, scalarCode(k.Func, nil))[0]
 			row.Lower, row.Upper = limits(k.Min, k.Max)
 			out = append(out, row)
 			continue

@@ -28,9 +28,9 @@ func (c *compiled) settled() (inputs []expr.ID) {
 	}
 	for found := true; found; {
 		found = false
-		varies := c.Graph.Varying(moving, c.Rates...)
+		varies := c.Graph.Varying(moving, slices.Concat(c.Rates, c.Resets)...)
 		for i, x := range c.States {
-			if (varies[c.Rates[i]] || math.IsNaN(x.Initial)) && !slices.Contains(moving, x.Node) {
+			if (varies[c.Rates[i]] || c.isReset(i) && varies[c.Resets[i]] || math.IsNaN(x.Initial)) && !slices.Contains(moving, x.Node) {
 				moving, found = append(moving, x.Node), true
 			}
 		}

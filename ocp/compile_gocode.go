@@ -11,45 +11,95 @@ import (
 
 // This file brings the problem's Go code into the expression graph.
 
-// callRunning returns the outputs of Go code that reads time, states and controls.
-func (c *compiled) callRunning(name string, outputs int,
-	eval func(dst []float64, t float64, x, u []float64), jacobian func(dst [][]float64, t float64, x, u []float64),
-) []expr.ID {
-	split := 1 + len(c.States) + len(c.Parameters)
-	f := &expr.Func{Name: name, Out: outputs, Skip: 1, Eval: func(dst, in []float64) {
-		eval(dst, in[0], in[1:split:split], in[split:])
-	}}
-	if jacobian != nil {
-		f.Jacobian = func(dst [][]float64, in []float64) { jacobian(dst, in[0], in[1:split:split], in[split:]) }
-	}
-	return c.call(f, c.Inputs())
+// code is running Go code, with its first derivatives or nil.
+type code struct {
+	eval     func(dst []float64, t float64, x, u []float64)
+	jacobian func(dst [][]float64, t float64, x, u []float64)
 }
 
-func (c *compiled) callScalar(name string,
-	eval func(t float64, x, u []float64) float64, gradient func(dst []float64, t float64, x, u []float64),
-) expr.ID {
-	var jacobian func(dst [][]float64, t float64, x, u []float64)
-	if gradient != nil {
-		jacobian = func(dst [][]float64, t float64, x, u []float64) { gradient(dst[0], t, x, u) }
+func scalarCode(eval func(t float64, x, u []float64) float64, gradient func(dst []float64, t float64, x, u []float64)) (f code) {
+	if eval != nil {
+		f.eval = func(dst []float64, t float64, x, u []float64) { dst[0] = eval(t, x, u) }
 	}
-	return c.callRunning(name, 1, func(dst []float64, t float64, x, u []float64) { dst[0] = eval(t, x, u) }, jacobian)[0]
+	if gradient != nil {
+		f.jacobian = func(dst [][]float64, t float64, x, u []float64) { gradient(dst[0], t, x, u) }
+	}
+	return f
+}
+
+// dynamicsCode and lagrangeCode return the outputs of the Go code that the problem and its phases have.
+func (c *compiled) dynamicsCode() []expr.ID {
+	p := c.problem
+	return c.callInPhases("Dynamics", len(p.States), code{p.Dynamics, p.Jacobian}, func(ph *Phase) code { return code{eval: ph.Dynamics} })
+}
+
+func (c *compiled) lagrangeCode() expr.ID {
+	p := c.problem
+	return c.callInPhases("Lagrange", 1, scalarCode(p.Lagrange, p.LagrangeGradient), func(ph *Phase) code { return scalarCode(ph.Lagrange, nil) })[0]
+}
+
+// callInPhases calls only the code of the phase at hand.
+func (c *compiled) callInPhases(name string, outputs int, usual code, own func(ph *Phase) code) []expr.ID {
+	all, numbers := []code{usual}, make([]float64, len(c.problem.Phases))
+	for i := range numbers {
+		if f := own(&c.problem.Phases[i]); f.eval != nil {
+			all, numbers[i] = append(all, f), float64(len(all))
+		}
+	}
+	if len(all) == 1 {
+		return c.callRunning(name, outputs, usual)
+	}
+	split := 1 + len(c.codeStates())
+	f := &expr.Func{Name: name, Out: outputs, Eval: func(dst, in []float64) {
+		last := len(in) - 1
+		if clear(dst); all[int(in[last])].eval != nil {
+			all[int(in[last])].eval(dst, in[0], in[1:split:split], in[split:last:last])
+		}
+	}}
+	return c.call(f, slices.Concat([]expr.ID{c.Time}, c.codeStates(), shooting.Nodes(c.Controls), []expr.ID{c.merger.Choose(numbers)}))
+}
+
+// callRunning returns the outputs of Go code that reads time, states and controls, or zeros if there is none.
+func (c *compiled) callRunning(name string, outputs int, own code) []expr.ID {
+	if own.eval == nil {
+		return make([]expr.ID, outputs)
+	}
+	split := 1 + len(c.codeStates())
+	f := &expr.Func{Name: name, Out: outputs, Skip: 1, Eval: func(dst, in []float64) {
+		own.eval(dst, in[0], in[1:split:split], in[split:])
+	}}
+	if own.jacobian != nil {
+		f.Jacobian = func(dst [][]float64, in []float64) { own.jacobian(dst, in[0], in[1:split:split], in[split:]) }
+	}
+	return c.call(f, slices.Concat([]expr.ID{c.Time}, c.codeStates(), shooting.Nodes(c.Controls)))
+}
+
+// codeStates is the slice x of Go code: the problem's own states, its parameters, and the final time if that is free.
+func (c *compiled) codeStates() []expr.ID {
+	p := c.problem
+	x := shooting.Nodes(slices.Concat(c.States[:len(p.States)], c.Parameters[:len(p.Parameters)]))
+	if p.FreeEnd != nil {
+		x = append(x, c.end)
+	}
+	return x
 }
 
 // callAtTimes returns the value of Go code that reads the states at some
 // times, and its arguments, time by time.
 func (c *compiled) callAtTimes(name, field string, index int, times []float64, eval func(x [][]float64) float64) (expr.ID, [][]expr.ID, error) {
 	if len(times) == 0 {
-		times = []float64{c.End}
+		times = []float64{c.problem.End}
 	}
 	args := make([][]expr.ID, len(times))
 	for i, t := range times {
-		if !(t >= c.Start && t <= c.End) || i > 0 && t <= times[i-1] {
-			return 0, nil, fault(field, index, "the times must rise, and lie from %v to %v; one is %v", c.Start, c.End, t)
+		if !(t >= c.Start && t <= c.problem.End) || i > 0 && t <= times[i-1] {
+			return 0, nil, fault(field, index, "the times must rise, and lie from %v to %v; one is %v", c.Start, c.problem.End, t)
 		}
+		at := c.instantAt(t)
 		for state := range c.problem.States {
-			args[i] = append(args[i], c.sample(state, c.instantAt(t)))
+			args[i] = append(args[i], c.sample(state, at))
 		}
-		args[i] = append(args[i], shooting.Nodes(c.Parameters)...)
+		args[i] = append(args[i], c.codeStates()[len(c.problem.States):]...)
 	}
 	width := len(args[0])
 	rows := sync.Pool{New: func() any { return new(make([][]float64, len(times))) }}
@@ -64,9 +114,17 @@ func (c *compiled) callAtTimes(name, field string, index int, times []float64, e
 	return c.call(f, slices.Concat(args...))[0], args, nil
 }
 
-// instantAt returns a time that keeps its share of a free horizon.
+// instantAt returns a time that keeps its share of a free horizon, or of its phase, as the problem guesses them.
 func (c *compiled) instantAt(t float64) shooting.Instant {
-	if !c.FreeEnd {
+	if g := c.Graph; c.Clock != nil {
+		guesses := c.nominalEnds(nil)
+		guesses[len(guesses)-1] = c.problem.End
+		i, _ := slices.BinarySearch(guesses[:len(guesses)-1], t)
+		start, from := append([]float64{c.Start}, guesses...)[i], append([]expr.ID{g.Const(c.Start)}, c.endNodes...)[i]
+		share := (t - start) / (guesses[i] - start)
+		at, _ := c.stopAt(g.Add(g.Scale(1-share, from), g.Scale(share, c.endNodes[i]))) // it is such a sum
+		return at
+	} else if !c.FreeEnd {
 		return shooting.Instant{Fixed: t}
 	}
 	share := (t - c.Start) / (c.End - c.Start)

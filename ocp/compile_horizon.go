@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sort"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/formula"
@@ -26,6 +25,11 @@ type horizon struct {
 	jumps  treatment
 	// schedule is nil unless the discrete choices are already made.
 	schedule *schedule
+	// ends holds the nominal end of each phase, and nudges counts how often they were moved apart from other times.
+	ends   []float64
+	nudges int
+	// moving and staying hold the changes of a schedule that may leave their nominal times, and those that may not.
+	moving, staying []float64
 }
 
 // declareHorizon gives the point functions their words for the whole horizon.
@@ -46,6 +50,7 @@ func (c *compiled) declareHorizon() error {
 			if err != nil || c.awaitsGrid(at) {
 				return c.Graph.Var(), err
 			}
+			at.After = true
 			return c.controlOn(u.Node, min(c.nodeAt(at), len(c.grid)-2)), nil
 		}
 	}
@@ -78,10 +83,21 @@ func (c *compiled) layGrid() (shooting.Grid, error) {
 }
 
 func (c *compiled) nodeAt(at shooting.Instant) int {
-	return sort.Search(len(c.grid)-1, func(k int) bool { return c.grid[k].At(c.End)+c.grid[k+1].At(c.End) > 2*at.At(c.End) })
+	return c.grid.Node(at, c.End)
 }
 
+// isGate reports whether interval k of the grid has no length.
+func (c *compiled) isGate(k int) bool { return k >= 0 && k+1 < len(c.grid) && c.grid[k+1].After }
+
+// timeOf is the real time of an instant, as a point function.
 func (c *compiled) timeOf(at shooting.Instant) expr.ID {
+	if c.Clock != nil {
+		return c.sample(c.Clock.Time, at)
+	}
+	return c.nominalTime(at)
+}
+
+func (c *compiled) nominalTime(at shooting.Instant) expr.ID {
 	return c.Graph.Add(c.Graph.Const(at.Fixed), c.Graph.Scale(at.Share, c.end))
 }
 
@@ -103,7 +119,7 @@ func (c *compiled) stretch(word string, args []expr.ID) (from, to shooting.Insta
 
 // accumulator returns the state that starts at zero and has a rate.
 func (c *compiled) accumulator(rate expr.ID) int {
-	own := len(c.problem.States)
+	own := c.firstSum
 	if i := slices.Index(c.Rates[own:], rate); i >= 0 {
 		return own + i
 	}
@@ -123,7 +139,7 @@ func (c *compiled) integralOf(args []expr.ID) (expr.ID, error) {
 	for f, operand, ok := g.Multiple(rate); ok; f, operand, ok = g.Multiple(rate) { // so that the periods of a tariff share a state
 		rate, factor = operand, factor*f
 	}
-	state := c.accumulator(rate)
+	state := c.accumulator(c.paced(rate))
 	return g.Scale(factor, g.Sub(c.sample(state, to), c.sample(state, from))), c.checkSamples()
 }
 
@@ -135,8 +151,11 @@ func (c *compiled) meanRate(control expr.ID) expr.ID {
 	return control
 }
 
-// controlOn is a control on interval k.
+// controlOn is a control on interval k. On a gate it is as before.
 func (c *compiled) controlOn(control expr.ID, k int) expr.ID {
+	if c.isGate(k) {
+		k--
+	}
 	g, state, length := c.Graph, c.accumulator(c.meanRate(control)), c.grid[k+1].Fixed-c.grid[k].Fixed
 	if c.FreeEnd {
 		length = c.grid[k+1].Share - c.grid[k].Share
@@ -179,6 +198,7 @@ func (c *compiled) peakOf(args []expr.ID) (expr.ID, error) {
 	if err != nil || c.awaitsGrid(from, to) {
 		return c.Graph.Var(), err
 	}
+	from.After = from != to
 	g, f, first, last := c.Graph, args[0], c.nodeAt(from), c.nodeAt(to)
 	held := slices.Contains(g.Reads(shooting.Nodes(c.Controls), f), true) || c.TimeJumps(g, f) != nil
 	if held && first == last {
@@ -188,7 +208,7 @@ func (c *compiled) peakOf(args []expr.ID) (expr.ID, error) {
 	for k := first; k <= last; k++ {
 		// An interval counts with both its ends, which are one value unless states or time move it.
 		for _, interval := range [2]int{k - 1, k} {
-			if held && (interval < first || interval >= last) {
+			if held && (interval < first || interval >= last || c.isGate(interval)) {
 				continue
 			}
 			if v := c.atNode(f, k, min(max(interval, 0), len(c.grid)-2)); len(values) == 0 || v != values[len(values)-1] {
@@ -207,12 +227,18 @@ func (c *compiled) peakOf(args []expr.ID) (expr.ID, error) {
 func (c *compiled) limitSlews() error {
 	g := c.Graph
 	for i, u := range c.problem.Controls {
-		if u.Slew == 0 || c.awaitsGrid() {
+		slewed := func(ph Phase) bool { own, _ := ph.controlIn(u); return own.Slew > 0 }
+		if u.Slew == 0 && !slices.ContainsFunc(c.problem.Phases, slewed) || c.awaitsGrid() {
 			continue
 		}
 		for k := range len(c.grid) - 1 {
 			// The value before the start counts as having held for as long as the first interval.
-			before, since := g.Const(valueOr(u.Initial, 0)), max(k-1, 0)
+			u, before, since := c.controlAt(i, k), g.Const(valueOr(u.Initial, 0)), max(k-1, 0)
+			if u.Slew == 0 || c.isGate(k) {
+				continue
+			} else if c.isGate(since) {
+				since--
+			}
 			if k > 0 {
 				before = c.controlOn(c.Controls[i].Node, k-1)
 			} else if u.Initial == nil {

@@ -53,8 +53,12 @@ func (c *compiled) relaxJumps() error {
 			if !c.liftsJumps {
 				return fault("Path", -1, "the condition %q is a discrete choice, which needs the default method", row.Name)
 			}
-			if c.grid != nil && !slices.Contains(c.Graph.Reads(shooting.Nodes(c.Controls), row.Node), true) && c.TimeJumps(c.Graph, row.Node) == nil {
-				c.demand(row.Name, c.atNode(row.Node, len(c.grid)-1, len(c.grid)-2)) // no interval starts at the last node
+			if !slices.Contains(c.Graph.Reads(shooting.Nodes(c.Controls), row.Node), true) && c.OnlyAtGates(c.TimeJumps(c.Graph, row.Node)) {
+				for k := range c.grid {
+					if k == len(c.grid)-1 || c.isGate(k) { // no interval starts at the last node of a leg
+						c.demand(row.Name, c.atNode(row.Node, k, k-1))
+					}
+				}
 			}
 			c.Path[i].Node = c.tally(row.Node)
 		}
@@ -118,13 +122,15 @@ func (c *compiled) rangeOf(id expr.ID) interval.Interval {
 	}
 	if c.FreeEnd {
 		box[0].Hi = c.Parameters[len(c.Parameters)-1].Upper
+	} else if c.Clock != nil {
+		box[0].Hi = max(c.End, c.States[c.Clock.Time].Upper)
 	}
 	// A state is no farther from its initial value than its rate can take it.
 	horizon := interval.Interval{Hi: box[0].Hi - c.Start}
 	for range 3 {
 		ranges := interval.Over(c.Graph, c.Inputs(), box, c.Rates...)
 		for i, x := range c.States {
-			if move := interval.Apply(expr.Mul, horizon, ranges[c.Rates[i]], horizon); finite(x.Initial) && !move.Empty() {
+			if move := interval.Apply(expr.Mul, horizon, ranges[c.Rates[i]], horizon); finite(x.Initial) && !move.Empty() && !c.isReset(i) {
 				c.readsInitial[i], box[1+i] = true, box[1+i].Meet(interval.Interval{Lo: x.Initial + move.Lo, Hi: x.Initial + move.Hi})
 			}
 		}
@@ -154,18 +160,24 @@ func (c *compiled) tie(ch *choice, argument expr.ID, span interval.Interval) {
 	// interval the argument may be a little past its side, which is how it gets across.
 	const gap = 1e-5
 	g, name, past := c.Graph, "the side of "+ch.name, min(0.01, 0.4/float64(len(c.grid)))
-	for _, side := range c.sides(ch, argument, span, gap, 0) {
-		c.Path = append(c.Path, shooting.Constraint{Name: name, Node: side, Upper: math.Inf(1), Leading: true, Silent: true, Size: sizeOf(g, argument, span)})
+	closed, crosses := 0.0, slices.Contains(g.Reads(shooting.Nodes(c.States), argument), true) || c.flows(argument)
+	if c.moving != nil && crosses { // a node moves to the edge, and rounding must not leave it short
+		closed, past = gap/10, 2*gap
 	}
-	if !slices.Contains(g.Reads(shooting.Nodes(c.States), argument), true) && !c.flows(argument) {
+	for _, side := range c.sides(ch, argument, span, gap, closed) {
+		c.Path = append(c.Path, shooting.Constraint{Name: name, Node: side, Upper: math.Inf(1), Leading: true, Silent: true, Firm: closed > 0, Size: sizeOf(g, argument, span)})
+	}
+	if !crosses {
 		return
 	}
-	if c.inexact = true; c.jumps == atStarts {
+	if c.inexact, ch.inexact = true, true; c.jumps == atStarts && c.moving == nil {
 		return
 	}
 	for _, side := range c.sides(ch, argument, span, -past, -past) {
 		for k := range len(c.grid) - 1 {
-			c.require(name, g.Neg(c.atNode(side, k+1, k)))
+			if !c.isGate(k) {
+				c.require(name, g.Neg(c.atNode(side, k+1, k)))
+			}
 		}
 	}
 }

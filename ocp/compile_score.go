@@ -23,8 +23,9 @@ type scoreParts struct {
 	equations []expr.ID
 	// opaque lists the arguments in which Go code is not smooth.
 	opaque []expr.ID
-	// chosen holds the pins that the settings name.
+	// chosen holds the pins that the settings name, and pins their texts.
 	chosen []expr.ID
+	pins   []string
 }
 
 // sampleAt returns a state at the time that a formula gives.
@@ -37,7 +38,19 @@ func (c *compiled) sampleAt(state int, time expr.ID) (expr.ID, error) {
 }
 
 // instant returns the time that a formula gives.
-func (c *compiled) instant(time expr.ID) (at shooting.Instant, err error) {
+func (c *compiled) instant(time expr.ID) (shooting.Instant, error) {
+	find := c.shareOfEnd
+	if c.Phases != nil {
+		find = c.stopAt
+	}
+	at, err := find(time)
+	if t, slack := at.At(c.End), 1e-12*(c.End-c.Start); err == nil && !(t >= c.Start-slack && t <= c.End+slack) {
+		err = fmt.Errorf("the time %v is outside the horizon [%v, %v]", t, c.Start, c.End)
+	}
+	return at, err
+}
+
+func (c *compiled) shareOfEnd(time expr.ID) (at shooting.Instant, err error) {
 	g := c.Graph
 	for _, term := range g.Terms(g.Fold(time)) {
 		factor, operand, isMultiple := g.Multiple(term)
@@ -52,9 +65,6 @@ func (c *compiled) instant(time expr.ID) (at shooting.Instant, err error) {
 			return at, errors.New("a time must be a constant, tf, or a fraction such as tf / 2")
 		}
 	}
-	if t, slack := at.At(c.End), 1e-12*(c.End-c.Start); !(t >= c.Start-slack && t <= c.End+slack) {
-		return at, fmt.Errorf("the time %v is outside the horizon [%v, %v]", t, c.Start, c.End)
-	}
 	return at, nil
 }
 
@@ -68,8 +78,9 @@ func (c *compiled) checkSamples() error {
 // sample returns a state at an instant: a constant if the problem fixes it.
 func (c *compiled) sample(state int, at shooting.Instant) expr.ID {
 	same := func(a, b shooting.Instant) bool {
-		return math.Abs(a.Share-b.Share) < 1e-12 && math.Abs(a.Fixed-b.Fixed) <= 1e-12*(c.End-c.Start)
+		return a.After == b.After && math.Abs(a.Share-b.Share) < 1e-12 && math.Abs(a.Fixed-b.Fixed) <= 1e-12*(c.End-c.Start)
 	}
+	at.After = at.After && c.isReset(state)
 	switch v := c.States[state]; {
 	case same(at, shooting.Instant{Fixed: c.Start}) && !math.IsNaN(v.Initial):
 		c.readsInitial[state] = true
@@ -188,7 +199,7 @@ func (c *compiled) chosenPins(pins []string) (ids []expr.ID, err error) {
 		if _, fixed := c.Graph.Value(id); !slices.Contains(c.PointInputs(), id) && (!fixed || !strings.Contains(text, "(")) {
 			return nil, fmt.Errorf("ocp: cannot pin %q: a pin is a state at a time, such as x(tf), or a parameter", text)
 		}
-		ids = append(ids, id)
+		ids, c.parts.pins = append(ids, id), append(c.parts.pins, text)
 	}
 	return ids, nil
 }

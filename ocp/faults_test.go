@@ -145,7 +145,7 @@ func TestFailedSolveSeedsNoWarmStart(t *testing.T) {
 		return r
 	})
 	for _, p := range []ocp.Problem{load(t, "../examples/double_integrator.toml"), doubleIntegratorInGo()} {
-		s, err := ocp.Solve(stage.WithEngine(t.Context(), flaky), p, nil)
+		s, err := ocp.Solve(stage.WithEngine(t.Context(), flaky), p, &ocp.Settings{Workers: 1})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -15,6 +15,8 @@ type flow struct {
 	// knobs holds the constants as they were.
 	knobs []float64
 	tr    *shooting.Trajectory
+	// nodes is nil, or holds the node of tr behind each of the solution.
+	nodes []int
 }
 
 // interval finds the interval that holds a time, and the share of it that has passed.
@@ -35,11 +37,14 @@ func (s *Solution) StateAt(t float64) []float64 {
 	}
 	k, share := s.interval(t)
 	if f := s.flow; f != nil && !f.onGrid && share > 0 && share < 1 {
-		x := blend(s.States, k, 0)
+		x, j := blend(s.States, k, 0), f.gridInterval(k)
 		for _, hidden := range f.tr.States[len(x):] {
-			x = append(x, hidden[k])
+			x = append(x, hidden[j])
 		}
-		if simulator, err := shooting.NewSimulator(f.model, f.scales, f.knobs, f.tr, f.stiff); err == nil && simulator.Advance(x, k, t) == nil {
+		if f.model.Clock != nil {
+			t = f.tr.Time[j] + share*(f.tr.Time[j+1]-f.tr.Time[j])
+		}
+		if simulator, err := shooting.NewSimulator(f.model, f.scales, f.knobs, f.tr, f.stiff); err == nil && simulator.Advance(x, j, t) == nil {
 			return x[:len(s.States)]
 		}
 	}

@@ -69,6 +69,9 @@ type Problem struct {
 	// Integral constraints bound the integral of their function, which is the
 	// left side of a formula, over the whole horizon.
 	Integral []Constraint
+
+	// Phases, if there are any, follow one another through the horizon.
+	Phases []Phase
 }
 
 // Scheme is the discretization within an interval. The zero value is one step
@@ -155,7 +158,7 @@ type Mayer struct {
 	Formula string
 
 	// Times are the times that Cost reads, in rising order. The default is the
-	// final time alone. With a free end, each keeps its share of the horizon.
+	// final time alone. With a free end, each keeps its share of the horizon, or of its phase.
 	Times []float64
 	// Cost receives in x[i] the states at Times[i].
 	Cost func(x [][]float64) float64

@@ -128,6 +128,9 @@ func (c *compiled) resumed(s *Solution) (*shooting.Trajectory, error) {
 	if costates := find(c.States, s.Costates, n, c.sign); err == nil { // they only speed the start up
 		tr.Costates = costates
 	}
+	if c.Legs != nil {
+		c.toNominal(tr, s)
+	}
 	for _, q := range c.Parameters {
 		value := math.NaN()
 		if i := slices.IndexFunc(s.Parameters, func(v Value) bool { return v.Name == q.Name }); i >= 0 {

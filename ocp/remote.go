@@ -41,6 +41,9 @@ func Responder(p Problem) (outer.Remote, error) {
 func (c *compiled) shape() wire.Line {
 	p := c.problem
 	line := wire.Line("solves").Int(len(p.States)).Int(len(p.Controls)).Int(len(p.Parameters))
+	if len(p.Phases) > 0 {
+		line = line.Word("phases").Int(len(p.Phases))
+	}
 	if len(p.Data)+len(p.Lists) > 0 {
 		line = line.Word(p.dataDigest())
 	}
@@ -71,6 +74,12 @@ func (c *compiled) setup(method Method) wire.Line {
 		method = treatments[c.jumps]
 	}
 	line := wire.Line{}.Text(string(c.shape())).Text(string(method)).Int(len(c.parts.chosen))
+	if c.Phases != nil {
+		for _, pin := range c.parts.pins {
+			line = line.Word("named").Text(pin)
+		}
+		return line.Packed(c.ends)
+	}
 	for _, id := range c.parts.chosen {
 		switch i := slices.Index(c.PointInputs(), id); {
 		case i < 0:
@@ -91,6 +100,8 @@ func compileAs(p *Problem, setup []byte) (*smooth.Source, error) {
 	for range r.Count() {
 		pin := "(0)"
 		switch r.Word() {
+		case "named":
+			pin = r.Text()
 		case "state":
 			if i := r.Int(); r.Require(0 <= i && i < len(p.States)) {
 				pin = fmt.Sprintf("%s(%v + %v * tf)", p.States[i].Name, r.Float(), r.Float())
@@ -105,6 +116,9 @@ func compileAs(p *Problem, setup []byte) (*smooth.Source, error) {
 		s.Pins = append(s.Pins, pin)
 	}
 	var h horizon
+	if len(p.Phases) > 0 {
+		h.ends = r.Packed()
+	}
 	if i := slices.Index(treatments, s.Method); i >= 0 {
 		h.jumps, s.Method = treatment(i), ""
 	}

@@ -69,6 +69,7 @@ func (r *run) solution(ctx context.Context) *Solution {
 	for i, q := range r.model.problem.Parameters {
 		s.Parameters = append(s.Parameters, Value{q.Name, tr.Parameters[i]})
 	}
+	r.model.showLegs(s, tr)
 	s.Status, s.Message = r.verdict(ctx, t, broken)
 	s.Optimality, s.Bound = r.optimality(s, t)
 	if r.model.held != nil {
@@ -98,7 +99,7 @@ func (r *run) examine(s *Solution, t *search.Trial, tr *shooting.Trajectory) {
 		r.judge.Warn(
 			"between the nodes, the trajectory overshoots %s by %.2g; use more intervals or refinement", over.Where(), over.Amount)
 	}
-	tf := tr.Time[len(tr.Time)-1]
+	tf := r.model.When(tr, len(tr.Time)-1)
 	if r.warnOfHeldEnd(tf); r.settings.Method == Controls {
 		return
 	}
@@ -116,8 +117,11 @@ func (r *run) examine(s *Solution, t *search.Trial, tr *shooting.Trajectory) {
 			gradient = t.Gradient()
 		}
 		if i < len(r.model.Samples) && !r.model.hidden(i) {
-			sample := r.model.Samples[i]
-			s.Pins = append(s.Pins, Pin{State: r.model.States[sample.State].Name, Time: sample.Time.At(tf), Value: t.X[i], Gradient: r.model.sign*gradient[i] + 0})
+			time := r.model.Samples[i].Time.At(tf)
+			if r.model.Clock != nil {
+				time = r.model.When(tr, r.model.NodeOf(r.model.Samples[i].Time, tr.Time))
+			}
+			s.Pins = append(s.Pins, Pin{State: r.model.PointVariable(i).Name, Time: time, Value: t.X[i], Gradient: r.model.sign*gradient[i] + 0})
 		}
 	}
 	for i, v := range r.model.States {
@@ -150,9 +154,9 @@ func (r *run) survey(s *Solution, t *search.Trial) {
 	}
 }
 
-// hidden reports whether a point input is a state that the problem does not have.
+// hidden reports whether a point input is neither a state of the problem, nor a parameter, nor the end of a phase.
 func (c *compiled) hidden(i int) bool {
-	return i < len(c.Samples) && c.Samples[i].State >= len(c.problem.States)
+	return i < len(c.Samples) && c.Samples[i].State >= len(c.problem.States) && !slices.Contains(c.endNodes, c.Samples[i].Node)
 }
 
 // proofSize is what the gap of a proof is a share of. In small units, 1 would be a lot.
@@ -253,7 +257,7 @@ func (r *run) freedom(t *search.Trial) string {
 	if equations > unknowns {
 		return fmt.Sprintf("; there are more conditions (%d) than degrees of freedom (%d)", equations, unknowns)
 	}
-	if i := slices.IndexFunc(r.model.States, func(v shooting.Variable) bool { return math.IsNaN(v.Initial) }); i >= 0 && t.Status != stage.Infeasible {
+	if i := slices.IndexFunc(r.model.States[:len(r.model.problem.States)], func(v shooting.Variable) bool { return math.IsNaN(v.Initial) }); i >= 0 && t.Status != stage.Infeasible {
 		return "; note that " + r.model.States[i].Name + " has no initial value"
 	}
 	return ""

@@ -77,6 +77,9 @@ func newRun(ctx context.Context, c *compiled, s Settings, p plan) *run {
 		},
 		Score: &c.score, Rand: rand.New(rand.NewPCG(s.Seed, 0)), Fork: func() search.Inner { return r.inner.Fork() },
 	}
+	if c.inexact && c.discrete { // such a search proves nothing, and its changes are moved afterwards anyway
+		r.task.Patience = 5000
+	}
 	if p.earlier != nil {
 		r.task.Earlier = shooting.Resample(&c.Model, p.grid, p.earlier)
 	}

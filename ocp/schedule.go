@@ -20,6 +20,8 @@ type schedule struct {
 	places     [][]int
 	parameters []float64
 	jumpLevels [][]float64
+	// times is nil, or holds the nodes of a grid that is yet to be replaced.
+	times []float64
 }
 
 func (s *schedule) weights(number int, ch *choice, i int) []float64 {
@@ -55,8 +57,16 @@ func (c *compiled) round(tr *shooting.Trajectory, sumUp bool) *schedule {
 		places, behind, place, free := make([]int, len(tr.Time)-1), make([]float64, len(ch.values)), ch.before, math.Inf(-1)
 		for k := range places {
 			length := tr.Time[k+1] - tr.Time[k]
-			if !sumUp {
+			if c.isGate(k) {
+				places[k] = place
+				continue
+			} else if !sumUp {
 				clear(behind)
+			}
+			for other := range behind {
+				if !c.allows(ch, other, k) {
+					behind[other] = -length
+				}
 			}
 			floats.AddScaled(behind, length, c.shares(ch, tr, k))
 			if next := floats.MaxIdx(behind); next != place && (tr.Time[k] >= free || !sumUp) {
@@ -102,7 +112,7 @@ func (r *run) settle(ctx context.Context) (*Solution, error) {
 	if ctx.Err() != nil || r.spent() { // a search that is stopped still owes its best
 		ctx, s.MaxSolves = context.WithoutCancel(ctx), 10
 	}
-	fixed, err := compileOn(c.problem, s, nil, allFolded(c.problem), horizon{grid: c.grid, jumps: c.jumps, schedule: made})
+	fixed, err := compileOn(c.problem, s, nil, allFolded(c.problem), horizon{grid: c.grid, jumps: c.jumps, schedule: made, ends: c.ends})
 	if err != nil {
 		return nil, err
 	}
@@ -127,7 +137,16 @@ func (r *run) settle(ctx context.Context) (*Solution, error) {
 	if solution.Feasible && solution.Bound != nil && cost < c.sign**solution.Bound {
 		solution.Bound = new(solution.Cost)
 	}
-	if c.inexact && c.jumps == onNodes {
+	var exact *Solution
+	if c.inexact && solution.Feasible {
+		if exact, err = c.withMovingChanges(ctx, s, made, solution, false); err != nil {
+			return nil, err
+		}
+	}
+	if exact != nil {
+		exact.Status, exact.Message, exact.Optimality = solution.Status, solution.Message, solution.Optimality
+		exact.History, exact.RunnersUp, solution = solution.History, solution.RunnersUp, exact
+	} else if c.inexact && c.jumps == onNodes {
 		solution.Warnings = append(solution.Warnings, "a jump that moves with a state or with time can come only at a node, so the best time for it may be up to one interval off; use more intervals to check")
 	} else if c.inexact {
 		solution.Warnings = append(solution.Warnings, "a jump that moves with a state or with time is taken at the start of each interval, so it may come up to one interval late; use more intervals to check")
@@ -159,8 +178,8 @@ func (c *compiled) snapToEdges(s *Solution, made *schedule) {
 			continue
 		}
 		j, level := slices.IndexFunc(s.Controls, func(u Series) bool { return u.Name == c.Controls[i].Name }), g.Program([]expr.ID{base}, []expr.ID{ch.node})
-		for k := 0; j >= 0 && k < len(made.places[number]); k++ {
-			u, want := &s.Controls[j].Values[k], ch.values[made.places[number][k]]
+		for k := 0; j >= 0 && k < len(s.Time)-1; k++ {
+			u, want := &s.Controls[j].Values[k], ch.values[made.places[number][s.flow.gridInterval(k)]]
 			edge := (math.Round(slope**u+offset) - offset) / slope
 			if g.Node(ch.node).Op.IsCondition() {
 				edge = -offset / slope
@@ -184,6 +203,7 @@ func (c *compiled) showChoices(s *Solution, made *schedule) {
 			for _, place := range made.places[number] {
 				series.Values = append(series.Values, ch.values[place])
 			}
+			series.Values = s.flow.shown(series.Values)
 			s.Controls = slices.Insert(s.Controls, ch.control, series)
 		}
 	}

@@ -37,6 +37,7 @@ type beam struct {
 	program *expr.Program
 	slopes  [][]float64
 	checks  [][]check
+	gates   *shooting.Gates
 }
 
 // beamSchedule returns nil if the choices have too many combinations, or the context ends.
@@ -46,7 +47,7 @@ func (c *compiled) beamSchedule(ctx context.Context, relaxed *shooting.Trajector
 	for _, row := range c.Path {
 		roots = append(roots, row.Node)
 	}
-	b := &beam{c: c, relaxed: relaxed, scales: t.Scales(), penalty: 1e3 * t.CostScale(), ways: [][]int{nil}, program: c.Graph.Program(c.Inputs(), roots)}
+	b := &beam{c: c, relaxed: relaxed, scales: t.Scales(), penalty: 1e3 * t.CostScale(), ways: [][]int{nil}, gates: shooting.NewGates(&c.Model), program: c.Graph.Program(c.Inputs(), roots)}
 	start := &partial{way: -1, free: slices.Repeat([]float64{math.Inf(-1)}, len(c.choices))}
 	for _, ch := range c.choices {
 		if len(b.ways)*len(ch.values) > mostWays {
@@ -125,9 +126,11 @@ func (b *beam) choose(p *partial, way, k int) *partial {
 		if p.way >= 0 {
 			last = b.ways[p.way][number]
 		}
-		if b.ways[way][number] == last {
+		if !b.c.isGate(k) && !b.c.allows(ch, b.ways[way][number], k) {
+			return nil
+		} else if b.ways[way][number] == last {
 			continue
-		} else if now < p.free[number] {
+		} else if now < p.free[number] || b.c.isGate(k) {
 			return nil
 		}
 		q.free[number], q.cost = now+ch.dwell*(1-1e-9), q.cost+ch.fee(last)
@@ -148,7 +151,10 @@ func (b *beam) simulate(q *partial, k int) {
 		}
 	}
 	tableau, h := c.scheme.Tableau, (tr.Time[k+1]-tr.Time[k])/float64(c.scheme.Substeps)
-	for step := range c.scheme.Substeps {
+	if c.isGate(k) {
+		b.gates.Cross(q.x, tr, k)
+	}
+	for step := 0; step < c.scheme.Substeps && !c.isGate(k); step++ {
 		for stage, slope := range b.slopes {
 			in[0] = tr.Time[k] + h*(float64(step)+min(max(tableau.C[stage], shooting.Hair), 1-shooting.Hair))
 			for i, x := range q.x {
@@ -174,6 +180,7 @@ func (b *beam) simulate(q *partial, k int) {
 	}
 	ahead, last := 0.0, k+2 == len(tr.Time)
 	for i, v := range c.States {
+		v = c.At(v, tr.Time, k+1)
 		if q.cost += b.fine(q.x[i], v.Lower, v.Upper, b.scales[i]); last && finite(v.Final) {
 			q.cost += b.fine(q.x[i], v.Final, v.Final, b.scales[i])
 		}

@@ -65,8 +65,11 @@ type Solution struct {
 	// controls, among a few tried at each interval, could save.
 	PontryaginGap float64
 
-	// Time holds the N+1 nodes of the grid.
+	// Time holds the N+1 nodes of the grid. It repeats the instant between two phases
+	// if a state is reset there, or if the controls are linear.
 	Time []float64
+	// Phases says when each begins and ends.
+	Phases []Span
 	// States has N+1 values for each state.
 	States []Series
 	// Controls has N values for each control, one for each interval, or

@@ -69,10 +69,14 @@ func solveFromStart(ctx context.Context, p *Problem, s Settings, start int) (*So
 			spent := solution.Stats
 			if solution, err = other.solveFrom(ctx, s, start); err == nil {
 				solution.Stats.count(spent)
+				c = other
 			}
 		}
 	}
-	return solution, err
+	if err != nil {
+		return nil, err
+	}
+	return c.acrossFences(ctx, s, solution)
 }
 
 func (c *compiled) solveFrom(ctx context.Context, s Settings, start int) (*Solution, error) {
@@ -83,7 +87,18 @@ func (c *compiled) solveFrom(ctx context.Context, s Settings, start int) (*Solut
 	if start > 0 {
 		first.earlier = newRun(ctx, c, s, first).varied(start)
 	}
-	return c.solve(ctx, s, first, nil)
+	var spent Stats
+	if c.discrete && c.overdetermined() {
+		var solution *Solution
+		if solution, spent, err = c.offGrid(ctx, s, first); solution != nil || err != nil {
+			return solution, err
+		}
+	}
+	solution, err := c.solve(ctx, s, first, nil)
+	if err == nil {
+		solution.Stats.count(spent)
+	}
+	return solution, err
 }
 
 func (c *compiled) firstPlan(s Settings) (plan, error) {
@@ -92,7 +107,7 @@ func (c *compiled) firstPlan(s Settings) (plan, error) {
 		return plan{}, err
 	}
 	grid, err := c.newGrid()
-	return plan{scheme: c.scheme, grid: grid, earlier: earlier, ceiling: math.Inf(1)}, cmp.Or(err, c.problem.checkGuesses(grid.Times(c.End), c.End))
+	return plan{scheme: c.scheme, grid: grid, earlier: earlier, ceiling: math.Inf(1)}, cmp.Or(err, c.checkGuesses(grid.Times(c.End)))
 }
 
 // solve makes all the runs of a solve. It shows the last to keep, unless that is nil.

@@ -81,6 +81,9 @@ func (s *session) solveAfresh(ctx context.Context, settings Settings, before *ru
 	if settings.Guess = s.last; settings.Starts > 1 {
 		return solveFromStarts(ctx, s.model.problem, settings)
 	}
+	if c := s.model; c.held == nil && (c.fences != nil || c.discrete && c.overdetermined()) { // these compile again as they go
+		return solveFromStart(ctx, c.problem, settings, 0)
+	}
 	first, err := s.model.firstPlan(settings)
 	if err != nil {
 		return nil, err
@@ -148,7 +151,7 @@ func (s *Solver) SetBounds(name string, lower, upper float64) error {
 			}
 		}
 		// What is known of jumps, kinks and differences rests on the bounds.
-		return len(c.Graph.Rough(c.Inputs()[1:], c.Running()...))+len(c.score.Rough)+len(c.Calls) == 0
+		return len(c.Graph.Rough(c.Inputs()[1:], c.Running()...))+len(c.score.Rough)+len(c.Calls)+len(c.Phases) == 0
 	})
 }
 

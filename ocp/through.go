@@ -180,6 +180,11 @@ func (c *compiled) pinNode(pin Pin) (expr.ID, error) {
 	if i := slices.IndexFunc(c.Parameters, named); i >= 0 {
 		return c.Parameters[i].Node, nil
 	}
+	for i, ph := range c.Phases {
+		if isWide(c.ranges[i]) && (ph.Name == pin.State || pin.State == "tf" && i == len(c.Phases)-1) {
+			return c.endNodes[i], nil
+		}
+	}
 	state := slices.IndexFunc(c.States, named)
 	switch {
 	case state < 0:

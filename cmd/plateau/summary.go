@@ -51,7 +51,10 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 		if s.Optimality != "" {
 			row("optimality", optimality(s, p.Maximize))
 		}
-		if p.FreeEnd != nil {
+		for _, phase := range s.Phases {
+			row("phase", fmt.Sprintf("%s, from %.7g to %.7g", phase.Name, phase.Start, phase.End))
+		}
+		if p.FreeEnd != nil && s.Phases == nil {
 			row("final time", fmt.Sprintf("%.7g", s.Time[len(s.Time)-1]))
 		}
 		for _, parameter := range s.Parameters {

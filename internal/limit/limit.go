@@ -27,6 +27,7 @@ const (
 	Samples = 1000
 	Jumps   = 5000
 	Starts  = 10_000
+	Phases  = 500
 	// Cells limits the intervals times the elements of one stage's matrix.
 	Cells = 200_000_000
 	// Operations limits an estimate of the work on one interval.

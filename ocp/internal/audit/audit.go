@@ -81,6 +81,7 @@ type Auditor struct {
 	rates   *evaluator
 	advance stepper
 	paths   *paths
+	gates   *shooting.Gates
 	// points computes the point constraints, and forces the rates at one point.
 	points, forces *expr.Program
 	// gauges holds those of the integral constraints and then of the point ones, once they are needed.
@@ -91,7 +92,7 @@ type Auditor struct {
 
 // New returns an auditor for trajectories of so many intervals.
 func New(m *shooting.Model, scheme shooting.Scheme, intervals int) *Auditor {
-	a := &Auditor{Model: m, scheme: scheme, gauges: make([]*gauge, len(m.Integral)+len(m.Point))}
+	a := &Auditor{Model: m, scheme: scheme, gates: shooting.NewGates(m), gauges: make([]*gauge, len(m.Integral)+len(m.Point))}
 	a.Intervals, a.Sizes = make([]Interval, intervals), make([]float64, len(m.States)+len(m.Parameters)+len(m.Controls))
 	a.in = make([]float64, 1+len(a.Sizes))
 	for _, t := range [...]*table{&a.first, &a.last, &a.coarse, &a.half, &a.fine} {
@@ -134,8 +135,8 @@ func (a *Auditor) checkDynamics() {
 		if max(defect.amount/Tolerance, drift.amount*1e4) > a.Sizes[i] {
 			a.liftIfZero(i)
 		}
-		a.Violation.note(defect.amount, a.Sizes[i], "the dynamics of ", a.States[i].Name, a.tr.Time[defect.k])
-		a.Drift.note(drift.amount, a.Sizes[i], "", a.States[i].Name, a.tr.Time[drift.k])
+		a.Violation.note(defect.amount, a.Sizes[i], "the dynamics of ", a.States[i].Name, a.When(a.tr, defect.k))
+		a.Drift.note(drift.amount, a.Sizes[i], "", a.States[i].Name, a.When(a.tr, drift.k))
 		for k := range a.Intervals {
 			a.Intervals[k].Drift = max(a.Intervals[k].Drift, relative(math.Abs(a.fine.row(k)[i]-a.coarse.row(k)[i])/(1-left), a.Sizes[i]))
 		}
@@ -163,9 +164,14 @@ func (a *Auditor) checkEnds() {
 	}
 	for j := range a.Sizes {
 		v, series := a.variable(j)
-		for _, x := range series {
-			if !(x >= v.Lower && x <= v.Upper) {
-				a.Violation.note(excess(x, v.Lower, v.Upper), a.Sizes[j], "the bounds of ", v.Name, math.NaN())
+		for k, x := range series {
+			lower, upper := v.Lower, v.Upper
+			if v.Within != nil {
+				own := a.At(*v, a.tr.Time, k)
+				lower, upper = own.Lower, own.Upper
+			}
+			if !(x >= lower && x <= upper) {
+				a.Violation.note(excess(x, lower, upper), a.Sizes[j], "the bounds of ", v.Name, math.NaN())
 			}
 		}
 	}
@@ -194,10 +200,8 @@ func (a *Auditor) checkPoints() {
 		return
 	}
 	x, sizes := a.points.In()[:0], a.pointSizes[:0]
-	tf := a.tr.Time[len(a.Intervals)]
 	for _, s := range a.Samples {
-		k, _ := slices.BinarySearch(a.tr.Time, s.Time.At(tf)-1e-10*a.horizon())
-		x, sizes = append(x, a.tr.States[s.State][min(k, len(a.Intervals))]), append(sizes, a.Sizes[s.State])
+		x, sizes = append(x, a.tr.States[s.State][a.NodeOf(s.Time, a.tr.Time)]), append(sizes, a.Sizes[s.State])
 	}
 	x, sizes = append(x, a.tr.Parameters...), append(sizes, a.Sizes[len(a.States):][:len(a.Parameters)]...)
 	a.pointSizes = sizes

@@ -34,7 +34,7 @@ func (a *Auditor) load(in []float64, k int, share float64) {
 // moveTo writes the time and the controls. A jump in time is read from inside the interval.
 func (a *Auditor) moveTo(in []float64, k int, share float64) {
 	time := a.tr.Time
-	in[0] = time[k] + min(max(share, shooting.Hair), 1-shooting.Hair)*(time[k+1]-time[k])
+	in[0] = a.Inside(time, k, share)
 	in = in[len(in)-len(a.Controls):]
 	for c, u := range a.tr.Controls {
 		if in[c] = u[k]; len(u) == len(time) {
@@ -77,7 +77,7 @@ func (e *evaluator) prepare() {
 }
 
 func (e *evaluator) run(dst, states table, share float64) {
-	if time := e.tr.Time; e.scheme.LinearControls {
+	if time := e.tr.Time; e.scheme.LinearControls || e.gates != nil {
 		for k := range e.Intervals {
 			e.moveTo(e.in.row(k), k, share)
 		}
@@ -114,6 +114,14 @@ func (a *Auditor) integrate() {
 	a.advance(a.half, 0, 0.5)
 	copy(a.fine.data, a.half.data)
 	a.advance(a.fine, 0.5, 1)
+	for k := 0; k < len(a.Intervals) && a.gates != nil; k++ {
+		if a.IsGate(a.tr.Time, k) {
+			copy(a.half.row(k), a.first.row(k))
+			copy(a.coarse.row(k), a.first.row(k))
+			a.gates.Cross(a.coarse.row(k), a.tr, k)
+			copy(a.fine.row(k), a.coarse.row(k))
+		}
+	}
 }
 
 // stepper carries each row of x between two shares of its interval, in the scheme's number of steps.

@@ -28,7 +28,12 @@ func (a *Auditor) checkPaths() {
 		if i >= len(a.Path) {
 			values, column = [3]table{a.first, a.half, a.last}, i-len(a.Path)
 		}
-		for k := 0; k < len(a.Intervals) && (p.Lower > -math.MaxFloat64 || p.Upper < math.MaxFloat64); k++ {
+		phased := i >= len(a.Path) && a.States[column].Within != nil
+		for k := 0; k < len(a.Intervals) && (phased || p.Lower > -math.MaxFloat64 || p.Upper < math.MaxFloat64); k++ {
+			if phased {
+				own := a.At(a.States[column], a.tr.Time, k)
+				p.Lower, p.Upper = own.Lower, own.Upper
+			}
 			at := k*values[0].width + column
 			p.check(k, values[0].data[at], values[1].data[at], values[2].data[at])
 		}
@@ -71,6 +76,12 @@ type path struct {
 }
 
 func (p *path) check(k int, start, middle, end float64) {
+	if p.IsGate(p.tr.Time, k) {
+		if !p.jumps {
+			p.atNode(k, 0, start)
+		}
+		return
+	}
 	p.atNode(k, 0, start)
 	if k == len(p.Intervals)-1 && !p.jumps {
 		p.atNode(k, 1, end)
@@ -96,7 +107,7 @@ func (p *path) atNode(k, end int, value float64) {
 	if miss := excess(value, p.Lower, p.Upper); miss > 0 {
 		p.place(k, float64(end))
 		terms, reach := p.gauge.at(p.in, p.Sizes)
-		p.Violation.note(miss, max(terms, reach, p.Size), "", p.Name, p.tr.Time[k+end])
+		p.Violation.note(miss, max(terms, reach, p.Size), "", p.NameAt(p.Constraint, p.tr.Time, k), p.When(p.tr, k+end))
 	}
 }
 
@@ -110,7 +121,7 @@ func (p *path) between(k int, share, value float64) {
 	p.place(k, share)
 	terms, reach := p.gauge.at(p.in, p.Sizes)
 	size := max(terms, reach/100)
-	p.Overshoot.note(miss, size, "", p.Name, p.tr.Time[k])
+	p.Overshoot.note(miss, size, "", p.NameAt(p.Constraint, p.tr.Time, k), p.When(p.tr, k))
 	own := relative(miss, size)
 	if p.jumps {
 		own *= own

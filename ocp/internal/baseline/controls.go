@@ -88,7 +88,7 @@ func eachUnknown(task *search.Task, tr *shooting.Trajectory, visit func(v shooti
 	}
 	for i, v := range task.Score.Model.Controls {
 		for k := range tr.Controls[i] {
-			visit(v, scales[len(task.Score.Model.States)+len(task.Score.Model.Parameters)+i], &tr.Controls[i][k])
+			visit(task.Score.Model.At(v, tr.Time, k), scales[len(task.Score.Model.States)+len(task.Score.Model.Parameters)+i], &tr.Controls[i][k])
 		}
 	}
 }

@@ -68,7 +68,7 @@ func (s *searcher) step(ctx context.Context, gate *outer.Gate, _ outer.Iteration
 		}
 		s.proposed = nil
 	}
-	if record := judge.Record(); record.Exhausted || record.CutShort || s.task.Gap > 0 {
+	if record := judge.Record(); record.Exhausted || record.CutShort || judge.Weary() || s.task.Gap > 0 {
 		return judge.End()
 	}
 	return nil

@@ -183,7 +183,7 @@ func (s *sparse) run(ctx context.Context, jobs []*job, side bool) (nodes []*node
 			nodes = append(nodes, &node{cells: j.cells, bound: j.floor, solved: j.solved})
 		case n != nil && n.bound < s.cutoff():
 			nodes = append(nodes, n)
-		case doubtful && !side && (j.restarts == 0 || s.task.Score.Model.FreeEnd && j.restarts < len(stretches)):
+		case doubtful && !side && (j.restarts == 0 || s.task.Score.Model.MovesInTime() && j.restarts < len(stretches)):
 			s.doubted = append(s.doubted, j)
 		}
 	}
@@ -196,7 +196,7 @@ func (s *sparse) nodeOf(j *job, side bool) (n *node, doubtful bool) {
 	const mostFailures = 6
 	r := j.solved
 	n = &node{cells: j.cells, bound: r.value, solved: r, depth: j.parent.depth + 1}
-	doubtful = j.own && (!r.convex || !s.convex) && (s.curved || r.broken || s.task.Score.Model.FreeEnd)
+	doubtful = j.own && (!r.convex || !s.convex) && (s.curved || r.broken || s.task.Score.Model.MovesInTime())
 	switch {
 	case r.grazed && r.unreachable:
 		s.touched = min(s.touched, r.value)

@@ -25,6 +25,8 @@ type Judge struct {
 	best, unconfirmed *Trial
 	rivals            []Rival
 	record            Record
+	// gainedAt is the count of iterations at the last gain.
+	gainedAt int
 }
 
 // Record is what a judge has seen, other than trials.
@@ -97,6 +99,9 @@ func (j *Judge) Warn(format string, args ...any) {
 // Offer keeps a trial if it is the best so far, and reports progress.
 func (j *Judge) Offer(t *Trial) {
 	improved := t.Cost < j.BestCost()
+	if t.Cost+1e-5*math.Abs(t.Cost) < j.BestCost() {
+		j.gainedAt = j.task.Inner.Work().Iterations
+	}
 	if improved || j.best == nil || !finite(j.best.Cost) && (t.Violation < j.best.Violation || math.IsNaN(j.best.Violation)) {
 		j.best = t
 	}
@@ -143,13 +148,20 @@ func (j *Judge) Reconsider(t *Trial) {
 func (j *Judge) Spent() bool { return j.task.Inner.Work().Solves >= j.task.MaxSolves }
 
 // Spare reports whether time and solves are left for work that the answer does not need.
-func (j *Judge) Spare(ctx context.Context) bool { return !j.Spent() && ctx.Err() == nil }
+func (j *Judge) Spare(ctx context.Context) bool { return !j.Spent() && !j.Weary() && ctx.Err() == nil }
+
+// Weary reports whether the task's patience is at an end.
+func (j *Judge) Weary() bool {
+	return j.task.Patience > 0 && finite(j.BestCost()) && j.task.Inner.Work().Iterations > j.gainedAt+j.task.Patience
+}
 
 // MayGoOn returns the error that ends the search, if the time or the solves are spent.
 func (j *Judge) MayGoOn(ctx context.Context) error {
 	if j.Spent() {
 		j.record.CutShort = true
 		return outer.ErrStop
+	} else if j.Weary() {
+		return j.End()
 	}
 	return ctx.Err()
 }

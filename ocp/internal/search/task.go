@@ -60,6 +60,8 @@ type Settings struct {
 	RunnersUp, MaxSolves, Workers, Batch int
 	// OnGrid says that the steps of the scheme are the truth, so that nothing is replayed.
 	OnGrid bool
+	// Patience, if positive, ends a search after so many iterations without a gain on a feasible trial.
+	Patience int
 }
 
 // Trial is the outcome of an inner solve with its true cost.

@@ -14,10 +14,8 @@ import (
 // samplesOn returns the PointInputs of a trajectory.
 func samplesOn(m *Model, tr *Trajectory) []float64 {
 	var x []float64
-	tf := tr.Time[len(tr.Time)-1]
 	for _, s := range m.Samples {
-		k, _ := slices.BinarySearch(tr.Time, s.Time.At(tf)-m.instant())
-		x = append(x, tr.States[s.State][min(k, len(tr.Time)-1)])
+		x = append(x, tr.States[s.State][m.NodeOf(s.Time, tr.Time)])
 	}
 	return append(x, tr.Parameters...)
 }

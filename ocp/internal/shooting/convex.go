@@ -19,12 +19,15 @@ func (t *Transcription) Convex() bool {
 
 func (t *Transcription) provedConvex() bool {
 	m, f := t.model, t.form
-	if m.FreeEnd || slices.Min(t.scheme.Tableau.B) < 0 {
+	if m.FreeEnd || m.Clock != nil || slices.Min(t.scheme.Tableau.B) < 0 {
 		return false
 	}
 	running := func(rates []expr.ID, rows []Constraint) bool {
 		for _, rate := range rates[:len(m.States)] {
 			rows = append(rows, Constraint{Node: rate})
+		}
+		for _, reset := range m.Resets {
+			rows = append(rows, Constraint{Node: reset})
 		}
 		for i, c := range m.Integral {
 			c.Node = rates[len(m.States)+i]

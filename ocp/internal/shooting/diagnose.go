@@ -24,10 +24,10 @@ func (o *Outcome) Undefined() string {
 	}
 	roots := slices.Concat(m.Rates, functions(m.Path), functions(m.Integral), []expr.ID{m.Lagrange})
 	running := newExaminer(m.Graph, m.Inputs(), 1, roots, append(names, "the Lagrange cost"), variables)
-	for k, time := range tr.Time {
+	for k := range tr.Time {
 		tr.Load(running.program.In(), k)
 		if fault := running.examine(); fault != "" {
-			return fmt.Sprintf("%s at t = %.6g", fault, time)
+			return fmt.Sprintf("%s at t = %.6g", fault, m.When(tr, k))
 		}
 	}
 
@@ -35,8 +35,8 @@ func (o *Outcome) Undefined() string {
 	for _, c := range m.Point {
 		names = append(names, fmt.Sprintf("the constraint %q", c.Name))
 	}
-	for _, s := range m.Samples {
-		variables = append(variables, fmt.Sprintf("%s(%.6g)", m.States[s.State].Name, s.Time.At(tr.Time[len(tr.Time)-1])))
+	for i, s := range m.Samples {
+		variables = append(variables, fmt.Sprintf("%s(%.6g)", m.States[s.State].Name, m.When(tr, t.sampleNode[i])))
 	}
 	for _, q := range m.Parameters {
 		variables = append(variables, q.Name)

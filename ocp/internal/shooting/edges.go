@@ -53,7 +53,7 @@ func (m *Model) readAt(g *expr.Graph, time expr.ID, roots []expr.ID) []expr.ID {
 // Edges returns the times inside the horizon at which a formula jumps, or a table
 // has a corner. It gives up once it has more than most.
 func (m *Model) Edges(most int) []Instant {
-	jumps := m.TimeJumps(m.Graph, m.Running()...)
+	jumps := slices.DeleteFunc(m.TimeJumps(m.Graph, m.Running()...), func(id expr.ID) bool { return m.Selectors[id] })
 	times := m.edgeTimes(jumps, m.End, most)
 	if all := m.inside(append(m.corners(), times...), m.End); len(all) < most {
 		times = all
@@ -70,7 +70,7 @@ func (m *Model) Edges(most int) []Instant {
 		if moved := m.edgeTimes(jumps, m.End+step, most); len(moved) == len(times) {
 			for i, t := range times {
 				share := tidy((moved[i]-t)/step, 1e-14*math.Abs(m.End)/step)
-				edges[i] = Instant{tidy(t-share*m.End, 1e-11*share*math.Abs(m.End)), share}
+				edges[i] = Instant{Fixed: tidy(t-share*m.End, 1e-11*share*math.Abs(m.End)), Share: share}
 			}
 			break
 		}
@@ -88,7 +88,7 @@ func (m *Model) inside(times []float64, tf float64) []float64 {
 
 // corners returns those of the linear tables of time. A free end could not move past them.
 func (m *Model) corners() (times []float64) {
-	if m.FreeEnd || len(m.Readings) == 0 {
+	if m.FreeEnd || m.Clock != nil || len(m.Readings) == 0 {
 		return nil
 	}
 	for _, id := range m.Graph.Reach(m.Running()...) {

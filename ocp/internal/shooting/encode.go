@@ -38,7 +38,9 @@ func Decode(m *Model, scheme Scheme, encoded []byte) (*Transcription, error) {
 	}
 	var grid Grid
 	for at := range slices.Chunk(nodes, 2) {
-		grid = append(grid, Instant{at[0], at[1]})
+		node := Instant{Fixed: at[0], Share: at[1]}
+		node.After = len(grid) > 0 && grid[len(grid)-1] == node
+		grid = append(grid, node)
 	}
 	return transcribe(m, grid, scheme, origin, sizes, ceiling), nil
 }

@@ -68,14 +68,12 @@ func newForm(m *Model, scheme Scheme) *form {
 	}
 	// A state cannot jump, so at an edge it meets the constraints of both sides.
 	for i, r := range f.paths {
-		if f.paths[i].atEnd = f.ofStates(r); f.paths[i].atEnd && m.TimeJumps(f.g, r.Node) != nil {
+		if f.paths[i].atEnd = f.ofStates(r); f.paths[i].atEnd && !m.OnlyAtGates(m.TimeJumps(f.g, r.Node)) {
 			r.before = true
 			f.paths = append(f.paths, r)
 		}
 	}
-	if scheme.Between {
-		f.holdBetween()
-	}
+	f.holdBetween()
 	return f
 }
 
@@ -84,14 +82,14 @@ func newForm(m *Model, scheme Scheme) *form {
 // so no trajectory can hop through an obstacle, however fast.
 func (f *form) holdBetween() {
 	g, rows := f.g, slices.Clone(f.paths)
-	for _, v := range f.States {
-		if finite(v.Lower) || finite(v.Upper) {
+	for i, v := range f.States {
+		if f.scheme.Between && (finite(v.Lower) || finite(v.Upper)) && (f.Clock == nil || i != f.Clock.Time && i != f.Clock.Pace) {
 			rows = append(rows, row{Constraint: Constraint{Name: "the bounds of " + v.Name, Node: v.Node, Lower: v.Lower, Upper: v.Upper}, slack: -1})
 		}
 	}
 	for _, r := range rows {
 		isCall := func(id expr.ID) bool { return g.Node(id).Op == expr.Call } // Go code has no third derivatives
-		if r.before || r.Lower == r.Upper || slices.Contains(g.Reads(append(Nodes(f.Controls), f.slackNodes()...), r.Node), true) || slices.ContainsFunc(g.Reach(r.Node), isCall) {
+		if !f.scheme.Between && !r.Firm || r.before || r.Lower == r.Upper || slices.Contains(g.Reads(append(Nodes(f.Controls), f.slackNodes()...), r.Node), true) || slices.ContainsFunc(g.Reach(r.Node), isCall) {
 			continue
 		}
 		slopes := g.Jacobian([]expr.ID{r.Node}, f.Inputs()[:1+len(f.States)])[0]

@@ -15,27 +15,49 @@ const sameTime = 1e-10
 
 // NewGrid returns a grid with a node at every sampled time and every edge, and otherwise
 // as even as that allows. It has more intervals than asked for only if those need them.
+// A phase has the number that it asks for, and a gate comes on top.
 func NewGrid(m *Model, intervals int, edges []Instant) Grid {
-	end := m.Last()
-	marks := []Instant{{Fixed: m.Start}, end}
+	marks := slices.Clone(edges)
 	for _, s := range m.Samples {
-		marks = append(marks, s.Time)
+		marks = append(marks, Instant{Fixed: s.Time.Fixed, Share: s.Time.Share})
 	}
-	marks = append(marks, edges...)
 	slices.SortStableFunc(marks, func(a, b Instant) int { return cmp.Compare(a.At(m.End), b.At(m.End)) })
-	marks = slices.CompactFunc(marks, func(a, b Instant) bool {
-		return math.Abs(a.At(m.End)-b.At(m.End)) <= sameTime*(m.End-m.Start)
-	})
-	marks[0], marks[len(marks)-1] = Instant{Fixed: m.Start}, end
-
-	grid := make(Grid, 1, intervals+1)
-	grid[0] = marks[0]
-	for i, mark := range marks[1:] {
-		node := int(math.Round(float64(intervals) * (mark.At(m.End) - m.Start) / (m.End - m.Start)))
-		node = min(node, intervals-(len(marks)-2-i))
-		grid = grid.extend(mark, max(1, node-grid.intervals()))
+	if len(m.Legs) == 0 {
+		return append(make(Grid, 0, intervals+1), Instant{Fixed: m.Start}).through(m, marks, m.Last(), intervals)
+	}
+	grid := Grid{{Fixed: m.Start}}
+	for i, leg := range m.Legs {
+		start, phase, begin := grid[len(grid)-1].Fixed, m.Phases[leg.Phase], m.Start
+		if i > 0 {
+			grid = append(grid, Instant{Fixed: start, After: true})
+		}
+		if leg.Phase > 0 {
+			begin = m.Phases[leg.Phase-1].End
+		}
+		count := func(t float64) int {
+			return int(math.Round(float64(phase.Intervals) * (t - begin) / (phase.End - begin)))
+		}
+		grid = grid.through(m, marks, Instant{Fixed: leg.End}, count(leg.End)-count(start))
 	}
 	return grid
+}
+
+// through appends about so many intervals up to an end, with a node at each of the sorted marks that lie before it.
+func (g Grid) through(m *Model, marks []Instant, end Instant, intervals int) Grid {
+	first, start, stop := g.intervals(), g[len(g)-1].At(m.End), end.At(m.End)
+	beyond := func(t float64) int {
+		return sort.Search(len(marks), func(i int) bool { return marks[i].At(m.End) > t })
+	}
+	from := beyond(start + m.instant())
+	marks = slices.CompactFunc(slices.Clone(marks[from:max(from, beyond(stop-m.instant()))]), func(a, b Instant) bool {
+		return math.Abs(a.At(m.End)-b.At(m.End)) <= m.instant()
+	})
+	for i, mark := range append(marks, end) {
+		node := int(math.Round(float64(intervals) * (mark.At(m.End) - start) / (stop - start)))
+		node = min(node, intervals-(len(marks)-i))
+		g = g.extend(mark, max(1, first+node-g.intervals()))
+	}
+	return g
 }
 
 // extend appends n equal intervals that end at the given time.
@@ -63,13 +85,13 @@ func (g Grid) intervals() int { return len(g) - 1 }
 
 // step is the length of interval k.
 func (g Grid) step(k int) Instant {
-	return Instant{g[k+1].Fixed - g[k].Fixed, g[k+1].Share - g[k].Share}
+	return Instant{Fixed: g[k+1].Fixed - g[k].Fixed, Share: g[k+1].Share - g[k].Share}
 }
 
 // uniform returns the length of the intervals, if they all have the same.
 func (g Grid) uniform() (Instant, bool) {
 	n := g.intervals()
-	h := Instant{(g[n].Fixed - g[0].Fixed) / float64(n), (g[n].Share - g[0].Share) / float64(n)}
+	h := Instant{Fixed: (g[n].Fixed - g[0].Fixed) / float64(n), Share: (g[n].Share - g[0].Share) / float64(n)}
 	for k := range n {
 		step := g.step(k)
 		if math.Abs(step.Fixed-h.Fixed) > sameTime*math.Abs(h.Fixed) || math.Abs(step.Share-h.Share) > sameTime*h.Share {
@@ -88,8 +110,8 @@ func (g Grid) Times(tf float64) []float64 {
 	return times
 }
 
-// node finds the node nearest to an instant.
-func (g Grid) node(i Instant, tf float64) int {
+// Node finds the node nearest to an instant.
+func (g Grid) Node(i Instant, tf float64) int {
 	if g[len(g)-1].Share != 0 { // the nodes need not be in order at this final time
 		distance := func(k int) float64 { return math.Abs(g[k].Fixed-i.Fixed) + math.Abs((g[k].Share-i.Share)*tf) }
 		for k := range g {
@@ -99,7 +121,13 @@ func (g Grid) node(i Instant, tf float64) int {
 		}
 	}
 	t := i.At(tf)
-	return sort.Search(g.intervals(), func(k int) bool { return g[k].At(tf)+g[k+1].At(tf) > 2*t })
+	k := sort.Search(g.intervals(), func(k int) bool { return g[k].At(tf)+g[k+1].At(tf) > 2*t })
+	if g[k].After && !i.After {
+		k--
+	} else if i.After && k < g.intervals() && g[k+1].After {
+		k++
+	}
+	return k
 }
 
 // EndRange holds the final times for which no interval has a negative length.

@@ -48,6 +48,8 @@ func guessOnce(m *Model, grid Grid, style Style) *Trajectory {
 	if style.Shake != nil {
 		tr.shake(m, style.Shake, style.Scales)
 	}
+	m.confine(tr)
+	m.guessClock(tr, style)
 	var open, all []int
 	for i, s := range m.States {
 		if isSet(s.Initial) && (s.Guess == nil || style.Follow) {
@@ -75,6 +77,13 @@ func guessOnce(m *Model, grid Grid, style Style) *Trajectory {
 func stated(m *Model, grid Grid, style Style) *Trajectory {
 	n, tf := grid.intervals(), m.End
 	tr := &Trajectory{States: table(len(m.States), n+1), Controls: table(len(m.Controls), n)}
+	// side puts the time of a node next to a gate into its own leg.
+	side := func(k int) float64 {
+		if m.IsGate(tr.Time, k) {
+			return tr.Time[k] - m.instant()
+		}
+		return tr.Time[k]
+	}
 	value := func(v Variable, t float64) float64 {
 		if style.Level != 0 && finite(v.Upper-v.Lower) {
 			return v.Lower + style.Level*(v.Upper-v.Lower)
@@ -94,12 +103,12 @@ func stated(m *Model, grid Grid, style Style) *Trajectory {
 	tr.Time = grid.Times(tf)
 	for i, c := range m.Controls {
 		for k := range n {
-			tr.Controls[i][k] = value(c, tr.Time[k])
+			tr.Controls[i][k] = value(m.At(c, tr.Time, k), side(k))
 		}
 	}
 	for i, s := range m.States {
-		for k, t := range tr.Time {
-			tr.States[i][k] = s.guess(m.Start, t, tf)
+		for k := range tr.Time {
+			tr.States[i][k] = s.guess(m.Start, side(k), tf)
 		}
 		if isSet(s.Initial) {
 			tr.States[i][0] = s.Initial
@@ -139,8 +148,10 @@ func Resample(m *Model, grid Grid, from *Trajectory) *Trajectory {
 			if len(dst) < len(tr.Time) {
 				t = (t + tr.Time[k+1]) / 2
 			}
-			t = from.Time[0] + pace*(t-m.Start)
-			for j < last-1 && from.Time[j+1] < t {
+			if m.Legs == nil { // legs are already at their nominal times
+				t = from.Time[0] + pace*(t-m.Start)
+			}
+			for j < last-1 && (from.Time[j+1] < t || from.Time[j+1] <= t+m.instant() && m.IsGate(tr.Time, k-1) && len(dst) == len(tr.Time)) {
 				j++
 			}
 			if dst[k] = src[j]; len(src) > last && from.Time[j+1] > from.Time[j] {
@@ -158,6 +169,8 @@ func Resample(m *Model, grid Grid, from *Trajectory) *Trajectory {
 	}
 	clamp(m.States, tr.States, from.States)
 	clamp(m.Controls, tr.Controls, from.Controls)
+	m.confine(tr)
+	m.setClock(tr, func(_, last int, _ float64) float64 { return tr.States[m.Clock.Time][last] })
 	if from.Costates != nil && !slices.ContainsFunc(from.Costates, func(x []float64) bool { return x == nil }) {
 		tr.Costates = table(len(m.States), len(tr.Time))
 		for i, costate := range tr.Costates {
@@ -195,16 +208,20 @@ func (tr *Trajectory) shake(m *Model, rng *rand.Rand, scales []float64) {
 }
 
 func (v Variable) guess(start, t, tf float64) float64 {
-	x := 0.0
-	switch {
-	case v.Guess != nil:
+	x := math.NaN()
+	if v.Guess != nil {
 		x = v.Guess(t, tf)
+	}
+	switch {
+	case isSet(x):
 	case isSet(v.Initial) && isSet(v.Final):
 		x = v.Initial + (v.Final-v.Initial)*(t-start)/(tf-start)
 	case isSet(v.Initial):
 		x = v.Initial
 	case isSet(v.Final):
 		x = v.Final
+	default:
+		x = 0
 	}
 	return v.clamp(x)
 }
@@ -218,7 +235,18 @@ func (tr *Trajectory) simulate(m *Model, open []int) bool {
 	}
 	program := m.Graph.Program(m.Inputs(), rates)
 	in, slope, n := program.In(), make([]float64, len(open)), len(tr.Time)-1
+	gates, x := NewGates(m), make([]float64, len(tr.States))
 	for k := range n {
+		if m.IsGate(tr.Time, k) {
+			for i := range x {
+				x[i] = tr.States[i][k]
+			}
+			gates.Cross(x, tr, k)
+			for _, i := range open {
+				tr.States[i][k+1] = m.At(m.States[i], tr.Time, k+1).clamp(x[i])
+			}
+			continue
+		}
 		h := tr.Time[k+1] - tr.Time[k]
 		tr.Load(in, k)
 		in[0] += Hair * h
@@ -231,7 +259,7 @@ func (tr *Trajectory) simulate(m *Model, open []int) bool {
 		in[0] -= Hair * h
 		program.Run()
 		for j, i := range open {
-			tr.States[i][k+1] = m.States[i].clamp(tr.States[i][k] + h*(slope[j]+program.Out(j))/2)
+			tr.States[i][k+1] = m.At(m.States[i], tr.Time, k).clamp(tr.States[i][k] + h*(slope[j]+program.Out(j))/2)
 		}
 	}
 	// Over the second half, t^5 grows by this factor; instability grows by more.

@@ -166,7 +166,7 @@ func (o *Outcome) Pontryagin(tr *Trajectory) Principle {
 		u, scale := h.in.Data[h.controls+c:], t.scale.variable[t.firstIntegral+c]
 		try := func(factor, jump float64) {
 			for k, x := range h.own {
-				u[k*h.in.Stride] = v.clamp(factor*x + jump)
+				u[k*h.in.Stride] = t.model.At(v, tr.Time, k).clamp(factor*x + jump)
 			}
 			for k, value := range h.values(h.tried) {
 				if value < h.lowest[k] && h.allowed(k) && !o.heldBetween(k) {
@@ -257,7 +257,11 @@ func (o *Outcome) ControlLoss(tr *Trajectory) []float64 {
 		for _, side := range [2]int{-1, 1} {
 			for c, u := range tr.Controls {
 				for k := range u {
-					h.in.Data[k*h.in.Stride+h.controls+c] = u[min(max(k+side, 0), h.n-1)]
+					other := min(max(k+side, 0), h.n-1)
+					if h.model.IsGate(tr.Time, other) {
+						other = k
+					}
+					h.in.Data[k*h.in.Stride+h.controls+c] = u[other]
 				}
 			}
 			values = h.values(values)

@@ -56,6 +56,7 @@ func (t *Transcription) Instance(o Objective) *Instance {
 	b := pointBuilder{t: t, g: g, x: g.Vars(t.shape.States)}
 	costs := map[int]expr.ID{}
 	b.addEnds()
+	b.addLevels()
 	b.addPeaks(costs)
 	b.add(m.Point)
 	in := &Instance{t: t, own: len(b.rows), objective: o}
@@ -139,7 +140,7 @@ func (b *pointBuilder) addEnds() {
 		in[0] = in[t.firstIntegral]
 	}
 	for i, r := range t.form.paths {
-		if !r.atEnd {
+		if !r.atEnd || m.NameAt(r.Constraint, t.origin.Time, last) == "" {
 			continue
 		}
 		from, to := m.Inputs()[:len(in)], in
@@ -149,6 +150,7 @@ func (b *pointBuilder) addEnds() {
 				from, to = append(slices.Clip(from), jump), append(slices.Clip(to), g.Import(t.form.g, jump, m.Inputs()[:len(in)], earlier))
 			}
 		}
+		r.Name = m.NameAt(r.Constraint, t.origin.Time, last)
 		r.Node = g.Scale(1/t.scale.path[i], g.Import(t.form.g, r.Node, from, to))
 		add(last, r.Constraint, t.scale.path[i])
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/plateau-opt/plateau/integrators"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/algebra/interval"
 )
 
 // Model is a control problem in continuous time and in the user's units.
@@ -49,6 +50,15 @@ type Model struct {
 	Readings []Reading
 	// MostCorners is how many corners a linear table of time may have, for them to be edges.
 	MostCorners int
+
+	// Legs and Phases are nil, or cover the horizon. Resets then holds the value of each
+	// state after a gate, and Selectors the jumps in time that tell the phases apart.
+	Legs      []Leg
+	Phases    []Phase
+	Resets    []expr.ID
+	Selectors map[expr.ID]bool
+	// Clock is nil unless the time is nominal. FreeEnd is then false.
+	Clock *Clock
 }
 
 // Variable is a state, a control or a parameter.
@@ -58,7 +68,9 @@ type Variable struct {
 	Lower, Upper float64
 	// Initial and Final are NaN where they are free.
 	Initial, Final float64
-	// Guess may be nil.
+	// Within is nil, or holds narrower bounds for each phase.
+	Within []interval.Interval
+	// Guess may be nil, and may return NaN where it has none.
 	Guess func(t, tf float64) float64
 }
 
@@ -73,8 +85,12 @@ type Constraint struct {
 	// Leading marks a path constraint that belongs to the interval that starts at its
 	// node, as one that reads a control does. Silent marks one that may be broken between nodes.
 	Leading, Silent bool
+	// Firm marks one that is held between the nodes too, whatever the scheme says.
+	Firm bool
 	// Size is the least that an audit takes its terms to have.
 	Size float64
+	// Names is nil, or names a path constraint in each phase in which it holds.
+	Names []string
 }
 
 // Sample is a variable that stands for a state at a time.
@@ -87,10 +103,22 @@ type Sample struct {
 // Instant is the time Fixed + Share * tf. Share is zero if the end is not free.
 type Instant struct {
 	Fixed, Share float64
+	// After marks the node that follows a gate.
+	After bool
 }
 
 // At is the time for a given final time.
 func (i Instant) At(tf float64) float64 { return i.Fixed + i.Share*tf }
+
+// NodeOf finds the node of an instant among the times of a trajectory.
+func (m *Model) NodeOf(i Instant, times []float64) int {
+	last := len(times) - 1
+	k, _ := slices.BinarySearch(times, i.At(times[last])-sameTime*(times[last]-times[0]))
+	if i.After {
+		k++
+	}
+	return min(k, last)
+}
 
 // Last is the final time.
 func (m *Model) Last() Instant {
@@ -154,10 +182,22 @@ func (m *Model) PointInputs() []expr.ID {
 
 // PointVariable is the state or parameter behind element i of PointInputs.
 func (m *Model) PointVariable(i int) Variable {
-	if i < len(m.Samples) {
-		return m.States[m.Samples[i].State]
+	if i >= len(m.Samples) {
+		return m.Parameters[i-len(m.Samples)]
 	}
-	return m.Parameters[i-len(m.Samples)]
+	s := m.Samples[i]
+	if len(m.Legs) == 0 {
+		return m.States[s.State]
+	}
+	times, k := []float64{s.Time.Fixed}, 0
+	if s.Time.After {
+		times, k = append(times, s.Time.Fixed), 1
+	}
+	v := m.At(m.States[s.State], times, k)
+	if leg := m.LegAt(times, 0); m.Clock != nil && s.State == m.Clock.Time && leg.End == s.Time.Fixed {
+		v.Name, v.Lower, v.Upper = m.timeName(s.Time), leg.Real.Lo, leg.Real.Hi
+	}
+	return v
 }
 
 // series lists the values of each of the model's variables.
@@ -220,19 +260,24 @@ func table(rows, cols int) [][]float64 {
 // PointName spells element i of the PointInputs as a formula would.
 func (m *Model) PointName(i int) string {
 	name := m.PointVariable(i).Name
-	if i >= len(m.Samples) {
+	if i >= len(m.Samples) || m.Clock != nil && m.Samples[i].State == m.Clock.Time {
 		return name
 	}
-	switch at := m.Samples[i].Time; {
+	return name + "(" + m.timeName(m.Samples[i].Time) + ")"
+}
+
+func (m *Model) timeName(at Instant) string {
+	switch i := slices.IndexFunc(m.Phases, func(p Phase) bool { return p.End == at.Fixed }); {
+	case i >= 0 && i == len(m.Phases)-1, at.Share == 1 && at.Fixed == 0:
+		return "tf"
+	case i >= 0:
+		return m.Phases[i].Name
 	case at.Share == 0:
-		return fmt.Sprintf("%s(%g)", name, at.Fixed)
-	case at.Share == 1 && at.Fixed == 0:
-		return name + "(tf)"
+		return fmt.Sprintf("%g", at.Fixed)
 	case at.Fixed == 0:
-		return fmt.Sprintf("%s(%g * tf)", name, at.Share)
-	default:
-		return fmt.Sprintf("%s(%g * tf %+g)", name, at.Share, at.Fixed)
+		return fmt.Sprintf("%g * tf", at.Share)
 	}
+	return fmt.Sprintf("%g * tf %+g", at.Share, at.Fixed)
 }
 
 // FitDifferences gives finite differences the bounds of the variables and, if

@@ -164,9 +164,10 @@ func (o *Outcome) RowName(r int) string {
 	if r >= in.StageRows() {
 		return in.rows[slices.IndexFunc(in.rows, func(row pointRow) bool { return row.index == r })].Name
 	}
-	time := t.Unpack(o.Point).Time[r/in.StageSize()]
+	tr, k := t.Unpack(o.Point), r/in.StageSize()
+	time := t.model.When(tr, k)
 	if i := r % in.StageSize(); i >= in.States {
-		return fmt.Sprintf("%s at t = %.6g", t.rows[i-in.States].Name, time)
+		return fmt.Sprintf("%s at t = %.6g", t.model.NameAt(t.rows[i-in.States], tr.Time, k), time)
 	}
 	return fmt.Sprintf("the dynamics of %s at t = %.6g", t.stateName(r%in.StageSize()), time)
 }

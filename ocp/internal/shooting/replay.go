@@ -16,6 +16,8 @@ type Simulator struct {
 	stepper  *integrators.Adaptive
 	interval int
 	rate     integrators.Func
+	model    *Model
+	gates    *Gates
 }
 
 // NewSimulator returns a simulator for states of the given typical sizes, under the given values of the graph's knobs.
@@ -26,7 +28,7 @@ func NewSimulator(m *Model, scales, knobs []float64, tr *Trajectory, stiff bool)
 		settings.AbsTol = append(settings.AbsTol, tolerance*scale/10)
 	}
 	stepper, err := integrators.NewAdaptive(len(m.States), &settings)
-	s := &Simulator{tr: tr, program: m.Graph.Program(m.Inputs(), m.Rates), stepper: stepper}
+	s := &Simulator{tr: tr, program: m.Graph.Program(m.Inputs(), m.Rates), stepper: stepper, model: m, gates: NewGates(m)}
 	s.program.Knobs = knobs
 	s.rate = func(dx []float64, t float64, x []float64) {
 		in, k := s.program.In(), s.interval
@@ -46,6 +48,10 @@ func NewSimulator(m *Model, scales, knobs []float64, tr *Trajectory, stiff bool)
 
 // Advance carries x from node k to a time within interval k.
 func (s *Simulator) Advance(x []float64, k int, to float64) error {
+	if s.model.IsGate(s.tr.Time, k) {
+		s.gates.Cross(x, s.tr, k)
+		return nil
+	}
 	s.interval = k
 	s.tr.Load(s.program.In(), k)
 	return s.stepper.Advance(s.rate, x, s.tr.Time[k], to)

@@ -152,13 +152,14 @@ func gains(m *Model, tr *Trajectory) [][]float64 {
 	program := g.Program(inputs, slices.Concat(rows...))
 	gain := table(len(m.States), len(inputs))
 	horizon := tr.Time[len(tr.Time)-1] - tr.Time[0]
-	for p := range probes {
-		tr.Load(program.In(), probe(tr, p))
+	nodes := m.probeNodes(tr)
+	for _, k := range nodes {
+		tr.Load(program.In(), k)
 		program.Run()
 		for i, row := range gain {
 			for j := range row {
 				if v := math.Abs(program.Out(i*len(row) + j)); finite(v) {
-					row[j] += v * horizon / probes
+					row[j] += v * horizon / float64(len(nodes))
 				}
 			}
 		}
@@ -224,9 +225,10 @@ func (t *Transcription) findScales(tr *Trajectory) {
 	}
 	roots := slices.Concat(f.g.Template(nodesOf(f.paths)...).With(f.slackNodes(), kinks), kinks, functions(m.Integral), []expr.ID{m.Lagrange})
 	program, size := f.g.Program(m.Inputs(), roots), make([]float64, len(roots))
-	for p := range probes {
-		tr.Load(program.In(), probe(tr, p))
-		addVariation(size, 1.0/probes, program, vars, t.scale.variable)
+	nodes := m.probeNodes(tr)
+	for _, k := range nodes {
+		tr.Load(program.In(), k)
+		addVariation(size, 1/float64(len(nodes)), program, vars, t.scale.variable)
 		if m.FreeEnd { // the integral of a constant still varies with the final time
 			program.Run()
 			if v := math.Abs(program.Out(len(size) - 1)); finite(v) {

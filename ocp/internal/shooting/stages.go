@@ -34,10 +34,12 @@ type stages struct {
 	field
 	steps []*step
 	paths []expr.ID
-	// changes is as connectMemories gives it.
+	// changes is nil, or holds what memories and gates add to each state.
 	changes []expr.ID
-	next, y []expr.ID // the states of the next node, and the multipliers
-	inputs  []tape.Port
+	// gate holds on a gate, and middle is the time at which an interval reads the jumps in time.
+	gate, middle expr.ID
+	next, y      []expr.ID // the states of the next node, and the multipliers
+	inputs       []tape.Port
 
 	values, adjoint, slopes, complete *tape.Tape
 }
@@ -68,8 +70,13 @@ func (t *Transcription) newStages(grid Grid, scheme Scheme) *stages {
 		tf = in[len(m.States)+len(m.Parameters)]
 	}
 	start, length := s.connectGrid(grid, tf)
+	if s.middle = g.Add(start, g.Scale(0.5, length)); len(m.Legs) > 1 {
+		s.gate = g.Binary(expr.LessEq, length, expr.Zero)
+		s.middle = g.Sub(s.middle, g.Scale(m.instant(), s.gate))
+	}
 	s.setRates(t, in, start, length)
 	s.changes = s.connectMemories(t)
+	s.addGates(t, in, start)
 	s.planSteps(scheme)
 	s.setPaths(t, in, start, length)
 
@@ -101,7 +108,7 @@ func (s *stages) setRates(t *Transcription, in []expr.ID, start, length expr.ID)
 		progress = g.Add(g.Const(Hair), g.Scale(1-2*Hair, progress))
 	}
 	in[0] = g.AddMul(start, progress, length)
-	rates := s.substitute(t, in, g.Add(start, g.Scale(0.5, length)), slices.Concat(f.rates, nodesOf(f.spans)))
+	rates := s.substitute(t, in, s.middle, slices.Concat(f.rates, nodesOf(f.spans)))
 	scaled := func(rate expr.ID, scale float64) expr.ID { return g.Mul(g.Scale(1/scale, length), rate) }
 	s.rates = make([]expr.ID, s.n+1)
 	for i := range f.States {
@@ -127,13 +134,13 @@ func (s *stages) setRates(t *Transcription, in []expr.ID, start, length expr.ID)
 func (s *stages) setPaths(t *Transcription, in []expr.ID, start, length expr.ID) {
 	g := s.g
 	in[0] = start
-	s.paths = s.substitute(t, in, g.Add(start, g.Scale(0.5, length)), nodesOf(t.form.paths))
+	s.paths = s.substitute(t, in, s.middle, nodesOf(t.form.paths))
 	for i, r := range t.form.paths {
 		if r.before {
 			s.paths[i] = s.substitute(t, in, g.Sub(start, g.Const(t.model.instant())), []expr.ID{r.Node})[0]
 		}
 		if r.trend != expr.Zero {
-			s.paths[i] = g.AddMul(s.paths[i], g.Scale(0.5, length), s.substitute(t, in, g.Add(start, g.Scale(0.5, length)), []expr.ID{r.trend})[0])
+			s.paths[i] = g.AddMul(s.paths[i], g.Scale(0.5, length), s.substitute(t, in, s.middle, []expr.ID{r.trend})[0])
 		}
 		s.paths[i] = g.Scale(1/t.scale.path[i], s.paths[i])
 	}

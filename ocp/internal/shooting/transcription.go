@@ -114,7 +114,7 @@ func (t *Transcription) layOut() {
 	m := t.model
 	t.form = newForm(m, t.scheme)
 	for _, s := range m.Samples {
-		t.sampleNode = append(t.sampleNode, t.grid.node(s.Time, m.End))
+		t.sampleNode = append(t.sampleNode, t.grid.Node(s.Time, m.End))
 	}
 	t.terms = m.Graph.Terms(m.Mayer)
 	t.firstIntegral = len(m.States) + len(m.Parameters)
@@ -145,6 +145,9 @@ func (t *Transcription) layOut() {
 	for _, r := range t.form.spans {
 		t.rows = append(t.rows, slices.Repeat([]Constraint{r.Constraint}, len(t.form.slacks[r.slack].points))...)
 	}
+	if m.Clock != nil && len(m.Legs) > 1 {
+		controls++
+	}
 	t.shape = stage.Shape{Stages: t.grid.intervals(), States: states, Controls: controls, Paths: len(t.rows)}
 }
 
@@ -152,6 +155,7 @@ func (t *Transcription) layOut() {
 // initial values alone satisfy, and one for the side before a node at which nothing jumps.
 func (t *Transcription) findIdleRows() {
 	m, g := t.model, t.form.g
+	t.idleInLegs()
 	for i, r := range t.form.paths {
 		row := t.shape.States + i
 		if v := m.atStart(g, r.Node) + 0*m.atStart(g, r.trend); r.before || r.Lower-1e-12*t.scale.path[i] <= v && v <= r.Upper+1e-12*t.scale.path[i] {
@@ -244,6 +248,7 @@ func (t *Transcription) setBounds() {
 	for _, c := range t.memories {
 		t.lower[c.place], t.upper[c.place] = 0, 0
 	}
+	t.boundLegs()
 	clear(t.lower[n*size+t.shape.States:])
 	clear(t.upper[n*size+t.shape.States:])
 }
@@ -271,6 +276,7 @@ func (t *Transcription) Pack(tr *Trajectory) []float64 {
 	t.packPeaks(z, tr)
 	t.packCones(z, tr)
 	t.packSlacks(z, tr)
+	t.packGates(z)
 	for k := 0; k < t.shape.Stages && t.scheme.LinearControls; k++ {
 		for _, place := range t.place[t.firstIntegral:] {
 			z[k*size+place+len(m.Controls)] = z[(k+1)*size+place] - z[k*size+place]
@@ -330,6 +336,7 @@ func (t *Transcription) Unpack(p stage.Point) *Trajectory {
 		tf = tr.Parameters[len(tr.Parameters)-1]
 	}
 	tr.Time = t.grid.Times(tf)
+	m.confine(tr)
 	return tr
 }
 

@@ -1,0 +1,97 @@
+package ocp
+
+import (
+	"slices"
+
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/ocp/internal/shooting"
+)
+
+// This file compiles the definitions, the dynamics and the running cost.
+
+func (c *compiled) define() error {
+	varying := slices.Concat([]expr.ID{c.Time}, shooting.Nodes(c.States), shooting.Nodes(c.Controls))
+	definitions := c.problem.Definitions
+	c.running.Barred = func(name string) string {
+		if slices.ContainsFunc(definitions, func(d Definition) bool { return d.Name == name }) {
+			return name + " is not defined yet; a definition may read only earlier ones"
+		}
+		return ""
+	}
+	ids := make([]expr.ID, len(definitions))
+	for i, d := range definitions {
+		id, err := c.running.Parse(d.Formula)
+		if err != nil {
+			return formulaError(err, "Definitions.Formula", i)
+		}
+		id, err = c.byPhase(id, func(ph *Phase) (expr.ID, bool, error) {
+			if j := slices.IndexFunc(ph.Definitions, func(own Definition) bool { return own.Name == d.Name }); j >= 0 {
+				return c.parseRunning(ph.Definitions[j].Formula, "Definitions.Formula", j)
+			}
+			return 0, false, nil
+		})
+		if err != nil {
+			return err
+		}
+		c.running.Names[d.Name], ids[i] = id, id
+	}
+	varies := c.Graph.Varying(varying, ids...)
+	for i, d := range definitions {
+		if !varies[ids[i]] {
+			c.fixed.Names[d.Name] = ids[i]
+		}
+	}
+	return nil
+}
+
+func (c *compiled) dynamics() error {
+	p, code := c.problem, c.dynamicsCode()
+	for i, s := range p.States {
+		rate, given := expr.Zero, p.Dynamics != nil
+		var err error
+		if given {
+			rate = code[i]
+		} else if rate, given, err = c.parseRunning(s.Rate, "States.Rate", i); err != nil {
+			return err
+		} else if !given && len(p.Phases) == 0 {
+			return fault("States.Rate", i, "state %s has no rate", s.Name)
+		}
+		rate, err = c.byPhase(rate, func(ph *Phase) (expr.ID, bool, error) {
+			switch _, j := ph.stateIn(s); {
+			case ph.Dynamics != nil:
+				return code[i], true, nil
+			case j >= 0 && ph.States[j].Rate != "":
+				return c.parseRunning(ph.States[j].Rate, "States.Rate", j)
+			case !given:
+				return 0, false, fault("States", -1, "state %s has no rate in the phase %s", s.Name, ph.Name)
+			}
+			return 0, false, nil
+		})
+		if err != nil {
+			return err
+		}
+		c.Rates = append(c.Rates, rate)
+	}
+	if c.Clock != nil {
+		c.Rates = append(c.Rates, c.paced(expr.One), expr.Zero)
+	}
+	c.firstSum = len(c.Rates)
+	return nil
+}
+
+func (c *compiled) runningCost() (err error) {
+	p, code := c.problem, c.lagrangeCode()
+	if c.Lagrange = code; p.Lagrange == nil {
+		if c.Lagrange, _, err = c.parseRunning(p.LagrangeFormula, "LagrangeFormula", -1); err != nil {
+			return err
+		}
+	}
+	c.Lagrange, err = c.byPhase(c.Lagrange, func(ph *Phase) (expr.ID, bool, error) {
+		if ph.Lagrange != nil {
+			return code, true, nil
+		}
+		return c.parseRunning(ph.LagrangeFormula, "LagrangeFormula", -1)
+	})
+	c.Lagrange = c.Graph.Scale(c.sign, c.Lagrange)
+	return err
+}
