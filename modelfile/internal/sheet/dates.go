@@ -25,6 +25,52 @@ var (
 )
 
 func parseStamp(cell string) (s stamp, ok bool) {
+	if s, ok = parseISO(cell); ok {
+		return s, true
+	}
+	return parseSpelt(cell)
+}
+
+// parseISO is a short cut for what programs write, such as 2026-04-03 14:30 and
+// 2026-04-03T14:30:00+02:00. Where it succeeds it agrees with parseSpelt, whose
+// patterns would take most of the time of reading a long file.
+func parseISO(cell string) (s stamp, ok bool) {
+	if !fits(cell, "0000-00-00T00:00") && !fits(cell, "0000-00-00 00:00") {
+		return s, false
+	}
+	hour, minute, second, rest := whole(cell[11:13]), whole(cell[14:16]), 0, cell[16:]
+	if fits(rest, ":00") {
+		second, rest = whole(rest[1:3]), rest[3:]
+	}
+	s = stamp{
+		dated: true, zoned: rest != "", year: whole(cell[:4]), month: whole(cell[5:7]), day: whole(cell[8:10]),
+		clock: time.Duration(hour*3600+minute*60+second) * time.Second,
+	}
+	ok = hour < 24 && minute < 60 && second < 60
+	if len(rest) != len("+00:00") || !fits(rest, "+00:00") && !fits(rest, "-00:00") {
+		return s, ok && (rest == "" || rest == "Z")
+	}
+	hour, minute = whole(rest[1:3]), whole(rest[4:])
+	if s.offset = hour*3600 + minute*60; rest[0] == '-' {
+		s.offset = -s.offset
+	}
+	return s, ok && hour < 15 && minute < 60
+}
+
+// fits reports whether a text starts with a shape, in which 0 stands for any digit.
+func fits(text, shape string) bool {
+	if len(text) < len(shape) {
+		return false
+	}
+	for i := range len(shape) {
+		if c := text[i]; c != shape[i] && (shape[i] != '0' || c < '0' || c > '9') {
+			return false
+		}
+	}
+	return true
+}
+
+func parseSpelt(cell string) (s stamp, ok bool) {
 	text := strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(cell, "\u2212", "-")), " "))
 	if m := datePattern.FindStringSubmatch(text); m != nil {
 		if !s.setDate(m[1], m[2], m[3], m[4]) {

@@ -38,7 +38,7 @@ type spelling struct {
 func spell(cell string) spelling {
 	digits := strings.TrimLeft(cell, "+-\u2212")
 	last := strings.LastIndexAny(digits, ".,")
-	if last < 0 || strings.Trim(digits, "0123456789.,eE+-\u2212"+spacers) != "" {
+	if last < 0 || strings.ContainsFunc(digits, isForeign) {
 		return spelling{}
 	}
 	mark := point
@@ -58,6 +58,11 @@ func spell(cell string) spelling {
 		return spelling{unsure: mark}
 	}
 	return spelling{decimal: mark}
+}
+
+// isForeign reports whether no spelling of a number has the character.
+func isForeign(r rune) bool {
+	return (r < '0' || r > '9') && !strings.ContainsRune(".,eE+-\u2212"+spacers, r)
 }
 
 // spacers part thousands, and never decimals.
