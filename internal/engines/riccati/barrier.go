@@ -64,10 +64,13 @@ func (s *Solver) optimality() errors {
 	f, n := &s.form, &s.newton
 	s.differentiate()
 	residual := n.Gradient
-	copy(residual, n.gradient)
 	sign, dual := f.sign[:len(f.bounded)], s.dual[:len(f.bounded)]
-	for b, i := range f.bounded {
-		residual[i] -= sign[b] * dual[b]
+	b, bounded := 0, f.bounded
+	for i, slope := range n.gradient {
+		for ; b < len(bounded) && int(bounded[b]) == i; b++ {
+			slope -= sign[b] * dual[b]
+		}
+		residual[i] = slope
 	}
 	var e errors
 	e.leastProduct, e.mostProduct = kernel.ProductRange(dual, s.now.slack)

@@ -18,7 +18,8 @@ type standardForm struct {
 	ignored   []int32   // rows without bounds
 	fixed     []int32   // variables with equal bounds
 
-	// Bound b is sign[b] * (v[bounded[b]] - limit[b]) >= 0.
+	// Bound b is sign[b] * (v[bounded[b]] - limit[b]) >= 0. They are in the order
+	// of their variables, so that one pass over both can sum them.
 	bounded     []int32
 	sign, limit []float64
 	angleBounds []int32
@@ -37,7 +38,7 @@ const relaxation = 1e-10
 func (f *standardForm) build(p *stage.Problem) {
 	f.variables = p.Variables()
 	f.aux, f.ignored, f.fixed = f.aux[:0], f.ignored[:0], f.fixed[:0]
-	most := f.variables + p.Stages*p.Paths + 16
+	most := 2*f.variables + p.Stages*p.Paths + 16
 	f.bounded, f.sign, f.limit = slices.Grow(f.bounded[:0], most), slices.Grow(f.sign[:0], most), slices.Grow(f.limit[:0], most)
 	f.target = resize(f.target, len(p.RowLower))
 	for i, lower := range p.Lower {

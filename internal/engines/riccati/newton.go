@@ -106,14 +106,17 @@ func (n *newton) forget(i int) {
 // newtonStep solves the linearized barrier problem.
 func (s *Solver) newtonStep() bool {
 	f, n := &s.form, &s.newton
-	copy(n.Gradient, n.gradient)
-	clear(n.Diagonal)
 	count, mu := len(f.bounded), s.mu
 	gradient, diagonal, sign, dual, inverse := n.Gradient, n.Diagonal, f.sign[:count], s.dual[:count], n.inverse[:count]
 	kernel.Invert(inverse, s.now.slack)
-	for b, i := range f.bounded {
-		gradient[i] -= sign[b] * mu * inverse[b]
-		diagonal[i] += dual[b] * inverse[b]
+	b, bounded := 0, f.bounded
+	for i, slope := range n.gradient {
+		curvature := 0.0
+		for ; b < count && int(bounded[b]) == i; b++ {
+			slope -= sign[b] * mu * inverse[b]
+			curvature += dual[b] * inverse[b]
+		}
+		gradient[i], diagonal[i] = slope, curvature
 	}
 	for _, i := range f.fixed {
 		n.Gradient[i], n.Diagonal[i] = 0, rigid
