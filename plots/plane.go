@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/spatial/r2"
 
@@ -26,8 +27,13 @@ import (
 // legend entries. Between the nodes of a feasible solution on a coarse grid,
 // the path follows [ocp.Solution.StateAt].
 //
-// A single state is drawn against time. Without a Mayer cost, the axes are the
-// first two states of the first path constraint that reads several.
+// A zone is a condition, within the formula of a point constraint, on the two
+// axes at one time. It is tinted where it holds, the view widens to those nearby,
+// and the path is marked at their times. A formula that reads controls, data or
+// the whole horizon shows none.
+//
+// A single state is drawn against time. Without a Mayer cost, the axes are those
+// of a zone, or else the first two states of the first path constraint that reads several.
 func Plane(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
 	r, err := newPlaneResult(p, s)
 	if err != nil {
@@ -60,10 +66,14 @@ func (r *result) plane(compact bool) block {
 	if count < len(scored) {
 		b.omitted = fmt.Sprintf("%d of %d Mayer times shaded", count, len(scored))
 	}
+	if r.zoneCount > len(r.zones) {
+		b.omitted = strings.TrimPrefix(fmt.Sprintf("%s; %d of %d zones drawn", b.omitted, len(r.zones), r.zoneCount), "; ")
+	}
 
 	if count == 0 {
 		across, up := r.pair(nil)
 		p := r.planePanel(across, up, r.variable(across).planeView(), r.variable(up).planeView())
+		r.addZones(p, across, up, 200, int(b.height/2))
 		r.addConstraints(p, across, up, 200, int(b.height/2))
 		r.addPath(p, across, up, -1)
 		b.panels = append(b.panels, p)
@@ -77,6 +87,7 @@ func (r *result) plane(compact bool) block {
 		s := sections[i]
 		p := r.planePanel(s.across, s.up, view[0], view[1])
 		s.addShading(p, 200/b.columns, int(b.height/2))
+		r.addZones(p, s.across, s.up, 200/b.columns, int(b.height/2))
 		r.addConstraints(p, s.across, s.up, 200/b.columns, int(b.height/2))
 		r.addPath(p, s.across, s.up, s.k)
 		b.panels = append(b.panels, p)
@@ -113,6 +124,7 @@ func sharedViews(sections []*section) [][2]span {
 }
 
 func (r *result) planePanel(across, up int, x, y span) *panel {
+	x, y = r.withZones(across, up, x, y)
 	p := &panel{x: r.timeAxis(), y: axis{name: r.states[up].name, span: y.padded(0.06)}}
 	if across != timeIndex {
 		p.x = axis{name: r.states[across].name, span: x.padded(0.04)}
@@ -182,6 +194,15 @@ func (r *result) addPath(p *panel, across, up, scored int) {
 		mark(t, label, "at another Mayer time", passingSymbol)
 	}
 	isEnd := func(t float64) bool { return math.Abs(t-horizon.hi) <= 1e-9*horizon.width() }
+	asked := r.zoneTimes(across, up)
+	for k, label := range formatApart(asked) {
+		if t := asked[k]; t > horizon.lo && !isEnd(t) && (scored < 0 || !slices.Contains(times, t)) {
+			if label = "t = " + label; len(asked) > mostLabelled {
+				label = ""
+			}
+			mark(t, label, "at the time of a zone", zoneSymbol)
+		}
+	}
 	if scored < 0 || !slices.ContainsFunc(times, isEnd) {
 		mark(horizon.hi, "end", "end", endSymbol)
 	}

@@ -24,6 +24,10 @@ type result struct {
 	constraints []*constraint
 	// explained lists the labels of the constraints drawn so far, in any panel.
 	explained []string
+
+	// zones are the first of zoneCount.
+	zones     []*zone
+	zoneCount int
 }
 
 // variable is a quantity along the grid.
@@ -96,6 +100,7 @@ func newPlaneResult(p ocp.Problem, s *ocp.Solution) (*result, error) {
 		return nil, err
 	}
 	r.follow(s)
+	r.loadZones(p, s)
 	return r, r.loadConstraints(p, s)
 }
 

@@ -15,6 +15,7 @@ var (
 	vermilion  = rgb(0xd55e00)
 	undefined  = rgb(0xbdbdbd)
 	bandColour = rgb(0xe58a45)
+	zoneColour = color.NRGBA{G: 158, B: 115, A: 70}
 	labelBack  = color.NRGBA{R: 255, G: 255, B: 255, A: 225}
 
 	framePen     = pen{color: rgb(0x444444), width: 0.6}
@@ -30,6 +31,7 @@ var (
 	boundPen     = pen{color: rgb(0x444444), width: 0.8, dash: 4, gap: 2.5}
 	costBoundPen = pen{color: vermilion, width: 1.1, dash: 4, gap: 2.5}
 	timePen      = pen{color: rgb(0x444444), width: 0.8, dash: 0.9, gap: 1.8}
+	zonePen      = pen{color: rgb(0x00664b), width: 0.9}
 	jumpPen      = pen{color: color.NRGBA{R: 10, G: 30, B: 60, A: 120}, width: 0.4}
 
 	stateRamp   = ramp{rgb(0x8fd05a), rgb(0x1f8a9e), rgb(0x35135e)}
@@ -42,6 +44,7 @@ var (
 	endSymbol     = symbol{color: white, rim: ink, radius: 2.1, square: true}
 	scoredSymbol  = symbol{color: ink, rim: white, radius: 3}
 	passingSymbol = symbol{color: white, rim: ink, radius: 2.1}
+	zoneSymbol    = symbol{color: zonePen.color, rim: white, radius: 2.4}
 	readSymbol    = symbol{color: ink, rim: white, radius: 2.2}
 	totalSymbol   = symbol{color: mayerPen.color, rim: ink, radius: 2}
 	betterSymbol  = symbol{color: blue, rim: white, radius: 2.2}
