@@ -1,9 +1,11 @@
 package ocp
 
 import (
+	"math"
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/algebra/formula"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 )
 
@@ -39,9 +41,37 @@ func (c *compiled) define() error {
 	for i, d := range definitions {
 		if !varies[ids[i]] {
 			c.fixed.Names[d.Name] = ids[i]
+		} else if _, taken := c.fixed.Functions[d.Name]; !taken && !formula.IsFunction(d.Name) {
+			c.fixed.Series[d.Name] = func(time expr.ID) (expr.ID, error) { return c.runningAt(c.running.Names[d.Name], time) }
 		}
 	}
 	return nil
+}
+
+// runningAt is a running formula at a time. A control is that of the interval which starts there,
+// or of the last one. Where a phase ends, everything is as before the end.
+func (c *compiled) runningAt(f, time expr.ID) (expr.ID, error) {
+	g := c.Graph
+	at, err := c.instant(time)
+	if err != nil {
+		return 0, err
+	}
+	from, to := []expr.ID{c.Time}, []expr.ID{time}
+	for _, jump := range c.TimeJumps(g, f) {
+		if c.Selectors[jump] {
+			from, to = append(from, jump), append(to, g.Template(jump).With(from[:1], []expr.ID{g.Const(math.Nextafter(at.Fixed, math.Inf(-1)))})...)
+		}
+	}
+	for _, i := range expr.Marked(g.Reads(shooting.Nodes(c.States), f)) {
+		from, to = append(from, c.States[i].Node), append(to, c.sample(i, at))
+	}
+	for _, i := range expr.Marked(g.Reads(shooting.Nodes(c.Controls), f)) {
+		if c.awaitsGrid(at) {
+			return g.Var(), nil
+		}
+		from, to = append(from, c.Controls[i].Node), append(to, c.controlOn(c.Controls[i].Node, min(c.nodeAt(at), len(c.grid)-2)))
+	}
+	return g.Template(f).With(from, to)[0], c.checkSamples()
 }
 
 func (c *compiled) dynamics() error {

@@ -82,7 +82,7 @@ func (p *parser) expected(what string) {
 	case p.at("["):
 		fail(t.offset, "unexpected character '['; use round brackets")
 	case p.at("=="):
-		fail(t.offset, "== stands only between the two sides of a constraint")
+		fail(t.offset, "== stands only between the two sides of a constraint, or between constants")
 	}
 	fail(t.offset, "expected %s, found %v", what, t)
 }
@@ -130,7 +130,12 @@ func (p *parser) checkCondition(id expr.ID, offset int) expr.ID {
 func (p *parser) comparison() expr.ID {
 	g := p.Graph
 	left := p.sum()
-	if !p.atComparison() {
+	if p.at("==") && (p.skipping || g.Fixed(left)) { // an index may be compared, but nothing that the solver moves
+		p.advance()
+		right := g.Const(p.constant("what == compares in a condition"))
+		left = p.folded(left)
+		return g.Binary(expr.And, g.Binary(expr.LessEq, left, right), g.Binary(expr.LessEq, right, left))
+	} else if !p.atComparison() {
 		return left
 	}
 	all := expr.One
@@ -377,4 +382,11 @@ func checkCount(callee token, got, want int, orMore bool) {
 		count += " or more"
 	}
 	fail(callee.offset, "%s takes %s, not %d", callee.text, count, got)
+}
+
+// IsFunction reports whether a name is that of a function that every formula has.
+func IsFunction(name string) bool {
+	_, isFunction := functions[name]
+	_, reduces := reductions[name]
+	return isFunction || reduces || name == "step" || name == "inside" || name == "len"
 }
