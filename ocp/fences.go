@@ -11,8 +11,8 @@ import (
 
 // acrossFences returns the best solution that such moves lead to, ever further while they pay.
 func (c *compiled) acrossFences(ctx context.Context, s Settings, best *Solution) (*Solution, error) {
-	const mostMoves, shortest = 64, 1e-3
-	leap := shortest
+	const mostMoves = 64
+	leap := 0.0
 	for range mostMoves {
 		ends, held := c.endsAcross(best, leap)
 		if !held || best.Status == Budget || ctx.Err() != nil {
@@ -20,7 +20,8 @@ func (c *compiled) acrossFences(ctx context.Context, s Settings, best *Solution)
 		}
 		next, err := compileOn(c.problem, s, nil, allFolded(c.problem), horizon{jumps: c.jumps, ends: ends})
 		var solution *Solution
-		if s.Guess = best; err == nil { // otherwise a time that is named has left the horizon
+		if err == nil { // otherwise a time that is named has left the horizon
+			s.Guess = next.stretched(best)
 			if solution, err = next.solveFrom(ctx, s, 0); err != nil {
 				return nil, err
 			}
@@ -29,9 +30,12 @@ func (c *compiled) acrossFences(ctx context.Context, s Settings, best *Solution)
 		}
 		switch {
 		case solution != nil && (!best.Feasible || solution.Feasible && c.sign*(best.Cost-solution.Cost) > 1e-7*math.Abs(best.Cost)):
-			c, best, leap = next, solution, min(0.5, 4*leap)
-		case leap > shortest:
-			leap = shortest
+			c, best, leap = next, solution, min(0.25, 4*leap+1e-3)
+		case leap > 0:
+			leap = 0
+		case solution != nil && solution.Status != Converged && solution.Status != Infeasible:
+			best.Warnings, best.Optimality = append(best.Warnings, "the end of a phase is held at a time that a formula names, and no solve got past that; try a guess beyond it"), Open
+			return best, nil
 		default:
 			return best, nil
 		}
@@ -45,7 +49,7 @@ func (c *compiled) acrossFences(ctx context.Context, s Settings, best *Solution)
 	return best, nil
 }
 
-// endsAcross returns the ends of a solution's phases, with each that is held at a fence a share of the horizon beyond it.
+// endsAcross returns the ends of a solution's phases, with each that is held at a fence put across, and then a share of the horizon further.
 func (c *compiled) endsAcross(s *Solution, leap float64) (ends []float64, held bool) {
 	if len(c.fences) == 0 {
 		return nil, false
@@ -56,10 +60,28 @@ func (c *compiled) endsAcross(s *Solution, leap float64) (ends []float64, held b
 		if j < 0 {
 			continue
 		}
-		fence, r := c.fences[j], c.ranges[i]
-		if across := min(max(fence+math.Copysign(leap*horizon, fence-c.ends[i]), r.Lo), r.Hi); (across-fence)*(fence-c.ends[i]) > 0 {
-			ends[i], held = across, true
+		// A short leg would get few intervals, so the end goes at least halfway to the next such time.
+		fence, side := c.fences[j], math.Copysign(1, c.fences[j]-c.ends[i])
+		room := min(horizon/4, max(side*(c.ranges[i].Lo-fence), side*(c.ranges[i].Hi-fence)))
+		if room <= 1e-5*horizon {
+			continue
 		}
+		nearest := room
+		for _, other := range slices.Concat(c.fences, ends) {
+			if distance := side * (other - fence); distance > 1e-5*horizon {
+				nearest = min(nearest, distance)
+			}
+		}
+		ends[i], held = fence+side*min(room, nearest/2+leap*horizon), true
 	}
 	return ends, held
+}
+
+// stretched returns a solution as a guess whose phases end where this model's are guessed to.
+func (c *compiled) stretched(s *Solution) *Solution {
+	guess := &Solution{Time: c.nominalTimes(s), States: s.States, Controls: s.Controls, Parameters: s.Parameters, Phases: slices.Clone(s.Phases)}
+	for i := range guess.Phases {
+		guess.Phases[i].End = c.ends[i]
+	}
+	return guess
 }

@@ -29,14 +29,16 @@ func eachKindOfSolve(t *testing.T, test func(t *testing.T, p ocp.Problem, s ocp.
 		ocp.Problem
 		ocp.Settings
 	}{
-		"margin":        {targets, ocp.Settings{Margin: 0.05}},
-		"opaque":        {targets, ocp.Settings{Method: ocp.Opaque, MaxSolves: 15}},
-		"some pins":     {targets, ocp.Settings{Method: ocp.Pinned, Pins: []string{"x1(tf)", "x2(tf)", "x1(0)"}, MaxSolves: 12, Batch: 4}},
-		"all pins":      {targets, ocp.Settings{Method: ocp.Pinned, MaxSolves: 12}},
-		"smoothed":      {targets, ocp.Settings{Method: ocp.Smoothed}},
-		"Go code":       {code, ocp.Settings{}},
-		"gonum":         {load(t, "../examples/fishery_quota.toml"), ocp.Settings{Inner: ocp.Gonum, MaxSolves: 3}},
-		"free, refined": {load(t, "../testdata/smooth/brachistochrone.toml"), ocp.Settings{Refine: 1e-9}},
+		"margin":         {targets, ocp.Settings{Margin: 0.05}},
+		"opaque":         {targets, ocp.Settings{Method: ocp.Opaque, MaxSolves: 15}},
+		"some pins":      {targets, ocp.Settings{Method: ocp.Pinned, Pins: []string{"x1(tf)", "x2(tf)", "x1(0)"}, MaxSolves: 12, Batch: 4}},
+		"all pins":       {targets, ocp.Settings{Method: ocp.Pinned, MaxSolves: 12}},
+		"phases":         {geared(t, freeShift, "", gearedScore), ocp.Settings{}},
+		"phases, pinned": {geared(t, freeShift, "", gearedScore), ocp.Settings{Method: ocp.Pinned, Pins: []string{"low", "x(low)"}, MaxSolves: 12}},
+		"smoothed":       {targets, ocp.Settings{Method: ocp.Smoothed}},
+		"Go code":        {code, ocp.Settings{}},
+		"gonum":          {load(t, "../examples/fishery_quota.toml"), ocp.Settings{Inner: ocp.Gonum, MaxSolves: 3}},
+		"free, refined":  {load(t, "../testdata/smooth/brachistochrone.toml"), ocp.Settings{Refine: 1e-9}},
 	}
 	paths, _ := filepath.Glob("../testdata/plateau/*.toml")
 	for _, path := range paths {

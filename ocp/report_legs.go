@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 )
 
@@ -101,25 +103,28 @@ func (p *Problem) endsOf(s *Solution) (ends []float64) {
 	return ends
 }
 
-// toNominal moves a trajectory with the times of an earlier solution onto the legs, phase by phase if it has the same.
-func (c *compiled) toNominal(tr *shooting.Trajectory, s *Solution) {
+// nominalTimes puts those of an earlier solution on the legs, phase by phase if it has the same.
+func (c *compiled) nominalTimes(s *Solution) []float64 {
 	real, nominal := append([]float64{s.Time[0]}, c.problem.endsOf(s)...), append([]float64{c.Start}, c.ends...)
 	if len(real) != len(nominal) {
 		real, nominal = []float64{s.Time[0], s.Time[len(s.Time)-1]}, []float64{c.Start, c.End}
 	}
-	tr.Time = make([]float64, len(s.Time))
+	times := make([]float64, len(s.Time))
 	for k, i := 0, 1; k < len(s.Time); k++ {
 		for i < len(real)-1 && s.Time[k] > real[i] {
 			i++
 		}
-		if tr.Time[k] = nominal[i]; s.Time[k] < real[i] {
-			tr.Time[k] = nominal[i-1] + (nominal[i]-nominal[i-1])*(s.Time[k]-real[i-1])/(real[i]-real[i-1])
+		if times[k] = nominal[i]; s.Time[k] < real[i] {
+			times[k] = nominal[i-1] + (nominal[i]-nominal[i-1])*(s.Time[k]-real[i-1])/(real[i]-real[i-1])
 		}
 	}
-	if c.Clock != nil {
-		tr.States[c.Clock.Time] = make([]float64, len(s.Time))
-		for k, t := range s.Time {
-			tr.States[c.Clock.Time][k] = c.Start + t - s.Time[0]
-		}
+	return times
+}
+
+// toNominal gives a trajectory from an earlier solution its nominal times and its clock.
+func (c *compiled) toNominal(tr *shooting.Trajectory, s *Solution) {
+	if tr.Time = c.nominalTimes(s); c.Clock != nil {
+		tr.States[c.Clock.Time] = slices.Clone(s.Time)
+		floats.AddConst(c.Start-s.Time[0], tr.States[c.Clock.Time])
 	}
 }

@@ -76,7 +76,7 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 		if !math.IsNaN(s.IntegrationError) {
 			row("integration", fmt.Sprintf("error %.2g", s.IntegrationError))
 		}
-		if asked, got := cmp.Or(p.Intervals, defaultIntervals), len(s.Time)-1; got > asked {
+		if asked, got := cmp.Or(p.Intervals, defaultIntervals), len(s.Time)-1; got > asked && s.Phases == nil {
 			row("grid", fmt.Sprintf("%d intervals, refined from %d", got, asked))
 		}
 	}

@@ -176,6 +176,9 @@ func (g *Graph) Reach(roots ...ID) []ID {
 	if len(roots) == 0 {
 		return nil
 	}
+	if order := g.reachFew(roots); order != nil {
+		return order
+	}
 	needed := make([]bool, slices.Max(roots)+1)
 	for _, r := range roots {
 		needed[r] = true
@@ -199,6 +202,29 @@ func (g *Graph) Reach(roots ...ID) []ID {
 		}
 	}
 	return order
+}
+
+// reachFew is Reach for a small part of a large graph, whose time does not depend on the rest. It returns nil for any other.
+func (g *Graph) reachFew(roots []ID) []ID {
+	const most, large = 48, 1024
+	if len(roots) > most || slices.Max(roots) < large {
+		return nil
+	}
+	order := append(make([]ID, 0, most+3), roots...)
+	for i := 0; i < len(order); i++ {
+		n := g.nodes[order[i]]
+		operands := n.Operands()
+		for _, a := range operands[:n.Op.Arity()] {
+			if !slices.Contains(order, a) {
+				order = append(order, a)
+			}
+		}
+		if len(order) > most {
+			return nil
+		}
+	}
+	slices.Sort(order)
+	return slices.Compact(order)
 }
 
 // Reads reports for each of the variables whether one of the roots needs it.

@@ -158,6 +158,29 @@ type Lookup struct {
 // At computes the look-up.
 func (l Lookup) At(x, y float64) float64 { return l.Table.Derivative(x, y, l.Orders[0], l.Orders[1]) }
 
+// Each is At for many arguments, which dst may overwrite. It is quickest if neighbours lie in one cell of a held table.
+func (l Lookup) Each(dst, x, y []float64) {
+	t := l.Table
+	if t.Degree > 0 || len(t.At[1]) > 1 || l.Orders != [2]int{} {
+		for i := range dst {
+			dst[i] = l.At(x[i], y[i])
+		}
+		return
+	}
+	at, values, cell := t.At[0], t.data[0][0], 0
+	for i, v := range x[:len(dst)] {
+		if cell+1 < len(at) && v >= at[cell+1] {
+			cell++
+		}
+		if !(v >= at[cell]) || cell+1 < len(at) && v >= at[cell+1] {
+			cell = t.Cell(0, v)
+		}
+		if dst[i] = values[cell]; math.IsNaN(v) {
+			dst[i] = v
+		}
+	}
+}
+
 // Read returns a table at its arguments. Without a second argument, y is Zero.
 func (g *Graph) Read(t *Table, x, y ID) ID { return g.read(Lookup{Table: t}, x, y) }
 

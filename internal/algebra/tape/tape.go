@@ -108,9 +108,7 @@ func (t *Tape) foreign(in kernel.Instruction, r []kernel.Register, count int) {
 	if op != expr.Call {
 		dst, a, b := &r[in.Dst], &r[in.A], &r[in.B]
 		if op.LooksUp() {
-			for i := range count {
-				dst[i] = t.lookups[in.C].At(a[i], b[i])
-			}
+			t.lookups[in.C].Each(dst[:count], a[:], b[:])
 		} else {
 			for i, c := range r[in.C][:count] {
 				dst[i] = op.Apply(a[i], b[i], c)
