@@ -104,6 +104,7 @@ func (r *result) bandPanel(f family, resolution int) *panel {
 		}
 	}
 	p.add(boxes, entry{label: state, patch: bandColour})
+	r.addPhases(p)
 	r.addMayerTimes(p)
 	return p
 }

@@ -28,13 +28,13 @@ func argumentOf(index int) int { return index - timeIndex }
 
 // loadConstraints finds what each path constraint reads, and where it is tightest.
 func (r *result) loadConstraints(p ocp.Problem, s *ocp.Solution) error {
-	if len(p.Path) == 0 {
+	if len(p.Path) == 0 && !slices.ContainsFunc(p.Phases, func(ph ocp.Phase) bool { return len(ph.Path) > 0 }) {
 		return nil
 	}
 	if err := r.loadConstants(p, s); err != nil {
 		return err
 	}
-	funcs, err := relaxed(p).PathFuncs()
+	funcs, err := relaxed(r.settled(p)).PathFuncs()
 	if err != nil {
 		if !isPlain(p) {
 			return nil
@@ -49,7 +49,7 @@ func (r *result) loadConstraints(p ocp.Problem, s *ocp.Solution) error {
 			isCode[cmp.Or(k.Name, k.Formula, fmt.Sprintf("Path[%d]", i))] = true
 		}
 	}
-	for _, k := range funcs {
+	for _, k := range append(funcs, r.ownPaths(p)...) {
 		c := &constraint{name: k.Name, limits: boundsOf(k.Min, k.Max)}
 		c.value = func(a []float64) float64 { return k.Func(a[0], a[1:split], a[split:]) }
 		c.held = r.tightest(c, last)
@@ -70,7 +70,7 @@ func (r *result) loadConstraints(p ocp.Problem, s *ocp.Solution) error {
 
 // arguments appends those of a constraint at a node.
 func (r *result) arguments(dst []float64, node int) []float64 {
-	dst = append(dst, r.time.values[node])
+	dst = append(dst, r.timeAt(node))
 	for _, x := range r.states {
 		dst = append(dst, x.values[node])
 	}

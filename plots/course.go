@@ -19,7 +19,7 @@ func (r *result) follow(s *ocp.Solution) {
 		for i := range r.states {
 			r.states[i].course = append(r.states[i].course, r.states[i].values[k])
 		}
-		for part := 1; part < parts && k < intervals; part++ {
+		for part := 1; part < parts && k < intervals && t < grid[k+1]; part++ {
 			at := span{t, grid[k+1]}.at(float64(part) / float64(parts))
 			r.time.course = append(r.time.course, at)
 			for i, v := range s.StateAt(at) {

@@ -57,16 +57,25 @@ func (f family) whole() variable {
 		return v
 	}
 	v.name = fmt.Sprintf("%s[%d..%d]", indexed.FindStringSubmatch(v.name)[1], f[0].index, f[len(f)-1].index)
+	v.phaseBounds = slices.Clone(v.phaseBounds)
 	for _, m := range f {
 		v.extent = span{min(v.extent.lo, m.extent.lo), max(v.extent.hi, m.extent.hi)}
-		if m.bounds.lo != v.bounds.lo {
-			v.bounds.lo = everything().lo
-		}
-		if m.bounds.hi != v.bounds.hi {
-			v.bounds.hi = everything().hi
+		v.bounds = sharedBounds(v.bounds, m.bounds)
+		for i, bounds := range m.phaseBounds {
+			v.phaseBounds[i] = sharedBounds(v.phaseBounds[i], bounds)
 		}
 	}
 	return v
+}
+
+func sharedBounds(a, b span) span {
+	if a.lo != b.lo {
+		a.lo = everything().lo
+	}
+	if a.hi != b.hi {
+		a.hi = everything().hi
+	}
+	return a
 }
 
 // ramp is a graded colour. Its lightness falls all the way, so it keeps its order in grey.

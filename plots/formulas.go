@@ -10,7 +10,8 @@ import (
 
 var (
 	// call matches a name that is called, and its argument if that is time alone.
-	call = regexp.MustCompile(`([\pL_][\pL\pN_]*)\s*(?:\[[^()]*?\]\s*)?\((\s*t\s*\))?`)
+	call       = regexp.MustCompile(`([\pL_][\pL\pN_]*)\s*(?:\[[^()]*?\]\s*)?\((\s*t\s*\))?`)
+	identifier = regexp.MustCompile(`[\pL_][\pL\pN_]*`)
 	// manyAtOnce matches a range, or a constraint with two limits.
 	manyAtOnce = regexp.MustCompile(`\bfor\b.+\.\.|[<>]=.+[<>]=`)
 )
@@ -29,6 +30,12 @@ func formulasOf(p ocp.Problem) []string {
 	}
 	for _, k := range p.Point {
 		texts = append(texts, k.Formula)
+	}
+	for _, ph := range p.Phases {
+		texts = append(texts, formulasOf(ocp.Problem{LagrangeFormula: ph.LagrangeFormula, Definitions: ph.Definitions, Path: ph.Path})...)
+		for _, x := range ph.States {
+			texts = append(texts, x.Rate, x.Reset)
+		}
 	}
 	return texts
 }
@@ -49,9 +56,14 @@ func calledOnTime(p ocp.Problem) map[string]bool {
 // readsHorizon reports whether a formula reads more than states at a few
 // times, so that no section through those states can show it.
 func readsHorizon(p ocp.Problem, text string) bool {
-	return slices.ContainsFunc(call.FindAllStringSubmatch(text, -1), func(match []string) bool {
+	calls := call.FindAllStringSubmatch(text, -1)
+	if len(calls) == 0 {
+		return false
+	}
+	steered := steeredNames(p)
+	return slices.ContainsFunc(calls, func(match []string) bool {
 		is := func(name string) bool { return stemOf(name) == match[1] }
-		if slices.ContainsFunc(p.Controls, func(u ocp.Control) bool { return is(u.Name) }) {
+		if steered[match[1]] {
 			return true
 		}
 		hidden := slices.ContainsFunc(p.States, func(x ocp.State) bool { return is(x.Name) }) ||
@@ -60,17 +72,37 @@ func readsHorizon(p ocp.Problem, text string) bool {
 	})
 }
 
+// steeredNames returns the stems of the controls, and of the definitions that read one in any phase.
+func steeredNames(p ocp.Problem) map[string]bool {
+	steered, replaced := map[string]bool{}, map[string][]string{}
+	for _, u := range p.Controls {
+		steered[stemOf(u.Name)] = true
+	}
+	for _, ph := range p.Phases {
+		for _, d := range ph.Definitions {
+			replaced[d.Name] = append(replaced[d.Name], d.Formula)
+		}
+	}
+	for _, d := range p.Definitions {
+		text := strings.Join(append(replaced[d.Name], d.Formula), " ")
+		if slices.ContainsFunc(identifier.FindAllString(text, -1), func(name string) bool { return steered[name] }) {
+			steered[stemOf(d.Name)] = true
+		}
+	}
+	return steered
+}
+
 // stemOf returns a name without its index.
 func stemOf(name string) string {
 	stem, _, _ := strings.Cut(name, "[")
 	return stem
 }
 
-// isPlain reports whether a problem does without data, lists, ranges and scores
+// isPlain reports whether a problem does without data, lists, phases, ranges and scores
 // over the horizon. If a plain one cannot be turned into Go code it is at fault;
 // any other only loses the decoration that needed the code.
 func isPlain(p ocp.Problem) bool {
-	return len(p.Data)+len(p.Lists) == 0 &&
+	return len(p.Data)+len(p.Lists)+len(p.Phases) == 0 &&
 		!slices.ContainsFunc(p.States, func(x ocp.State) bool { return stemOf(x.Name) != x.Name }) &&
 		!slices.ContainsFunc(p.Controls, func(u ocp.Control) bool { return stemOf(u.Name) != u.Name }) &&
 		!slices.ContainsFunc(p.Parameters, func(k ocp.Parameter) bool { return stemOf(k.Name) != k.Name }) &&

@@ -93,6 +93,9 @@ func (p *page) addBlock(b block, cells []*cell, left vg.Length) {
 		for i := row; i < len(cells); i += rows {
 			atFoot := row == rows-1 || i == len(cells)-1
 			cells[i].fit(p.text, width, atFoot || !b.stacked)
+			if row == 0 {
+				cells[i].fitted = fitFlags(cells[i].flags, p.text, width)
+			}
 			above = max(above, cells[i].topMargin())
 			// The labels of a short column hang into the empty place beneath it.
 			if row == rows-1 || !b.stacked {
@@ -121,6 +124,8 @@ type cell struct {
 	notes     []string
 	// noteBeside lets the note share the last line of the heading.
 	noteBeside bool
+	// fitted holds the flags that are shown.
+	fitted []flag
 }
 
 // newCells fits the text that depends only on the height of the frames.
@@ -165,9 +170,9 @@ func (c *cell) leftMargin(text *typesetter) vg.Length {
 
 func (c *cell) topMargin() vg.Length {
 	if c.noteBeside {
-		return heightOf(nameType, c.headings)
+		return c.flagsHeight() + heightOf(nameType, c.headings)
 	}
-	return heightOf(nameType, c.headings) + heightOf(noteType, c.notes)
+	return c.flagsHeight() + heightOf(nameType, c.headings) + heightOf(noteType, c.notes)
 }
 
 func (c *cell) bottomMargin() vg.Length {
@@ -188,6 +193,7 @@ func (c *cell) draw(f frame, left vg.Length) {
 		c.shading.drawKey(f)
 	}
 	c.drawAxes(f)
+	c.drawFlags(f)
 	for _, l := range c.layers {
 		l.draw(f)
 	}
@@ -195,7 +201,7 @@ func (c *cell) draw(f frame, left vg.Length) {
 	foot := vg.Point{X: (f.Min.X + f.Max.X) / 2, Y: f.Min.Y - c.bottomMargin() + heightOf(nameType, c.xName)}
 	f.text.writeLines(f.canvas, nameType, foot, centred, c.xName)
 	f.text.writeLines(f.canvas, nameType, vg.Point{X: f.Min.X, Y: f.Max.Y + c.topMargin() + 1.5}, flushLeft, c.headings)
-	f.text.writeLines(f.canvas, noteType, vg.Point{X: f.Max.X, Y: f.Max.Y + heightOf(noteType, c.notes) + 1}, flushRight, c.notes)
+	f.text.writeLines(f.canvas, noteType, vg.Point{X: f.Max.X, Y: f.Max.Y + c.flagsHeight() + heightOf(noteType, c.notes) + 1}, flushRight, c.notes)
 }
 
 func (c *cell) drawAxes(f frame) {

@@ -10,6 +10,8 @@ type panel struct {
 	x, y axis
 	// heading stands above the left corner and note above the right one.
 	heading, note string
+	// flags name stretches of the x axis by their starts. Only the top panel of a column shows them.
+	flags []tick
 	// shading lies beneath the layers, in place of the grid. It may be nil.
 	shading *shading
 	layers  []layer

@@ -32,6 +32,9 @@ import (
 // and the path is marked at their times. A formula that reads controls, data or
 // the whole horizon shows none.
 //
+// The ends of phases are held at the solution too. A reset is a dotted line, a phase's
+// own constraint is dashed, and the bounds are the widest of any phase.
+//
 // A single state is drawn against time. Without a Mayer cost, the axes are those
 // of a zone, or else the first two states of the first path constraint that reads several.
 func Plane(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
@@ -160,17 +163,20 @@ func (s *section) addShading(p *panel, columns, rows int) {
 func (r *result) addPath(p *panel, across, up, scored int) {
 	const mostLabelled = 8
 	x, y := r.variable(across), r.variable(up)
-	var path []polyline
+	var path, jumps []polyline
 	if across == timeIndex {
 		path = graphOf(p, x.path(), y.path(), 900)
 	} else {
-		path = pathOf(p, x.path(), y.path())
+		path, jumps = r.splitAtResets(p, x.path(), y.path())
 	}
 	layer := landmarks{path: path, rules: p.lines(), shading: p.shading}
 	if p.shading != nil {
-		p.add(curve{path, casingPen}, entry{})
+		p.add(curve{slices.Concat(path, jumps), casingPen}, entry{})
 	}
 	p.add(curve{path, pathPen}, entry{label: "path", pen: pathPen})
+	if len(jumps) > 0 {
+		p.add(curve{jumps, resetPen}, entry{label: "reset", pen: resetPen})
+	}
 
 	mark := func(t float64, label, meaning string, s symbol) {
 		if u, v := r.at(x, t), r.at(y, t); drawable(u) && drawable(v) {

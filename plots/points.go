@@ -17,7 +17,7 @@ type reading struct {
 }
 
 // pointFormulas reads point constraints as expressions of the states at their
-// times. Parameters and the final time are those of a solution.
+// times. Parameters, the ends of phases and the final time are those of a solution.
 type pointFormulas struct {
 	formula.Scope
 	nodes map[reading]expr.ID
@@ -39,8 +39,17 @@ func newPointFormulas(p ocp.Problem, s *ocp.Solution) *pointFormulas {
 	for _, list := range p.Lists {
 		f.Lists[list.Name] = list.Values
 	}
+	varies := map[string]bool{}
+	for _, ph := range p.Phases {
+		for _, d := range ph.Definitions {
+			varies[d.Name] = true
+		}
+	}
+	for _, ph := range s.Phases {
+		f.Names[ph.Name] = g.Const(ph.End)
+	}
 	for _, d := range p.Definitions {
-		if id, err := f.Parse(d.Formula); err == nil { // or else it varies with time
+		if id, err := f.Parse(d.Formula); err == nil && !varies[d.Name] { // or else it varies with time
 			f.Names[d.Name] = id
 		}
 	}

@@ -20,6 +20,7 @@ type result struct {
 	maximize  bool
 	// calendar is nil unless the data have dates.
 	calendar *calendar
+	phases   []phase
 
 	constraints []*constraint
 	// explained lists the labels of the constraints drawn so far, in any panel.
@@ -35,6 +36,8 @@ type variable struct {
 	name           string
 	values         []float64
 	extent, bounds span
+	// phaseBounds is nil, or holds the bounds in each phase, of which bounds are the widest.
+	phaseBounds []span
 	// course holds the values at the nodes and between them, and reach their
 	// extent. It may be nil.
 	course []float64
@@ -72,6 +75,9 @@ func newResult(p ocp.Problem, s *ocp.Solution) (*result, error) {
 	if r.controls, err = variablesOf("control", controls, s.Controls, nodes, nodes-1); err != nil {
 		return nil, err
 	}
+	if err := r.loadPhases(p, s); err != nil {
+		return nil, err
+	}
 	if p.Mayer.Formula == "" && p.Mayer.Cost == nil {
 		return r, nil
 	}
@@ -79,7 +85,7 @@ func newResult(p ocp.Problem, s *ocp.Solution) (*result, error) {
 	if err := r.loadConstants(p, s); err != nil {
 		return nil, err
 	}
-	if r.mayer, err = relaxed(p).MayerFunc(s); err != nil {
+	if r.mayer, err = relaxed(r.settled(p)).MayerFunc(s); err != nil {
 		if !isPlain(p) {
 			return r, nil
 		}

@@ -44,8 +44,8 @@ func (r *result) accumulated(p ocp.Problem, s *ocp.Solution) (sums []float64) {
 		agreement = 0.02 // of the integral of the size of the cost
 		coarse    = 256  // intervals, on which a straight line does not follow the states
 	)
-	cost := runningCostOf(p)
-	if cost == nil || r.loadConstants(p, s) != nil {
+	costs := r.runningCosts(p)
+	if costs == nil || r.loadConstants(p, s) != nil {
 		return nil
 	}
 	// The user's function is asked at places where the solver never went.
@@ -67,7 +67,10 @@ func (r *result) accumulated(p ocp.Problem, s *ocp.Solution) (sums []float64) {
 	x, u := append(make([]float64, len(r.states)), r.constants...), make([]float64, len(r.controls))
 	for k := range len(grid) - 1 {
 		interval := span{grid[k], grid[k+1]}
-		sums[k+1] = sums[k]
+		if sums[k+1] = sums[k]; interval.width() == 0 {
+			continue
+		}
+		cost := costs[r.phaseAt(interval.at(0.5))]
 		for _, share := range shares {
 			t := interval.at(share)
 			for i, v := range r.states {
@@ -91,9 +94,11 @@ func (r *result) accumulated(p ocp.Problem, s *ocp.Solution) (sums []float64) {
 	return sums
 }
 
+type runningCost func(t float64, x, u []float64) float64
+
 // runningCostOf returns the Lagrange cost as Go code, or nil. A formula is
 // compiled as the left side of a path constraint, which has the same scope.
-func runningCostOf(p ocp.Problem) func(t float64, x, u []float64) float64 {
+func runningCostOf(p ocp.Problem) runningCost {
 	if p.Lagrange != nil || p.LagrangeFormula == "" {
 		return p.Lagrange
 	}

@@ -31,6 +31,8 @@ var (
 	boundPen     = pen{color: rgb(0x444444), width: 0.8, dash: 4, gap: 2.5}
 	costBoundPen = pen{color: vermilion, width: 1.1, dash: 4, gap: 2.5}
 	timePen      = pen{color: rgb(0x444444), width: 0.8, dash: 0.9, gap: 1.8}
+	phasePen     = pen{color: rgb(0x9a9a9a), width: 0.5}
+	resetPen     = pen{color: vermilion, width: 1, dash: 1.2, gap: 1.6}
 	zonePen      = pen{color: rgb(0x00664b), width: 0.9}
 	jumpPen      = pen{color: color.NRGBA{R: 10, G: 30, B: 60, A: 120}, width: 0.4}
 

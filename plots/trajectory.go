@@ -29,6 +29,9 @@ const (
 // with the Mayer cost on top at the end; it is left out if the sum is more than
 // 2% off the solution's. A curve too dense to follow is drawn as its envelope.
 //
+// A light line parts two phases, and their names stand above each column, as many
+// as fit. Bounds are those of each phase, and a reset is a vertical step.
+//
 // Bounds near a curve are dashed lines, and those that would squash it are
 // given in a note. Up to 60 Mayer times are dotted lines, with a dot on each
 // state that the cost reads there. Of more than 60 panels of variables, the
@@ -154,17 +157,26 @@ func (r *result) timeAxis() axis {
 // timePanel returns a panel for v, with all that lies beneath its curve.
 func (r *result) timePanel(v variable) *panel {
 	const near = 0.5 // the curve keeps at least half of the height
-	p := &panel{x: r.timeAxis(), y: axis{name: v.name, span: viewOf(v.extent, v.bounds, near).padded(0.09)}}
-	p.addBounds(everything(), v.bounds)
-	r.addMayerTimes(p)
-
+	view := viewOf(v.extent, v.bounds, near)
+	for _, bounds := range v.phaseBounds {
+		own := viewOf(v.extent, bounds, near)
+		view = view.with(own.lo).with(own.hi)
+	}
+	p := &panel{x: r.timeAxis(), y: axis{name: v.name, span: view.padded(0.09)}}
+	r.addPhases(p)
 	var far []string
-	if drawable(v.bounds.lo) && !p.y.holds(v.bounds.lo) {
-		far = append(far, "min "+formatNumber(v.bounds.lo, 4))
+	if slices.ContainsFunc(v.phaseBounds, func(b span) bool { return b != v.bounds }) {
+		far = r.addPhaseBounds(p, v.phaseBounds)
+	} else {
+		p.addBounds(everything(), v.bounds)
+		if drawable(v.bounds.lo) && !p.y.holds(v.bounds.lo) {
+			far = append(far, "min "+formatNumber(v.bounds.lo, 4))
+		}
+		if drawable(v.bounds.hi) && !p.y.holds(v.bounds.hi) {
+			far = append(far, "max "+formatNumber(v.bounds.hi, 4))
+		}
 	}
-	if drawable(v.bounds.hi) && !p.y.holds(v.bounds.hi) {
-		far = append(far, "max "+formatNumber(v.bounds.hi, 4))
-	}
+	r.addMayerTimes(p)
 	switch {
 	case v.extent.empty():
 		p.note = "no finite value"
