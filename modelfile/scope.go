@@ -118,6 +118,9 @@ func (s *scope) barred(name string) string {
 	case name == "tf" && s.root.get("time", "end").isTable():
 		return "tf is not a constant when the end is free, so it cannot be read here"
 	case declares("phases"):
+		if _, guessed := s.guessed[name]; guessed {
+			return fmt.Sprintf("the end of %s is no constant here; tie it down by a point constraint", name)
+		}
 		return fmt.Sprintf("the end of %s is no constant here; tie it down by a point constraint, or give it a guess for other guesses to read", name)
 	case name == "tf":
 		return "the end cannot read tf, which is the end itself"

@@ -22,16 +22,50 @@ type timeline struct {
 	endNodes []expr.ID
 	ranges   []interval.Interval
 	stops    []stop
-	// fences holds the constant times that no free end can pass, since legs keep their order.
-	fences []float64
+	// fences holds the pairs of times that keep their order only because legs do, and legEnds the end of every leg.
+	fences  [][2]stop
+	legEnds []stop
 }
 
 // stop is a nominal time that must be a node.
 type stop struct {
 	at float64
-	// real is the time that it stands for, and moved its value for other ends of the phases.
-	real  expr.ID
-	moved float64
+	// real is the time that it stands for: fixed, plus multiples of the free ends of the phases.
+	real      expr.ID
+	fixed     float64
+	multiples []multiple
+	// loose marks one that stands for no time, and may be anywhere.
+	loose bool
+}
+
+type multiple struct {
+	phase  int
+	factor float64
+}
+
+func (c *compiled) constantStop(t float64) stop { return stop{at: t, real: c.Graph.Const(t), fixed: t} }
+
+// when is the real time of a stop for some ends of the phases.
+func (s stop) when(ends []float64) float64 {
+	t := s.fixed
+	for _, m := range s.multiples {
+		t += m.factor * ends[m.phase]
+	}
+	return t
+}
+
+// slope is how fast a stop moves with the end of a phase.
+func (s stop) slope(phase int) (sum float64) {
+	for _, m := range s.multiples {
+		if m.phase == phase {
+			sum += m.factor
+		}
+	}
+	return sum
+}
+
+func (s stop) movesAs(other stop) bool {
+	return !slices.ContainsFunc(slices.Concat(s.multiples, other.multiples), func(m multiple) bool { return math.Abs(s.slope(m.phase)-other.slope(m.phase)) > 1e-12 })
 }
 
 var errTimesMeet = errors.New("ocp: two times that the formulas name are the same at every guess tried")
@@ -187,13 +221,14 @@ func (c *compiled) stopAt(time expr.ID) (shooting.Instant, error) {
 	for _, term := range g.Terms(g.Fold(time)) {
 		base, factor, _ := g.Peel(term)
 		if v, constant := g.Value(term); constant {
-			s.at, s.moved = s.at+v, s.moved+v
+			s.fixed += v
 		} else if i := slices.Index(c.endNodes, base); i >= 0 {
-			s.at, s.moved = s.at+factor*c.ends[i], s.moved+factor*(c.ends[i]+math.Log(float64(i)+math.Pi)*(c.End-c.Start))
+			s.multiples = append(s.multiples, multiple{i, factor})
 		} else {
 			return shooting.Instant{}, errors.New("a time must be a constant, the end of a phase, or a sum of multiples of those, such as tf / 2")
 		}
 	}
+	s.at = s.when(c.ends)
 	if i := nearest(c.ends, s.at); c.sameTime(c.ends[i], s.at) {
 		s.at = c.ends[i]
 	}
@@ -208,28 +243,33 @@ func (c *compiled) layLegs() error {
 	if c.Phases == nil {
 		return nil
 	}
+	c.comparePhases()
 	stops, err := c.legStops()
 	if err != nil {
 		return err
 	}
+	c.legEnds = stops
 	c.carryEnds()
-	for _, s := range stops {
+	before, followsEnd := c.constantStop(c.Start), false
+	for i, s := range stops {
 		leg := shooting.Leg{End: s.at, Phase: c.phaseAt(math.Nextafter(s.at, math.Inf(-1)))}
 		isEnd := s.at == c.ends[leg.Phase]
+		if i > 0 && !(isEnd && followsEnd) && !s.loose && !before.loose && !s.movesAs(before) {
+			c.fences = append(c.fences, [2]stop{before, s})
+		}
+		before, followsEnd = s, isEnd
 		if leg.Real = c.ranges[leg.Phase]; !isEnd {
 			leg.Real.Lo = c.Start
 		}
-		if v, constant := c.Graph.Value(s.real); constant && !math.IsNaN(s.moved) {
-			leg.Real = interval.Point(v)
+		if s.multiples == nil && !s.loose {
+			leg.Real = interval.Point(s.at)
 		}
-		if c.Legs = append(c.Legs, leg); c.Clock == nil || math.IsNaN(s.moved) {
+		if c.Legs = append(c.Legs, leg); c.Clock == nil || s.loose {
 			continue
 		}
 		name, clock := "a time that a formula names", c.sample(c.Clock.Time, shooting.Instant{Fixed: s.at})
 		if isEnd {
 			name = "the end of " + cmp.Or(c.Phases[leg.Phase].Name, "the horizon")
-		} else if leg.Real.Lo == leg.Real.Hi {
-			c.fences = append(c.fences, s.at)
 		}
 		if clock != s.real {
 			c.Point = append(c.Point, shooting.Constraint{Name: name, Node: c.Graph.Sub(clock, s.real)})
@@ -242,7 +282,7 @@ func (c *compiled) layLegs() error {
 	return nil
 }
 
-// legStops returns the end of each leg. One that may move freely has NaN for its moved value.
+// legStops returns the end of each leg.
 func (c *compiled) legStops() ([]stop, error) {
 	named := c.stops
 	c.stops = nil
@@ -254,22 +294,22 @@ func (c *compiled) legStops() ([]stop, error) {
 		return stops, nil
 	}
 	for _, t := range slices.Concat(c.edgesToFence(), c.staying) {
-		named = append(named, stop{t, c.Graph.Const(t), t})
+		named = append(named, c.constantStop(t))
 	}
 	for _, t := range c.moving {
-		named = append(named, stop{t, expr.Zero, math.NaN()})
+		named = append(named, stop{at: t, loose: true})
 	}
 	// Within a phase in which nothing moves, the nominal time is the real one.
 	moves := make([]bool, len(c.Phases)+1)
 	for _, s := range slices.Concat(stops, named) {
-		if s.moved != s.at {
+		if s.multiples != nil || s.loose {
 			moves[c.phaseAt(s.at)], moves[c.phaseAt(math.Nextafter(s.at, math.Inf(-1)))] = true, true
 		}
 	}
 	for _, s := range named {
 		i := slices.IndexFunc(stops, func(other stop) bool { return c.sameTime(other.at, s.at) })
 		switch {
-		case i >= 0 && !c.sameTime(stops[i].moved, s.moved) && !math.IsNaN(s.moved) && !slices.Contains(c.staying, s.at):
+		case i >= 0 && !s.movesAs(stops[i]) && !s.loose && !slices.Contains(c.staying, s.at):
 			return nil, errTimesMeet
 		case i < 0 && moves[c.phaseAt(s.at)] && !c.sameTime(s.at, c.Start):
 			stops = append(stops, s)
@@ -298,7 +338,7 @@ func (c *compiled) edgesToFence() (times []float64) {
 		}
 	}
 	if fence < latest {
-		c.fences = append(c.fences, fence)
+		c.fences = append(c.fences, [2]stop{c.stops[len(c.stops)-1], c.constantStop(fence)})
 		c.require("the final time, at a jump in time", c.Graph.Sub(c.end, c.Graph.Const(fence)))
 	}
 	return times

@@ -272,3 +272,21 @@ func (c *compiled) limitWeights(ch *choice, sum expr.ID) {
 	}
 	c.Path = append(c.Path, c.onlyIn(below), c.onlyIn(at))
 }
+
+// comparePhases turns each comparison of the time with a free end into a question of which phase it is.
+func (c *compiled) comparePhases() {
+	g, reads := c.Graph, c.Graph.Reads(c.endNodes, c.Running()...)
+	var from, to []expr.ID
+	for i, end := range c.endNodes {
+		if !reads[i] || !isWide(c.ranges[i]) {
+			continue
+		}
+		before := c.merger.In(slices.Concat(slices.Repeat([]bool{true}, i+1), make([]bool, len(c.Phases)-i-1)))
+		for _, op := range [2]expr.Op{expr.Less, expr.LessEq} {
+			from, to = append(from, g.Binary(op, c.Time, end), g.Binary(op, end, c.Time)), append(to, before, g.Unary(expr.Not, before))
+		}
+	}
+	if from != nil {
+		c.rewrite(func(id expr.ID, _ bool) expr.ID { return g.Template(id).With(from, to)[0] })
+	}
+}

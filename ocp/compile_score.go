@@ -45,7 +45,9 @@ func (c *compiled) instant(time expr.ID) (shooting.Instant, error) {
 	}
 	at, err := find(time)
 	if t, slack := at.At(c.End), 1e-12*(c.End-c.Start); err == nil && !(t >= c.Start-slack && t <= c.End+slack) {
-		err = fmt.Errorf("the time %v is outside the horizon [%v, %v]", t, c.Start, c.End)
+		if err = fmt.Errorf("the time %v is outside the horizon [%v, %v]", t, c.Start, c.End); c.Clock != nil {
+			err = fmt.Errorf("with the ends as they are guessed, %w", err)
+		}
 	}
 	return at, err
 }

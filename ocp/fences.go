@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// Legs keep their order, so the end of a phase cannot pass a constant time at which a formula
+// Legs keep their order, so the end of a phase cannot pass a time at which a formula
 // jumps or reads a state. This file lays the legs out again, with an end that is held there put across.
 
 // acrossFences returns the best solution that such moves lead to, ever further while they pay.
@@ -49,32 +49,37 @@ func (c *compiled) acrossFences(ctx context.Context, s Settings, best *Solution)
 	return best, nil
 }
 
-// endsAcross returns the ends of a solution's phases, with each that is held at a fence put across, and then a share of the horizon further.
-func (c *compiled) endsAcross(s *Solution, leap float64) (ends []float64, held bool) {
+// endsAcross returns the ends of a solution's phases, with each that a fence holds put across it, and then a share of the horizon further.
+func (c *compiled) endsAcross(s *Solution, leap float64) (moved []float64, held bool) {
 	if len(c.fences) == 0 {
 		return nil, false
 	}
 	ends, horizon := c.problem.endsOf(s), s.Time[len(s.Time)-1]-c.Start
-	for i, end := range ends {
-		j := slices.IndexFunc(c.fences, func(fence float64) bool { return math.Abs(fence-end) <= 1e-5*horizon })
-		if j < 0 {
+	near, moved := 1e-5*horizon, slices.Clone(ends)
+	for _, fence := range c.fences {
+		first, second := fence[0], fence[1]
+		if ends == nil || second.when(ends)-first.when(ends) > near {
 			continue
 		}
-		// A short leg would get few intervals, so the end goes at least halfway to the next such time.
-		fence, side := c.fences[j], math.Copysign(1, c.fences[j]-c.ends[i])
-		room := min(horizon/4, max(side*(c.ranges[i].Lo-fence), side*(c.ranges[i].Hi-fence)))
-		if room <= 1e-5*horizon {
-			continue
-		}
-		nearest := room
-		for _, other := range slices.Concat(c.fences, ends) {
-			if distance := side * (other - fence); distance > 1e-5*horizon {
-				nearest = min(nearest, distance)
+		for _, m := range slices.Concat(second.multiples, first.multiples) {
+			i, slope := m.phase, first.slope(m.phase)-second.slope(m.phase)
+			side := math.Copysign(1, slope)
+			room := min(horizon/4, max(side*(c.ranges[i].Lo-ends[i]), side*(c.ranges[i].Hi-ends[i])))
+			if slope == 0 || room <= near {
+				continue
 			}
+			// A short leg would get few intervals, so the end goes at least halfway to the next time that it would meet.
+			nearest := room
+			for _, other := range c.legEnds {
+				if distance := side * (other.when(ends) - ends[i]); distance > near {
+					nearest = min(nearest, distance)
+				}
+			}
+			moved[i], held = ends[i]+side*min(room, nearest/2+leap*horizon), true
+			break
 		}
-		ends[i], held = fence+side*min(room, nearest/2+leap*horizon), true
 	}
-	return ends, held
+	return moved, held
 }
 
 // stretched returns a solution as a guess whose phases end where this model's are guessed to.

@@ -1,6 +1,7 @@
 package ocp
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
@@ -11,6 +12,13 @@ import (
 // that its jumps read or, if it is Smooth, those that it reads at all. Cost is
 // nil if there is no Mayer cost, and serves one goroutine at a time.
 func (p Problem) MayerFunc(s *Solution) (Mayer, error) {
+	if p.hasFreePhase() {
+		ends := p.endsOf(s)
+		if ends == nil {
+			return Mayer{}, errors.New("ocp: the ends of the phases are free, so the Mayer cost needs a solution that has them")
+		}
+		p.fixEnds(ends)
+	}
 	c, err := compile(&p, Settings{Method: Controls})
 	if err != nil || p.Mayer.Cost == nil && p.Mayer.Formula == "" {
 		return Mayer{}, err

@@ -1,6 +1,7 @@
 package ocp
 
 import (
+	"errors"
 	"math"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
@@ -9,8 +10,12 @@ import (
 // PathFuncs returns the path constraints of the problem, in order, as Go code,
 // whatever form they have; a formula with a range gives several. The Func of a formula is its left side less its
 // right. Min or Max is nil where there is no limit, and the two are equal for
-// an equation. Each Func serves one goroutine at a time.
+// an equation. Each Func serves one goroutine at a time. Phases must have fixed ends, and
+// their constraints follow those of the problem.
 func (p Problem) PathFuncs() ([]Constraint, error) {
+	if p.hasFreePhase() {
+		return nil, errors.New("ocp: the path constraints depend on the ends of the phases, so fix those first")
+	}
 	c, err := read(&p, nil, allFolded(&p), horizon{})
 	if err != nil {
 		return nil, err

@@ -128,6 +128,11 @@ func (p *Problem) checkEnd(i int) error {
 
 func (p *Problem) checkEntries(i int) error {
 	ph := &p.Phases[i]
+	for j, d := range ph.Definitions {
+		if slices.ContainsFunc(p.Constants, func(k Value) bool { return k.Name == d.Name }) {
+			return fault("Definitions.Name", j, "%s is a constant; make it a definition, for a phase to replace it", d.Name)
+		}
+	}
 	err := cmp.Or(
 		checkReplaced("States", "state", ph.States, func(s PhaseState) string { return s.Name }, p.States, func(s State) string { return s.Name }),
 		checkReplaced("Controls", "control", ph.Controls, func(u Control) string { return u.Name }, p.Controls, func(u Control) string { return u.Name }),
@@ -182,4 +187,18 @@ func checkReplaced[S, T any](field, kind string, entries []S, nameOf func(S) str
 		return fault(field+".Name", j, "the problem has no %s %q to replace; declare it outside the phases too", kind, name)
 	}
 	return nil
+}
+
+func (p *Problem) hasFreePhase() bool {
+	return len(p.Phases) > 0 && p.FreeEnd != nil || slices.ContainsFunc(p.Phases, func(ph Phase) bool { return ph.FreeEnd != nil })
+}
+
+// fixEnds leaves a phase that would be empty a little time.
+func (p *Problem) fixEnds(ends []float64) {
+	p.Phases, p.End, p.FreeEnd = slices.Clone(p.Phases), p.Start, nil
+	for i, end := range ends {
+		if p.End = max(end, p.End+1e-9*(ends[len(ends)-1]-p.Start)); i < len(ends)-1 {
+			p.Phases[i].End, p.Phases[i].FreeEnd = new(p.End), nil
+		}
+	}
 }

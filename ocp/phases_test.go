@@ -163,6 +163,8 @@ func TestPhasesWithOtherFeatures(t *testing.T) {
 		"an end in a rate":         {model(t, "end = 3", `x = { rate = "0", initial = 0, final = 2 }`, "", `mayer = "a";[phases.a]; end = {};[phases.b]; states = { x = { rate = "t - a" } }`), 1},
 		"a fixed time":             {model(t, "end = 4", slider, "u = {}", effort+`; mayer = "(a - 3)^2";[constraints]; point = ["x(2) == 1"];[phases.a]; end = { guess = 1 };[phases.b]`), 0.5},
 		"a time after an end":      {model(t, "end = 4", slider, "u = {}", effort+`; mayer = "a / 4";[constraints]; point = ["x(a + 1) == 1"];[phases.a]; end = { guess = 2, max = 2.5 };[phases.b]`), 0.75},
+		"times that change order":  {model(t, "end = 10", `x = { rate = "1", initial = 0 }`, "", `mayer = "(a - 2)^2 + (b - 3)^2 + 0.1 * x(a + 3)";[phases.a]; end = { min = 0.5, max = 4, guess = 1 };[phases.b]; end = { guess = 9 };[phases.c]`), 0.0025 + 0.495},
+		"time against an end":      {model(t, "end = 3", `x = { rate = "if(t < a, 2, -1)", initial = 0, final = 0 }`, "", `mayer = "a";[phases.a]; end = {};[phases.b]`), 1},
 		"a tariff, from early":     {model(t, "end = 10; intervals = 9", charger, "", prices+fmt.Sprintf(window, "{ guess = 1 }")), 2 + 1 + 1.5},
 		"a tariff, from late":      {model(t, "end = 10; intervals = 9", charger, "", prices+fmt.Sprintf(window, "{ guess = 7.3 }")), 4.5},
 		"a toll past the guess":    {model(t, "end = { guess = 0.5 }", toOne, "u = {}", `lagrange = "u^2 + if(t < 1, 0.01, 0.25)";[phases.a]; end = 0.2;[phases.b]`), 0.5 + 0.01 + 0.25},
@@ -280,6 +282,17 @@ func TestThroughTheEndOfAPhase(t *testing.T) {
 		t.Fatal(err)
 	}
 	within(t, "the cost from another start", converged(t)(solver.Solve(t.Context())).Cost, -0.3*1.9, 1e-6)
+}
+
+func TestTheMayerCostAsCodeHasTheEndsOfTheSolution(t *testing.T) {
+	p := geared(t, freeShift, "", gearedScore)
+	s := converge(t, p, nil)
+	mayer, err := p.MayerFunc(s)
+	if err != nil || !slices.Equal(mayer.Times, []float64{s.Phases[0].End, 2}) {
+		t.Fatalf("the times are %v (%v)", mayer.Times, err)
+	}
+	x := s.States[0].Values
+	within(t, "the Mayer cost", mayer.Cost([][]float64{{x[slices.Index(s.Time, s.Phases[0].End)]}, {x[len(x)-1]}}), s.Mayer, 1e-12)
 }
 
 func TestDerivativesAcrossGates(t *testing.T) {
