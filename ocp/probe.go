@@ -19,7 +19,7 @@ func (r *run) warnOfCodeJumps(tr *shooting.Trajectory) {
 		return
 	}
 	c.probed = true
-	calls := slices.DeleteFunc(g.Reach(c.Running()...), func(id expr.ID) bool { return g.Node(id).Op != expr.Call })
+	calls := slices.DeleteFunc(g.Reach(c.Running()...), func(id expr.ID) bool { return !g.IsCode(id) })
 	if len(calls) == 0 {
 		return
 	}

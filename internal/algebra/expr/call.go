@@ -20,6 +20,8 @@ type Func struct {
 	Skip     int
 	// Lower, Upper and Scale hold the bounds and the typical size of each input.
 	Lower, Upper, Scale []float64
+	// Exact, if set, takes the place of Eval and of the differences. Each [Site] calls it once.
+	Exact func() Evaluator
 
 	panicked atomic.Pointer[string]
 }
@@ -54,9 +56,6 @@ func (g *Graph) Call(f *Func, args []ID) []ID {
 	}
 	return out
 }
-
-// Funcs returns the functions that the graph calls.
-func (g *Graph) Funcs() []*Func { return g.funcs }
 
 // Args returns the values of an argument list.
 func (g *Graph) Args(list ID) []ID {
@@ -93,6 +92,7 @@ type Site struct {
 	moving []int // the inputs whose derivatives are needed
 	all    []float64
 	work   differences
+	exact  Evaluator
 }
 
 // Sites groups the Call nodes among the given ones by call. Every result of a
@@ -144,7 +144,9 @@ func (s *Site) prepare() {
 	for i, slot := range s.slots {
 		s.slots[i] = slot/f.slots()*stride + slot%f.slots()
 	}
-	s.all, s.work = make([]float64, f.Out*stride), newDifferences(f, stride)
+	if s.all = make([]float64, f.Out*stride); !f.isExact() {
+		s.work = newDifferences(f, stride)
+	}
 }
 
 // Run calls the function at X. A panic, or an argument that is not finite,
@@ -162,6 +164,10 @@ func (s *Site) Run() {
 			s.spoil()
 			return
 		}
+	}
+	if s.f.isExact() {
+		s.runExact()
+		return
 	}
 	s.work.run(s.all, s.X, s.moving, s.order)
 }
