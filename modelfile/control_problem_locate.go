@@ -80,7 +80,7 @@ func (m *Model) entriesOf(field string, n *node) []*node {
 	switch field {
 	case "Constants", "Lists":
 		return slices.DeleteFunc(slices.Clone(n.children), func(entry *node) bool { return holdsList(entry) != (field == "Lists") })
-	case "States", "Controls", "Parameters", "Definitions":
+	case "States", "Controls", "Parameters", "Algebraic", "Definitions":
 		r := reader{source: m.source, root: m.root, constants: newScope(m.root)}
 		r.constants.define("tf", m.Problem.End)
 		for _, k := range m.Problem.Constants {

@@ -8,8 +8,8 @@ import (
 // readProblem reads every table of a control model. It evaluates constants,
 // bounds and guesses, and passes the other formulas on as text.
 func (r *reader) readProblem(overrides Overrides) ocp.Problem {
-	r.checkKeys(r.root, "title", "time", "constants", "data", "define", "parameters", "states", "controls", "cost", "constraints", "phases")
-	for _, table := range []string{"states", "controls", "parameters"} {
+	r.checkKeys(r.root, "title", "time", "constants", "data", "define", "parameters", "states", "controls", "algebraic", "cost", "constraints", "phases")
+	for _, table := range []string{"states", "controls", "parameters", "algebraic"} {
 		r.atMost(limit.Unknowns, table, r.root.get(table))
 	}
 	time := r.require(r.root, "time")
@@ -32,6 +32,7 @@ func (r *reader) readProblem(overrides Overrides) ocp.Problem {
 	p.Parameters = eachMember(r, r.members(r.root.get("parameters"), limit.Unknowns), r.readParameter)
 	p.States = eachMember(r, r.members(r.require(r.root, "states"), limit.Unknowns), r.readState)
 	p.Controls = eachMember(r, r.members(r.root.get("controls"), limit.Unknowns), r.readControl)
+	p.Algebraic = eachMember(r, r.members(r.root.get("algebraic"), limit.Unknowns), r.readAlgebraic)
 	p.Definitions = eachMember(r, r.members(r.root.get("define"), limit.Definitions), r.readDefinition)
 	r.readCost(&p, r.root.get("cost"))
 	r.readConstraints(&p, r.root.get("constraints"))

@@ -172,6 +172,9 @@ func checkShape(s *ocp.Solution) error {
 	if err := check("state", s.States); err != nil {
 		return err
 	}
+	if err := check("algebraic variable", s.Algebraic); err != nil {
+		return err
+	}
 	intervals := max(nodes-1, 0)
 	for _, u := range s.Controls {
 		if n := len(u.Values); n != intervals && n != nodes {
@@ -199,6 +202,9 @@ func checkNames(p ocp.Problem, s *ocp.Solution) error {
 		return err
 	}
 	if err := arrange("controls", s.Controls, seriesName, controls); err != nil {
+		return err
+	}
+	if err := arrange("algebraic", s.Algebraic, seriesName, each(p.Algebraic, func(z ocp.Algebraic) string { return z.Name })); err != nil {
 		return err
 	}
 	if len(s.Costates) > 0 {

@@ -4,14 +4,15 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/plateau-opt/plateau/ocp"
 )
 
 // WriteCSV writes the trajectory, with a row for each node of the grid. The
-// columns are t, the states, the controls, and costate(x) for each state x; no
-// variable can have the name of the first or of the last ones.
+// columns are t, the states, the controls, the algebraic variables, and costate(x) for
+// each state x; no variable can have the name of the first or of the last ones.
 //
 // A constant control holds from its row to the next, and the last row repeats
 // it; a linear one has its own value in every row. A number that is not finite
@@ -22,7 +23,7 @@ func (r Result) WriteCSV(w io.Writer) error {
 		return fmt.Errorf("modelfile: %w", err)
 	}
 	columns := []ocp.Series{{Name: "t", Values: s.Time}}
-	columns = append(append(columns, s.States...), s.Controls...)
+	columns = slices.Concat(columns, s.States, s.Controls, s.Algebraic)
 	for _, costate := range s.Costates {
 		columns = append(columns, ocp.Series{Name: "costate(" + costate.Name + ")", Values: costate.Values})
 	}

@@ -38,6 +38,7 @@ type storedResult struct {
 	Phases           []storedSpan     `json:"phases,omitempty"`
 	States           object[numbers]  `json:"states"`
 	Controls         object[numbers]  `json:"controls"`
+	Algebraic        object[numbers]  `json:"algebraic,omitempty"`
 	Costates         object[numbers]  `json:"costates"`
 	Hamiltonian      numbers          `json:"hamiltonian"`
 	Parameters       object[number]   `json:"parameters"`
@@ -158,6 +159,7 @@ func store(r Result) *storedResult {
 		Phases:           each(s.Phases, func(p ocp.Span) storedSpan { return storedSpan{p.Name, number(p.Start), number(p.End)} }),
 		States:           each(s.States, series),
 		Controls:         each(s.Controls, series),
+		Algebraic:        each(s.Algebraic, series),
 		Costates:         each(s.Costates, series),
 		Parameters:       each(s.Parameters, storeValue),
 		JumpDistance:     number(s.JumpDistance),
@@ -214,6 +216,7 @@ func (s *storedResult) solution() *ocp.Solution {
 		}),
 		States:       each(s.States, series),
 		Controls:     each(s.Controls, series),
+		Algebraic:    each(s.Algebraic, series),
 		Costates:     each(s.Costates, series),
 		Parameters:   each(s.Parameters, readValue),
 		JumpDistance: distance,

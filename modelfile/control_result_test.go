@@ -53,11 +53,13 @@ func withLaterKeys(r modelfile.Result) modelfile.Result {
 	r.Solution.Overshoot, r.Solution.Optima = 0.03, []ocp.LocalOptimum{{Cost: 1.0 / 3, Starts: 2}}
 	r.Solution.Optimality, r.Solution.Bound, r.Solution.History[1].Bound = ocp.Open, new(0.25), new(0.125)
 	r.Solution.Pins[0].Miss, r.Solution.Phases = 1e-9, []ocp.Span{{Name: "boost", Start: 1, End: 1.5}}
+	r.Solution.Algebraic = []ocp.Series{{Name: "load", Values: []float64{0.5, 0.25, -1}}}
 	return r
 }
 
 func TestLaterKeysReadBack(t *testing.T) {
 	want := withLaterKeys(sampleResult(t))
+	want.Model = nil // the stored one has no algebraic variable
 	got, err := modelfile.ParseResult("r.json", []byte(written(t, want.WriteJSON)))
 	if err != nil || !reflect.DeepEqual(got.Solution, want.Solution) {
 		t.Errorf("got %+v (%v)\nwant %+v", got, err, want.Solution)

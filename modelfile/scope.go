@@ -127,7 +127,7 @@ func (s *scope) barred(name string) string {
 	case declares("constants"):
 		return fmt.Sprintf("%q has no value yet: a constant reads only those above it, and the end only those that do not read tf", name)
 	}
-	for _, table := range []string{"states", "controls", "parameters", "variables", "partition", "define"} {
+	for _, table := range []string{"states", "controls", "parameters", "algebraic", "variables", "partition", "define"} {
 		if declares(table) {
 			return fmt.Sprintf("%q is in [%s], and only names in [constants] can be read here", name, table)
 		}

@@ -18,7 +18,7 @@ func (p *Problem) check() error {
 	if err := p.checkCounts(); err != nil {
 		return err
 	}
-	return cmp.Or(p.checkTime(), p.checkScheme(), p.checkNames(), p.checkLists(), p.checkVariables(), p.checkConstraints(), p.checkPhases())
+	return cmp.Or(p.checkTime(), p.checkScheme(), p.checkNames(), p.checkLists(), p.checkVariables(), p.checkAlgebraic(), p.checkConstraints(), p.checkPhases())
 }
 
 // scheme returns the problem's scheme with its defaults filled in.
@@ -99,6 +99,9 @@ func (p *Problem) checkNames() (first error) {
 	}
 	for i, v := range p.Parameters {
 		claim("Parameters.Name", i, v.Name, "a parameter")
+	}
+	for i, v := range p.Algebraic {
+		claim("Algebraic.Name", i, v.Name, "an algebraic variable")
 	}
 	for i, v := range p.Definitions {
 		claim("Definitions.Name", i, v.Name, "a definition")

@@ -45,6 +45,10 @@ type compiled struct {
 
 	// firstSum is the place of the first state that is an integral of the score.
 	firstSum int
+	// algebraic holds the formula of each algebraic variable. Once compiled, it reads its jumps in time at midTime.
+	algebraic  []expr.ID
+	midTime    expr.ID
+	eliminated bool
 	// probed is set once the Go code has been searched for jumps.
 	probed bool
 
@@ -145,7 +149,8 @@ func read(p *Problem, held *heldPins, folded []bool, h horizon) (*compiled, erro
 	} else if held != nil {
 		held.release(c)
 	}
-	return c, inOrder(c.declareData, c.declareHorizon, c.declareChoices, c.define, c.dynamics, c.resets, c.runningCost, c.constraints, c.phasePaths)
+	return c, inOrder(c.declareData, c.declareHorizon, c.declareChoices, c.declareAlgebraic, c.define, c.eliminate,
+		c.dynamics, c.resets, c.runningCost, c.constraints, c.phasePaths, c.warnOfFixedControls, c.boundAlgebraic)
 }
 
 func inOrder(steps ...func() error) error {
@@ -187,6 +192,7 @@ func compileOn(p *Problem, s Settings, held *heldPins, folded []bool, h horizon)
 		return nil, err
 	}
 	c.startClock()
+	c.prepareAlgebraic()
 	c.addDemands()
 	if err := c.mayer(s); err != nil {
 		return nil, err

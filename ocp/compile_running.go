@@ -12,7 +12,7 @@ import (
 // This file compiles the definitions, the dynamics and the running cost.
 
 func (c *compiled) define() error {
-	varying := slices.Concat([]expr.ID{c.Time}, shooting.Nodes(c.States), shooting.Nodes(c.Controls))
+	varying := slices.Concat([]expr.ID{c.Time}, shooting.Nodes(c.States), shooting.Nodes(c.Controls), c.algebraic)
 	definitions := c.problem.Definitions
 	c.running.Barred = func(name string) string {
 		if slices.ContainsFunc(definitions, func(d Definition) bool { return d.Name == name }) {

@@ -69,7 +69,7 @@ func (r tableReader) known(arg expr.ID) bool {
 // running reports whether one of the arguments varies along the horizon.
 func (r tableReader) running(args ...expr.ID) bool {
 	c := r.c
-	return slices.Contains(c.Graph.Reads(slices.Concat([]expr.ID{c.Time}, shooting.Nodes(c.States), shooting.Nodes(c.Controls)), args...), true)
+	return slices.Contains(c.Graph.Reads(slices.Concat([]expr.ID{c.Time}, shooting.Nodes(c.States), shooting.Nodes(c.Controls), c.standIns()), args...), true)
 }
 
 // snap moves a constant to the point that it misses by rounding, as 0.3 does 3 * 0.1.
@@ -151,7 +151,7 @@ func (r tableReader) kinksAreSeen(arg expr.ID) bool {
 		return true
 	}
 	bends := slices.Concat(r.bends()[1:], []float64{0})
-	return (slices.Min(bends) == 0 || slices.Max(bends) == 0) && !slices.Contains(c.Graph.Reads(shooting.Nodes(c.States), arg), true)
+	return (slices.Min(bends) == 0 || slices.Max(bends) == 0) && !slices.Contains(c.Graph.Reads(append(shooting.Nodes(c.States), c.standIns()...), arg), true)
 }
 
 // hinges spells out a linear table as a straight line plus a kink at each inner point.

@@ -32,6 +32,8 @@ type Problem struct {
 	States     []State
 	Controls   []Control
 	Parameters []Parameter
+	// Algebraic lists the variables that equations fix at every instant.
+	Algebraic []Algebraic
 
 	// Constants and Definitions give names to numbers and to formulas, for
 	// use in the other formulas.
@@ -145,7 +147,7 @@ type Value struct {
 }
 
 // Definition names a formula. It may read t, tf, constants, states, controls,
-// parameters and earlier definitions.
+// parameters, algebraic variables and earlier definitions.
 type Definition struct {
 	Name    string
 	Formula string

@@ -70,6 +70,7 @@ func (r *run) solution(ctx context.Context) *Solution {
 		s.Parameters = append(s.Parameters, Value{q.Name, tr.Parameters[i]})
 	}
 	r.model.showLegs(s, tr)
+	r.model.showAlgebraic(s, tr)
 	s.Status, s.Message = r.verdict(ctx, t, broken)
 	s.Optimality, s.Bound = r.optimality(s, t)
 	if r.model.held != nil {

@@ -75,6 +75,9 @@ type Solution struct {
 	// Controls has N values for each control, one for each interval, or
 	// N+1 if the controls are linear.
 	Controls []Series
+	// Algebraic has N+1 values for each algebraic variable, each under the controls
+	// of the interval that starts at its node. The last is under the last controls.
+	Algebraic []Series
 	// Costates has N+1 values for each state: the derivative of the optimal
 	// cost still to come with respect to that state.
 	Costates []Series
