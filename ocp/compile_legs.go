@@ -254,7 +254,7 @@ func (c *compiled) layLegs() error {
 	for i, s := range stops {
 		leg := shooting.Leg{End: s.at, Phase: c.phaseAt(math.Nextafter(s.at, math.Inf(-1)))}
 		isEnd := s.at == c.ends[leg.Phase]
-		if i > 0 && !(isEnd && followsEnd) && !s.loose && !before.loose && !s.movesAs(before) {
+		if i > 0 && (!isEnd || !followsEnd) && !s.loose && !before.loose && !s.movesAs(before) {
 			c.fences = append(c.fences, [2]stop{before, s})
 		}
 		before, followsEnd = s, isEnd

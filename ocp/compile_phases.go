@@ -117,11 +117,10 @@ func (c *compiled) controlAt(i, k int) Control {
 }
 
 // resets compiles the value of each state on entering a phase.
-func (c *compiled) resets() (err error) {
+func (c *compiled) resets() error {
 	for i := 0; i < len(c.problem.States) && c.Phases != nil; i++ {
-		s, reset := c.problem.States[i], expr.Zero
-		number := -1
-		reset, err = c.byPhase(c.States[i].Node, func(ph *Phase) (expr.ID, bool, error) {
+		s, number := c.problem.States[i], -1
+		reset, err := c.byPhase(c.States[i].Node, func(ph *Phase) (expr.ID, bool, error) {
 			_, j := ph.stateIn(s)
 			if number++; j < 0 {
 				return 0, false, nil

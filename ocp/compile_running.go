@@ -77,11 +77,12 @@ func (c *compiled) runningAt(f, time expr.ID) (expr.ID, error) {
 func (c *compiled) dynamics() error {
 	p, code := c.problem, c.dynamicsCode()
 	for i, s := range p.States {
-		rate, given := expr.Zero, p.Dynamics != nil
+		rate, given := code[i], p.Dynamics != nil
 		var err error
-		if given {
-			rate = code[i]
-		} else if rate, given, err = c.parseRunning(s.Rate, "States.Rate", i); err != nil {
+		if !given {
+			rate, given, err = c.parseRunning(s.Rate, "States.Rate", i)
+		}
+		if err != nil {
 			return err
 		} else if !given && len(p.Phases) == 0 {
 			return fault("States.Rate", i, "state %s has no rate", s.Name)

@@ -178,3 +178,12 @@ func TestBadChoicesAndScoresAreRefused(t *testing.T) {
 		})
 	}
 }
+
+func TestAControlAtATimeInACurvedScore(t *testing.T) {
+	s := converge(t, model(t, "end = 1; intervals = 1", slider, "u = { min = -9, max = 9 }", `lagrange = "-u"; mayer = "u(0)^4 / 4"`), nil)
+	if within(t, "the cost", s.Cost, -0.75, 1e-7); s.Warnings != nil {
+		t.Errorf("warnings %q", s.Warnings)
+	}
+	s = converge(t, model(t, "end = 1; intervals = 2", `x = { rate = "z", initial = 0 }`, "u = {}", `lagrange = "z^2"; mayer = "-0.2 * z(0)";[define]; z = "asin(u / sqrt(1 + u^2))"`), nil)
+	within(t, "the cost", s.Cost, -0.02, 1e-7)
+}

@@ -56,8 +56,8 @@ func (c *compiled) realTimes(tr *shooting.Trajectory) []float64 {
 		if last+1 < len(times) && !c.IsGate(tr.Time, last) {
 			continue
 		}
-		real := c.LegAt(tr.Time, last).Real
-		end := max(start, min(max(c.When(tr, last), real.Lo), real.Hi))
+		allowed := c.LegAt(tr.Time, last).Real
+		end := max(start, min(max(c.When(tr, last), allowed.Lo), allowed.Hi))
 		for k := first; k < last; k++ {
 			times[k] = min(end, start+(end-start)*(tr.Time[k]-tr.Time[first])/(tr.Time[last]-tr.Time[first]))
 		}
@@ -105,17 +105,17 @@ func (p *Problem) endsOf(s *Solution) (ends []float64) {
 
 // nominalTimes puts those of an earlier solution on the legs, phase by phase if it has the same.
 func (c *compiled) nominalTimes(s *Solution) []float64 {
-	real, nominal := append([]float64{s.Time[0]}, c.problem.endsOf(s)...), append([]float64{c.Start}, c.ends...)
-	if len(real) != len(nominal) {
-		real, nominal = []float64{s.Time[0], s.Time[len(s.Time)-1]}, []float64{c.Start, c.End}
+	own, nominal := append([]float64{s.Time[0]}, c.problem.endsOf(s)...), append([]float64{c.Start}, c.ends...)
+	if len(own) != len(nominal) {
+		own, nominal = []float64{s.Time[0], s.Time[len(s.Time)-1]}, []float64{c.Start, c.End}
 	}
 	times := make([]float64, len(s.Time))
 	for k, i := 0, 1; k < len(s.Time); k++ {
-		for i < len(real)-1 && s.Time[k] > real[i] {
+		for i < len(own)-1 && s.Time[k] > own[i] {
 			i++
 		}
-		if times[k] = nominal[i]; s.Time[k] < real[i] {
-			times[k] = nominal[i-1] + (nominal[i]-nominal[i-1])*(s.Time[k]-real[i-1])/(real[i]-real[i-1])
+		if times[k] = nominal[i]; s.Time[k] < own[i] {
+			times[k] = nominal[i-1] + (nominal[i]-nominal[i-1])*(s.Time[k]-own[i-1])/(own[i]-own[i-1])
 		}
 	}
 	return times

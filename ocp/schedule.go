@@ -143,12 +143,13 @@ func (r *run) settle(ctx context.Context) (*Solution, error) {
 			return nil, err
 		}
 	}
-	if exact != nil {
+	switch {
+	case exact != nil:
 		exact.Status, exact.Message, exact.Optimality = solution.Status, solution.Message, solution.Optimality
 		exact.History, exact.RunnersUp, solution = solution.History, solution.RunnersUp, exact
-	} else if c.inexact && c.jumps == onNodes {
+	case c.inexact && c.jumps == onNodes:
 		solution.Warnings = append(solution.Warnings, "a jump that moves with a state or with time can come only at a node, so the best time for it may be up to one interval off; use more intervals to check")
-	} else if c.inexact {
+	case c.inexact:
 		solution.Warnings = append(solution.Warnings, "a jump that moves with a state or with time is taken at the start of each interval, so it may come up to one interval late; use more intervals to check")
 	}
 	if c.inexact { // the bound is only that of the jumps so placed

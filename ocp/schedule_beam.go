@@ -126,11 +126,12 @@ func (b *beam) choose(p *partial, way, k int) *partial {
 		if p.way >= 0 {
 			last = b.ways[p.way][number]
 		}
-		if !b.c.isGate(k) && !b.c.allows(ch, b.ways[way][number], k) {
+		switch {
+		case !b.c.isGate(k) && !b.c.allows(ch, b.ways[way][number], k):
 			return nil
-		} else if b.ways[way][number] == last {
+		case b.ways[way][number] == last:
 			continue
-		} else if now < p.free[number] || b.c.isGate(k) {
+		case now < p.free[number] || b.c.isGate(k):
 			return nil
 		}
 		q.free[number], q.cost = now+ch.dwell*(1-1e-9), q.cost+ch.fee(last)

@@ -19,7 +19,7 @@ import (
 // path may move, and those of the controls if asked. It returns nil if that finds no better way.
 func (c *compiled) withMovingChanges(ctx context.Context, s Settings, made *schedule, from *Solution, controls bool) (*Solution, error) {
 	if c.problem.Scheme.Discrete || ctx.Err() != nil || c.FreeEnd && c.TimeJumps(c.Graph, c.Running()...) != nil {
-		return nil, nil //nolint:nilnil // there is nothing to move
+		return nil, nil //nolint:nilnil,nilerr // there is nothing to move
 	}
 	// The search's grid, in real time, is the new nominal one.
 	h, placed := horizon{jumps: c.jumps, ends: c.problem.endsOf(from), moving: []float64{}}, *made

@@ -168,7 +168,7 @@ func (f *form) guardDomains(withRows bool) {
 		}
 		if j := slices.Index(f.Inputs()[1:], base); j >= 0 {
 			f.domain[j] = f.domain[j].Meet(allowed)
-		} else if withRows && ranges[arg].Lo < 0 && ranges[arg].Hi > 0 && !slices.Contains(guarded, arg) && slices.Contains(g.Reads(f.Inputs()[1:], arg), true) {
+		} else if withRows && (int(arg) >= len(ranges) || ranges[arg].Lo < 0 && ranges[arg].Hi > 0) && !slices.Contains(guarded, arg) && slices.Contains(g.Reads(f.Inputs()[1:], arg), true) {
 			guarded = append(guarded, arg)
 			f.paths = append(f.paths, row{Constraint: Constraint{Name: "the domain of a function", Node: g.Scale(sign, arg), Upper: math.Inf(1)}, slack: -1})
 		}
@@ -192,9 +192,6 @@ func (f *form) guardDomains(withRows bool) {
 			f.guardDivisor(n.B, withRows, keep)
 		case n.Op == expr.Pow && power < 0:
 			f.guardDivisor(n.A, withRows, keep)
-		}
-		if len(ranges) < g.Len() && withRows {
-			ranges = append(ranges, slices.Repeat([]interval.Interval{interval.All()}, g.Len()-len(ranges))...)
 		}
 	}
 }

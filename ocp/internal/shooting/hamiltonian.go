@@ -163,6 +163,9 @@ func (o *Outcome) Pontryagin(tr *Trajectory) Principle {
 	h.checked, o.principle = o, Principle{Hamiltonian: h.values(h.middle)}
 	copy(h.lowest, h.middle)
 	for c, v := range t.model.Controls {
+		if t.model.readsOnIntervals(v.Node) { // the score ties it down in ways that the Hamiltonian does not show
+			continue
+		}
 		u, scale := h.in.Data[h.controls+c:], t.scale.variable[t.firstIntegral+c]
 		try := func(factor, jump float64) {
 			for k, x := range h.own {

@@ -41,3 +41,12 @@ func DecodeHolds(m *Model, r *wire.Reader) (o Objective) {
 	}
 	return o
 }
+
+func (m *Model) readsOnIntervals(control expr.ID) bool {
+	for _, rise := range m.Rises {
+		if rise.Control == control {
+			return true
+		}
+	}
+	return false
+}

@@ -136,8 +136,8 @@ func (m *Model) setClock(tr *Trajectory, end func(first, last int, start float64
 		if last+1 < len(tr.Time) && !m.IsGate(tr.Time, last) {
 			continue
 		}
-		real := m.LegAt(tr.Time, last).Real
-		rate := max(slowest, (min(max(end(first, last, start), real.Lo), real.Hi)-start)/(tr.Time[last]-tr.Time[first]))
+		allowed := m.LegAt(tr.Time, last).Real
+		rate := max(slowest, (min(max(end(first, last, start), allowed.Lo), allowed.Hi)-start)/(tr.Time[last]-tr.Time[first]))
 		for k := first; k <= last; k++ {
 			clock[k], pace[k] = start+rate*(tr.Time[k]-tr.Time[first]), rate
 		}
