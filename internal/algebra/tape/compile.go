@@ -38,21 +38,33 @@ type compiler struct {
 // Compile returns the tape that computes the outputs from the inputs. A
 // variable that is not an input is NaN.
 func Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
-	roots := make([]expr.ID, len(outputs))
+	t, _ := compile(g, inputs, outputs, nil, 0)
+	return t
+}
+
+// compile also leaves some nodes in registers, which it returns by node, and adds spare registers.
+func compile(g *expr.Graph, inputs, outputs []Port, kept []expr.ID, spare int) (*Tape, []node) {
+	roots := make([]expr.ID, len(outputs), len(outputs)+len(kept)+1)
 	for i, p := range outputs {
 		roots[i] = p.Node
 	}
-	order := g.Reach(append(roots, expr.Zero)...)
+	order := g.Reach(append(append(roots, kept...), expr.Zero)...)
 	c := &compiler{
 		g: g, inputs: inputs, outputs: outputs, sites: g.Sites(order), held: none,
 		tape: &Tape{code: make([]kernel.Instruction, 0, len(order)+len(outputs))},
 	}
 	c.count(order)
+	for _, id := range kept {
+		c.nodes[id].uses++
+	}
 	c.pair(order)
 	for _, id := range order {
 		c.emit(id)
 	}
-	c.tape.registers = make([]kernel.Register, c.registers)
+	for _, id := range kept {
+		c.read(id)
+	}
+	c.tape.registers = make([]kernel.Register, int(c.registers)+spare)
 	for _, id := range c.constants {
 		v, ok := g.Value(id)
 		if n := g.Node(id); n.Op == expr.Knob {
@@ -66,7 +78,7 @@ func Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
 			r[i] = v
 		}
 	}
-	return c.tape
+	return c.tape, c.nodes
 }
 
 // count finds how often each node is read, and gives constants their registers.
@@ -142,6 +154,8 @@ func (c *compiler) emit(id expr.ID) {
 		c.emitLookup(id)
 	case n.Op == expr.Sin || n.Op == expr.Cos:
 		c.emitSinCos(id)
+	case n.Op == expr.Pow && c.hasLogarithm(n):
+		c.emitPower(id)
 	default:
 		op, operands := c.instruction(id)
 		if (op == kernel.Mul || op == kernel.Add) && operands[1] == c.held {
@@ -197,24 +211,36 @@ func (c *compiler) instruction(id expr.ID) (kernel.Opcode, [3]expr.ID) {
 		}
 		return kernel.NegMulAdd, operands
 	}
-	op := kernel.Foreign + kernel.Opcode(n.Op)
-	switch n.Op {
-	case expr.Neg:
+	if n.Op == expr.Neg {
 		return kernel.Sub, [3]expr.ID{expr.Zero, n.A}
-	case expr.Add:
-		op = kernel.Add
-	case expr.Sub:
-		op = kernel.Sub
-	case expr.Mul:
-		op = kernel.Mul
-	case expr.Div:
-		op = kernel.Div
-	case expr.Sqrt:
-		op = kernel.Sqrt
-	case expr.Exp:
-		op = kernel.Exp
+	} else if op := opcodes[n.Op]; op != 0 {
+		return op, n.Operands()
 	}
-	return op, n.Operands()
+	return kernel.Foreign + kernel.Opcode(n.Op), n.Operands()
+}
+
+var opcodes = [expr.If + 1]kernel.Opcode{
+	expr.Add: kernel.Add, expr.Sub: kernel.Sub, expr.Mul: kernel.Mul, expr.Div: kernel.Div, expr.Sqrt: kernel.Sqrt, expr.Exp: kernel.Exp, expr.Log: kernel.Log,
+	expr.Abs: kernel.Abs, expr.Min: kernel.Min, expr.Max: kernel.Max, expr.Less: kernel.Less, expr.LessEq: kernel.LessEq, expr.If: kernel.Select,
+}
+
+// hasLogarithm reports whether a power may be computed as exp(b log a). That loses a few
+// bits, and needs a base that is positive, or an exponent that is not whole.
+func (c *compiler) hasLogarithm(n expr.Node) bool {
+	base, fixedBase := c.g.Value(n.A)
+	exponent, fixedExponent := c.g.Value(n.B)
+	return c.g.Loose && (fixedBase && base > 0 && base != 1 || fixedExponent && exponent != math.Trunc(exponent))
+}
+
+func (c *compiler) emitPower(id expr.ID) {
+	n := c.g.Node(id)
+	base, exponent, dst := c.read(n.A), c.read(n.B), c.allocate()
+	c.append(kernel.Instruction{Op: kernel.Log, Dst: dst, A: base})
+	c.append(kernel.Instruction{Op: kernel.Mul, Dst: dst, A: dst, B: exponent})
+	c.append(kernel.Instruction{Op: kernel.Exp, Dst: dst, A: dst})
+	c.release(n.A)
+	c.release(n.B)
+	c.nodes[id].register = dst
 }
 
 func (c *compiler) emitSinCos(id expr.ID) {
@@ -275,10 +301,14 @@ func (c *compiler) transfer(in kernel.Instruction, p Port) {
 	t := c.tape
 	in.B, in.C = int32(p.Array), int32(p.Offset)
 	c.append(in)
-	for len(t.reach) <= p.Array {
+	t.reaches(p.Array, p.Offset)
+}
+
+func (t *Tape) reaches(array, offset int) {
+	for len(t.reach) <= array {
 		t.reach = append(t.reach, none)
 	}
-	t.reach[p.Array] = max(t.reach[p.Array], p.Offset)
+	t.reach[array] = max(t.reach[array], offset)
 }
 
 func (c *compiler) release(id expr.ID) {

@@ -32,7 +32,10 @@ type Tape struct {
 	calls     []call
 	lookups   []expr.Lookup
 	knobs     []knob
-	reach     []int // for each array, the largest offset used, or -1
+	// chain follows the code for each stage, and writes to the arrays in chained.
+	chain   kernel.Chain
+	chained []int
+	reach   []int // for each array, the largest offset used, or -1
 }
 
 // knob is a constant that may have changed since the last run.
@@ -64,7 +67,7 @@ func (t *Tape) Run(n int, arrays []Array) {
 	// Below about a millisecond of work, waking another thread does not pay.
 	const leastShared = 5e6
 	blocks := (n + kernel.Lanes - 1) / kernel.Lanes
-	if workers := min(t.Workers, blocks, n*len(t.code)/leastShared+1); workers > 1 && len(t.calls) == 0 {
+	if workers := min(t.Workers, blocks, n*(len(t.code)+8*len(t.chain.Terms))/leastShared+1); workers > 1 && len(t.calls) == 0 {
 		t.share(workers, blocks, n, arrays)
 	} else {
 		t.run(t.registers, 0, n, arrays)
@@ -98,6 +101,13 @@ func (t *Tape) run(registers []kernel.Register, from, to int, arrays []Array) {
 				break
 			}
 			t.foreign(code[0], registers, count)
+		}
+		for lane := 0; lane < count && t.chained != nil; lane++ {
+			var records [kernel.ChainOutputs][]float64
+			for i, array := range t.chained {
+				records[1+i] = arrays[array].Data[(first+lane)*arrays[array].Stride:]
+			}
+			t.chain.Run(registers, lane, &records)
 		}
 	}
 }

@@ -28,6 +28,13 @@ const (
 	Sqrt                    // of A
 	SinCos                  // the sine of A to Dst, its cosine to C
 	Exp                     // of A
+	Log                     // of A
+	Abs                     // of A
+	Min                     // of A and B
+	Max                     // of A and B
+	Less                    // 1 if A < B and else 0, but NaN if either is
+	LessEq                  // the same for A <= B
+	Select                  // B if A is 1, C if it is 0, and else NaN
 	// Foreign and all above it are left to the caller.
 	Foreign
 )
@@ -132,5 +139,31 @@ func compute(op Opcode, dst, a, b, c *Register) {
 		for i := range dst {
 			dst[i] = math.Exp(a[i])
 		}
+	default:
+		for i := range dst {
+			dst[i] = computeOne(op, a[i], b[i], c[i])
+		}
 	}
+}
+
+func computeOne(op Opcode, a, b, c float64) float64 {
+	switch {
+	case op == Log:
+		return math.Log(a)
+	case op == Abs:
+		return math.Abs(a)
+	case op == Min:
+		return min(a, b)
+	case op == Max:
+		return max(a, b)
+	case op == Select && a == 1:
+		return b
+	case op == Select && a == 0:
+		return c
+	case op == Select || math.IsNaN(a) || math.IsNaN(b):
+		return math.NaN()
+	case a < b || a == b && op == LessEq:
+		return 1
+	}
+	return 0
 }

@@ -45,15 +45,30 @@ CONSTANT(fact15<>, $7.647163731819816e-13)
 CONSTANT(fact16<>, $4.779477332387385e-14)
 CONSTANT(fact17<>, $2.8114572543455206e-15)
 
+// A logarithm splits its argument at the root of 1/2. oddK is 2/K, for the series of 2 atanh.
+CONSTANT(rootHalf<>, $0x3fe6a09e667f3bcd)
+CONSTANT(rootHalfToOne<>, $0x00095f619980c433)
+CONSTANT(fraction<>, $0x000fffffffffffff)
+CONSTANT(twoTo52<>, $0x4330000000000000)
+CONSTANT(twoTo52AndBias<>, $4503599627371519.0)
+CONSTANT(leastNormal<>, $2.2250738585072014e-308)
+CONSTANT(largestFloat<>, $1.7976931348623157e308)
+CONSTANT(odd3<>, $0.6666666666666666)
+CONSTANT(odd5<>, $0.4)
+CONSTANT(odd7<>, $0.2857142857142857)
+CONSTANT(odd9<>, $0.2222222222222222)
+CONSTANT(odd11<>, $0.18181818181818182)
+CONSTANT(odd13<>, $0.15384615384615385)
+CONSTANT(odd15<>, $0.13333333333333333)
+CONSTANT(odd17<>, $0.11764705882352941)
+CONSTANT(odd19<>, $0.10526315789473684)
+CONSTANT(odd21<>, $0.09523809523809523)
+
 // REGISTER turns the register index in a field of the instruction into an address.
 #define REGISTER(field, r) MOVL field(SI), r; SHLQ $8, r; ADDQ DI, r
 
-// EACH applies a macro to the eight vectors of a register.
-#define EACH(f) f(0); f(32); f(64); f(96); f(128); f(160); f(192); f(224)
-
 // The commonest operations work on Y8 to Y15, which hold one whole register
 // from each instruction to the next.
-#define HELD(f) f(0, Y8); f(32, Y9); f(64, Y10); f(96, Y11); f(128, Y12); f(160, Y13); f(192, Y14); f(224, Y15)
 #define TAKE(o, y) VMOVUPD o(R10), y
 #define PUT(o, y) VMOVUPD y, o(DX)
 #define MULADD(o, y) VMOVUPD o(R8), Y0; VFMADD231PD o(R9), Y0, y
@@ -71,6 +86,20 @@ ready: \
 
 #define DIV(o) VMOVUPD o(R8), Y0; VDIVPD o(R9), Y0, Y0; VMOVUPD Y0, o(DX)
 #define SQRT(o) VSQRTPD o(R8), Y0; VMOVUPD Y0, o(DX)
+
+#define ABS(o) VANDPD o(R8), Y4, Y0; VMOVUPD Y0, o(DX)
+
+// In these, a lane of all ones stands for NaN.
+#define UNLESS_NAN(o) VCMPPD $3, o(R9), Y0, Y0; VORPD Y0, Y1, Y1; VMOVUPD Y1, o(DX)
+#define MIN(o) VMOVUPD o(R8), Y0; VMINPD o(R9), Y0, Y1; UNLESS_NAN(o)
+#define MAX(o) VMOVUPD o(R8), Y0; VMAXPD o(R9), Y0, Y1; UNLESS_NAN(o)
+#define LESS(o) VMOVUPD o(R8), Y0; VCMPPD $1, o(R9), Y0, Y1; VANDPD Y4, Y1, Y1; UNLESS_NAN(o)
+#define LESSEQ(o) VMOVUPD o(R8), Y0; VCMPPD $2, o(R9), Y0, Y1; VANDPD Y4, Y1, Y1; UNLESS_NAN(o)
+#define SELECT(o) \
+	VCMPPD $0, o(R8), Y4, Y0; VCMPPD $4, o(R8), Y5, Y1; VORPD o(R10), Y1, Y1; VBLENDVPD Y0, o(R9), Y1, Y1; VMOVUPD Y1, o(DX)
+
+// ABNORMAL collects in Y2 the lanes that do not lie between Y3 and Y4.
+#define ABNORMAL(o) VCMPPD $6, o(R8), Y3, Y0; VORPD Y0, Y2, Y2; VCMPPD $1, o(R8), Y4, Y0; VORPD Y0, Y2, Y2
 
 // OUTSIDE collects in Y2 the lanes that are NaN or beyond the limit in Y3.
 #define OUTSIDE(o) VANDPD o(R8), Y4, Y0; VCMPPD $6, Y3, Y0, Y0; VORPD Y0, Y2, Y2
@@ -92,199 +121,28 @@ ready: \
 	VMOVSD (R9), X0; VMOVHPD (R9)(R10*1), X0, X0; VMOVSD (R9)(R10*2), X1; VMOVHPD (R9)(R11*1), X1, X1; \
 	VINSERTF128 $1, X1, Y0, Y0; VMOVUPD Y0, o(DX); LEAQ (R9)(R10*4), R9
 
-// func runVector(code []Instruction, registers []Register, arrays []Array, first, count int) int
-//
-// SI is the instruction, BX its number, DI the registers, R12 the count;
-// DX, R8, R9 and R10 are the operands Dst, A, B and C.
-TEXT ·runVector(SB), NOSPLIT, $0-96
-	MOVQ code_base+0(FP), SI
-	MOVQ code_len+8(FP), R13
-	MOVQ registers_base+24(FP), DI
-	MOVQ count+80(FP), R12
-	XORQ BX, BX
-	JMP  fetch
-
-next:
-	ADDQ $Instruction__size, SI
-	INCQ BX
-
-fetch:
-	CMPQ BX, R13
-	JGE  done
-	MOVBLZX Instruction_Op(SI), AX
-	REGISTER(Instruction_Dst, DX)
-	REGISTER(Instruction_A, R8)
-	REGISTER(Instruction_B, R9)
-	REGISTER(Instruction_C, R10)
-	CMPL AX, $const_Mul
-	JEQ  mul
-	JGT  rarer
-	OPERATE(MULADD, R10, muladdReady)
-
-mul:
-	OPERATE(MUL, R8, mulReady)
-
-rarer:
-	CMPL AX, $const_Store
-	JEQ  store
-	JGT  rarest
-	CMPL AX, $const_Sub
-	JLT  add
-	JEQ  sub
-	CMPL AX, $const_MulSub
-	JEQ  mulsub
-	OPERATE(NEGMULADD, R10, negmuladdReady)
-
-add:
-	OPERATE(ADD, R8, addReady)
-
-sub:
-	OPERATE(SUB, R8, subReady)
-
-mulsub:
-	OPERATE(MULSUB, R10, mulsubReady)
-
-store:
-	ELEMENT
-	CMPQ R12, $const_Lanes
-	JLT  storeSome
-	LEAQ (R10)(R10*2), R11
-	EACH(SCATTER)
-	JMP  next
-
-storeSome:
-	XORQ CX, CX
-
-storeOne:
-	MOVQ (R8)(CX*8), AX
-	MOVQ AX, (R9)
-	ADDQ R10, R9
-	INCQ CX
-	CMPQ CX, R12
-	JLT  storeOne
-	JMP  next
-
-rarest:
-	CMPL AX, $const_Div
-	JLT  load
-	JEQ  div
-	CMPL AX, $const_SinCos
-	JLT  sqrt
-	JEQ  sincos
-	CMPL AX, $const_Exp
-	JEQ  exp
-
-done:
-	VZEROUPPER
-	MOVQ BX, ret+88(FP)
-	RET
-
-load:
-	ELEMENT
-	CMPQ R12, $const_Lanes
-	JLT  loadSome
-	LEAQ (R10)(R10*2), R11
-	EACH(GATHER)
-	JMP  next
-
-loadSome:
-	XORQ CX, CX
-
-loadOne:
-	MOVQ (R9), AX
-	ADDQ R10, R9
-
-loadSpare:
-	MOVQ AX, (DX)(CX*8)
-	INCQ CX
-	CMPQ CX, R12
-	JLT  loadOne
-	CMPQ CX, $const_Lanes
-	JLT  loadSpare
-	JMP  next
-
-div:
-	EACH(DIV)
-	JMP next
-
-sqrt:
-	EACH(SQRT)
-	JMP next
-
-sincos:
-	LEAVE_IF_OUTSIDE(largestAngle<>)
-	XORQ CX, CX
-
-sincosVector:
-	// x = k pi/2 + r, with k in Y1, r in Y0 and -r^2 in Y3.
-	VMOVUPD      (R8)(CX*1), Y0
-	VMOVUPD      shifter<>(SB), Y1
-	VFMADD231PD  twoOverPi<>(SB), Y0, Y1
-	VSUBPD       shifter<>(SB), Y1, Y2
-	VFNMADD231PD halfPi1<>(SB), Y2, Y0
-	VFNMADD231PD halfPi2<>(SB), Y2, Y0
-	VFNMADD231PD halfPi3<>(SB), Y2, Y0
-	VXORPD       signBit<>(SB), Y0, Y3
-	VMULPD       Y0, Y3, Y3
-
 #define TERMS(s, c) VFMADD213PD s(SB), Y3, Y4; VFMADD213PD c(SB), Y3, Y5
-	VMOVUPD fact17<>(SB), Y4
-	VMOVUPD fact16<>(SB), Y5
-	TERMS(fact15<>, fact14<>)
-	TERMS(fact13<>, fact12<>)
-	TERMS(fact11<>, fact10<>)
-	TERMS(fact9<>, fact8<>)
-	TERMS(fact7<>, fact6<>)
-	TERMS(fact5<>, fact4<>)
-	TERMS(fact3<>, fact2<>)
-	VMULPD      Y0, Y3, Y6
-	VFMADD213PD Y0, Y6, Y4
-	VFMADD213PD one<>(SB), Y3, Y5
 
-	// Bit 0 of k swaps the two. Bit 1 negates the sine, bit 0 xor bit 1 the cosine.
-	VPSLLQ    $63, Y1, Y6
-	VPSLLQ    $62, Y1, Y7
-	VANDPD    signBit<>(SB), Y7, Y7
-	VBLENDVPD Y6, Y5, Y4, Y8
-	VBLENDVPD Y6, Y4, Y5, Y9
-	VXORPD    Y7, Y8, Y8
-	VXORPD    Y7, Y6, Y6
-	VXORPD    Y6, Y9, Y9
-	VMOVUPD   Y8, (DX)(CX*1)
-	VMOVUPD   Y9, (R10)(CX*1)
-	ADDQ      $32, CX
-	CMPQ      CX, $256
-	JLT       sincosVector
-	JMP       next
+#define VECTORS 2
+#define EACH(f) f(0); f(32)
+#define HELD(f) f(0, Y8); f(32, Y9)
+TEXT ·run8(SB), NOSPLIT, $0-96
+#include "lanes_amd64.h"
 
-exp:
-	LEAVE_IF_OUTSIDE(largestExponent<>)
-	XORQ CX, CX
+#define VECTORS 4
+#define EACH(f) f(0); f(32); f(64); f(96)
+#define HELD(f) f(0, Y8); f(32, Y9); f(64, Y10); f(96, Y11)
+TEXT ·run16(SB), NOSPLIT, $0-96
+#include "lanes_amd64.h"
 
-expVector:
-	// x = k log 2 + r, with k in Y1 and r in Y0. The odd and the even terms
-	// are summed side by side, in powers of r^2.
-	VMOVUPD      (R8)(CX*1), Y0
-	VMOVUPD      shifter<>(SB), Y1
-	VFMADD231PD  log2e<>(SB), Y0, Y1
-	VSUBPD       shifter<>(SB), Y1, Y2
-	VFNMADD231PD ln2a<>(SB), Y2, Y0
-	VFNMADD231PD ln2b<>(SB), Y2, Y0
-	VMULPD       Y0, Y0, Y3
-	VMOVUPD      fact13<>(SB), Y4
-	VMOVUPD      fact12<>(SB), Y5
-	TERMS(fact11<>, fact10<>)
-	TERMS(fact9<>, fact8<>)
-	TERMS(fact7<>, fact6<>)
-	TERMS(fact5<>, fact4<>)
-	TERMS(fact3<>, fact2<>)
-	VFMADD213PD  Y5, Y0, Y4
-	VFMADD213PD  Y0, Y3, Y4
-	VADDPD       one<>(SB), Y4, Y4
-	VPSLLQ       $52, Y1, Y1
-	VPADDQ       Y1, Y4, Y4
-	VMOVUPD      Y4, (DX)(CX*1)
-	ADDQ         $32, CX
-	CMPQ         CX, $256
-	JLT          expVector
-	JMP          next
+#define VECTORS 6
+#define EACH(f) f(0); f(32); f(64); f(96); f(128); f(160)
+#define HELD(f) f(0, Y8); f(32, Y9); f(64, Y10); f(96, Y11); f(128, Y12); f(160, Y13)
+TEXT ·run24(SB), NOSPLIT, $0-96
+#include "lanes_amd64.h"
+
+#define VECTORS 8
+#define EACH(f) f(0); f(32); f(64); f(96); f(128); f(160); f(192); f(224)
+#define HELD(f) f(0, Y8); f(32, Y9); f(64, Y10); f(96, Y11); f(128, Y12); f(160, Y13); f(192, Y14); f(224, Y15)
+TEXT ·run32(SB), NOSPLIT, $0-96
+#include "lanes_amd64.h"

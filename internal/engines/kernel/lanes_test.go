@@ -15,7 +15,7 @@ func TestRunMatchesPlain(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for _, size := range []float64{1e-9, 1, 30, 690, 1e4, 1e8, 1e12, math.Inf(1)} {
 		for op := range Foreign {
-			for _, count := range []int{1, 7, Lanes} {
+			for _, count := range []int{1, 7, 8, 13, 16, 24, 25, Lanes} {
 				registers := make([]Register, 4)
 				for r := range registers {
 					for i := range Lanes {
@@ -36,7 +36,7 @@ func TestRunMatchesPlain(t *testing.T) {
 					t.Errorf("opcode %d, %d lanes: the arrays differ", op, count)
 				}
 				for r := range registers {
-					for i, got := range registers[r] {
+					for i, got := range registers[r][:count] {
 						want := plain[r][i]
 						tolerance := 1e-15 * math.Abs(want)
 						switch op {

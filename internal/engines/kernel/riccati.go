@@ -83,7 +83,7 @@ func Mirror(factor []float64, width, n int) {
 
 // Eliminate minimizes a quadratic over its variables from last-1 down to
 // first. Each of their rows becomes the law that gives the variable from
-// those before it. It reports whether every pivot was positive.
+// those before it, and keeps minus the inverse of its pivot. It reports whether every pivot was positive.
 func Eliminate(factor []float64, width, first, last int) bool {
 	for p := last - 1; p >= first; p-- {
 		law := factor[p*width:][:p+2]
@@ -97,8 +97,50 @@ func Eliminate(factor []float64, width, first, last int) bool {
 		for j := range law {
 			law[j] *= inverse
 		}
+		law[1+p] = inverse
 	}
 	return true
+}
+
+// Again adds a change of the gradient, which it overwrites, to factors whose first node has had its states
+// eliminated too. Pull holds for each row that enters as a square its weight times the change of its constant.
+func (s *Sweep) Again(stages int, change, pull []float64) {
+	n, w := s.States, s.Width
+	if stages > 0 {
+		s.check(stages)
+		_, _ = change[stages*s.Size+n-1], pull[stages*s.Rows-1]
+		if vector {
+			againVector(s, stages, change, pull)
+		} else {
+			s.againPlain(stages, change, pull)
+		}
+	}
+	absorb(s.Factor, w, 0, change[:n])
+}
+
+func (s *Sweep) againPlain(stages int, change, pull []float64) {
+	n, w := s.States, s.Width
+	for k := stages - 1; k >= 0; k-- {
+		g, jac, next := change[k*s.Size:][:s.Size], s.Jacobian[k*s.Rows*w:], s.Factor[(k+1)*s.Size*w:]
+		for r := range s.Rows {
+			price := pull[k*s.Rows+r]
+			if r < n {
+				price = change[(k+1)*s.Size+r]
+				next[r*w] += price
+			}
+			addScaled(g, price, jac[r*w+1:])
+		}
+		absorb(s.Factor[k*s.Size*w:], w, n, g)
+	}
+}
+
+// absorb passes a change g of the gradient through the laws of the variables from first on.
+func absorb(factor []float64, width, first int, g []float64) {
+	for p := len(g) - 1; p >= first; p-- {
+		law := factor[p*width:]
+		law[0] += g[p] * law[1+p]
+		addScaled(g[:p], g[p], law[1:])
+	}
 }
 
 // Forward follows the feedback laws from the states of node 0 in step. It

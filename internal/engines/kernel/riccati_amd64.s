@@ -30,11 +30,11 @@ loop: \
 	VBROADCASTSD (8*i)(DX), Y5; VANDPD Y8, Y5, Y5; VORPD Y5, Y4, Y4; \
 	VADDPD (AX), Y4, Y4; VADDPD Y4, acc, acc; VMOVUPD acc, (BX)
 
-// func backwardVector(s *Sweep, first, last int) bool
+// func backwardNarrow(s *Sweep, first, last int, products bool) bool
 //
 // DI is the sweep, R8 the bytes of a row, R9 the stage's Jacobian, R10 its
 // factor, R11 the work rows, R14 the stage and R15 its first variable.
-TEXT ·backwardVector(SB), NOSPLIT, $0-25
+TEXT ·backwardNarrow(SB), NOSPLIT, $0-33
 	MOVQ         s+0(FP), DI
 	MOVQ         Sweep_Width(DI), R8
 	SHLQ         $3, R8
@@ -54,6 +54,8 @@ stage:
 	MOVQ  R15, R10
 	IMULQ R8, R10
 	ADDQ  Sweep_Factor(DI), R10
+	CMPB  products+24(FP), $0
+	JEQ   eliminate
 
 	// Work = P J + p, four rows R12 at a time and one vector R13 at a time.
 	// SI is the next node's factor.
@@ -181,6 +183,7 @@ factorNext:
 	CMPQ   R12, R8
 	JLT    factorRows
 
+eliminate:
 	// Eliminate control R12, whose row is SI, one vector R13 at a time. That
 	// vector belongs to the rows from R13/8 - 1 on.
 	MOVQ Sweep_Size(DI), R12
@@ -228,9 +231,12 @@ pivotRowTest:
 pivotLast:
 	VMOVUPD Y5, (SI)(R13*1)
 	SUBQ    $32, R13
-	JLT     pivotTest
+	JLT     pivotDone
 	VMOVUPD (R11)(R13*1), Y5
 	JMP     pivotLast
+
+pivotDone:
+	VMOVSD X4, 8(SI)(R12*8)
 
 pivotTest:
 	DECQ R12
@@ -263,12 +269,12 @@ mirrorTest:
 	CMPQ R14, first+8(FP)
 	JGT  stage
 	VZEROUPPER
-	MOVB $1, ret+24(FP)
+	MOVB $1, ret+32(FP)
 	RET
 
 notPositive:
 	VZEROUPPER
-	MOVB $0, ret+24(FP)
+	MOVB $0, ret+32(FP)
 	RET
 
 // AFFINE leaves in X0 the value of the matrix row AX at the first n elements of z.
@@ -294,11 +300,11 @@ odd: \
 	VMOVSD X0, (DX); ADDQ $8, DX; ADDQ R8, AX; \
 end:
 
-// func forwardVector(s *Sweep, stages int, step, multipliers []float64)
+// func forwardNarrow(s *Sweep, stages int, step, multipliers []float64)
 //
 // DI is the sweep, R8 the bytes of a row, R9 the stage's Jacobian, R10 its
 // factor, SI its variables and R13 their number, R11 its multipliers and R15 its weights.
-TEXT ·forwardVector(SB), NOSPLIT, $0-64
+TEXT ·forwardNarrow(SB), NOSPLIT, $0-64
 	MOVQ s+0(FP), DI
 	MOVQ stages+8(FP), R14
 	MOVQ step_base+16(FP), SI
@@ -354,4 +360,118 @@ weightedTest:
 	ROWS(SI, Sweep_States(DI), costatePair, costateSum, costateOdd, costateSingle, costateEnd)
 	DECQ R14
 	JNZ  stage
+	RET
+
+// func againVector(s *Sweep, stages int, change, pull []float64)
+//
+// DI is the sweep, R8 the bytes of a row, R9 the stage's Jacobian, R10 its factor, SI its changes and R15
+// its pulls. R12 is the number of states and R13 that of variables. The prices of the rows go to Work, R11.
+TEXT ·againVector(SB), NOSPLIT, $0-64
+	MOVQ s+0(FP), DI
+	MOVQ stages+8(FP), R14
+	MOVQ Sweep_Width(DI), R8
+	SHLQ $3, R8
+	MOVQ Sweep_States(DI), R12
+	MOVQ Sweep_Size(DI), R13
+	MOVQ Sweep_Work(DI), R11
+
+stage:
+	DECQ  R14
+	MOVQ  R14, R9
+	IMULQ Sweep_Rows(DI), R9
+	MOVQ  pull_base+40(FP), R15
+	LEAQ  (R15)(R9*8), R15
+	IMULQ R8, R9
+	ADDQ  Sweep_Jacobian(DI), R9
+	MOVQ  R14, R10
+	IMULQ R13, R10
+	MOVQ  change_base+16(FP), SI
+	LEAQ  (SI)(R10*8), SI
+	IMULQ R8, R10
+	ADDQ  Sweep_Factor(DI), R10
+	MOVQ  R13, AX
+	IMULQ R8, AX
+	ADDQ  R10, AX
+	LEAQ  (SI)(R13*8), BX
+	XORQ  CX, CX
+
+statePrice:
+	VMOVSD (BX)(CX*8), X0
+	VMOVSD X0, (R11)(CX*8)
+	VADDSD (AX), X0, X0
+	VMOVSD X0, (AX)
+	ADDQ   R8, AX
+	INCQ   CX
+	CMPQ   CX, R12
+	JLT    statePrice
+	JMP    rowTest
+
+rowPrice:
+	VMOVSD (R15)(CX*8), X0
+	VMOVSD X0, (R11)(CX*8)
+	INCQ   CX
+
+rowTest:
+	CMPQ CX, Sweep_Rows(DI)
+	JLT  rowPrice
+
+	// The prices times the Jacobian go to the row DX after them, one vector BX at a time.
+	LEAQ (R11)(CX*8), DX
+	XORQ BX, BX
+
+vector:
+	VXORPD Y0, Y0, Y0
+	LEAQ   (R9)(BX*1), AX
+	XORQ   CX, CX
+
+sum:
+	VBROADCASTSD (R11)(CX*8), Y1
+	VFMADD231PD  (AX), Y1, Y0
+	ADDQ         R8, AX
+	INCQ         CX
+	CMPQ         CX, Sweep_Rows(DI)
+	JLT          sum
+	VMOVUPD      Y0, (DX)(BX*1)
+	ADDQ         $32, BX
+	CMPQ         BX, R8
+	JLT          vector
+	XORQ         CX, CX
+
+add:
+	VMOVSD 8(DX)(CX*8), X0
+	VADDSD (SI)(CX*8), X0, X0
+	VMOVSD X0, (SI)(CX*8)
+	INCQ   CX
+	CMPQ   CX, R13
+	JLT    add
+
+	// Pass the change of control BX through its law, AX.
+	MOVQ R13, BX
+	JMP  lawTest
+
+law:
+	MOVQ        BX, AX
+	IMULQ       R8, AX
+	ADDQ        R10, AX
+	VMOVSD      (SI)(BX*8), X1
+	VMOVSD      (AX), X0
+	VFMADD231SD 8(AX)(BX*8), X1, X0
+	VMOVSD      X0, (AX)
+	XORQ        CX, CX
+
+element:
+	VMOVSD      (SI)(CX*8), X0
+	VFMADD231SD 8(AX)(CX*8), X1, X0
+	VMOVSD      X0, (SI)(CX*8)
+	INCQ        CX
+	CMPQ        CX, BX
+	JLT         element
+
+lawTest:
+	DECQ  BX
+	CMPQ  BX, R12
+	JGE   law
+	TESTQ R14, R14
+	JNZ   stage
+	VZEROUPPER
 	RET

@@ -37,7 +37,7 @@ func randomSweep(seed uint64, states, controls, paths, stages int, sign float64)
 
 func TestSweepMatchesPlain(t *testing.T) {
 	const stages = 5
-	for states := 1; states <= 10; states++ {
+	for states := 1; states <= 41; states += 1 + states/16 {
 		for controls := range 7 {
 			for paths := range 3 {
 				fast, plain := randomSweep(1, states, controls, paths, stages, 1), randomSweep(1, states, controls, paths, stages, 1)
@@ -63,6 +63,36 @@ func TestSweepRefusesBadPivots(t *testing.T) {
 	for _, sign := range []float64{-1, math.NaN()} {
 		if randomSweep(2, 3, 2, 1, 4, sign).Backward(0, 4) || randomSweep(2, 3, 2, 1, 4, sign).backwardPlain(0, 4) {
 			t.Errorf("a Hessian of sign %v was accepted", sign)
+		}
+	}
+}
+
+func TestAgainMatchesAFreshSweep(t *testing.T) {
+	const stages = 4
+	rng := rand.New(rand.NewPCG(3, 4))
+	for _, states := range []int{1, 2, 5, 19} {
+		for controls := range 4 {
+			again, fresh := randomSweep(1, states, controls, 2, stages, 1), randomSweep(1, states, controls, 2, stages, 1)
+			n := (stages + 1) * fresh.Size
+			change, pull := make([]float64, n), make([]float64, stages*fresh.Rows)
+			again.Backward(0, stages)
+			Eliminate(again.Factor, again.Width, 0, states)
+			for i := range fresh.Gradient {
+				change[i] = rng.NormFloat64()
+				fresh.Gradient[i] += change[i]
+			}
+			for r := states; r < len(pull); r += fresh.Rows {
+				pull[r] = fresh.Weight[r] / 2
+				fresh.Jacobian[r*fresh.Width] += 0.5
+			}
+			again.Again(stages, change, pull)
+			fresh.backwardPlain(0, stages)
+			Eliminate(fresh.Factor, fresh.Width, 0, states)
+			for i := range n {
+				if got, want := again.Factor[i*fresh.Width], fresh.Factor[i*fresh.Width]; !near(got, want, 1e-10*(1+math.Abs(want))) {
+					t.Fatalf("%d states, %d controls: constant %d is %v, want %v", states, controls, i, got, want)
+				}
+			}
 		}
 	}
 }

@@ -6,17 +6,34 @@ import "golang.org/x/sys/cpu"
 
 var vector = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 
-// runVector is runPlain, except that it also stops at a SinCos or Exp whose
-// argument is too large for it.
-//
-//go:noescape
-func runVector(code []Instruction, registers []Register, arrays []Array, first, count int) int
+// runVector is runPlain, except that it leaves alone the lanes far beyond the count, and
+// also stops at a SinCos, Exp or Log whose argument is too large or too small for it.
+func runVector(code []Instruction, registers []Register, arrays []Array, first, count int) int {
+	switch {
+	case count > 24:
+		return run32(code, registers, arrays, first, count)
+	case count > 16:
+		return run24(code, registers, arrays, first, count)
+	case count > 8:
+		return run16(code, registers, arrays, first, count)
+	}
+	return run8(code, registers, arrays, first, count)
+}
 
 //go:noescape
-func backwardVector(s *Sweep, first, last int) bool
+func run8(code []Instruction, registers []Register, arrays []Array, first, count int) int
 
 //go:noescape
-func forwardVector(s *Sweep, stages int, step, multipliers []float64)
+func run16(code []Instruction, registers []Register, arrays []Array, first, count int) int
+
+//go:noescape
+func run24(code []Instruction, registers []Register, arrays []Array, first, count int) int
+
+//go:noescape
+func run32(code []Instruction, registers []Register, arrays []Array, first, count int) int
+
+//go:noescape
+func chainVector(c *Chain, registers []Register, lane int, outputs *[ChainOutputs]*float64)
 
 // The next three take a length that is a multiple of strands.
 

@@ -10,5 +10,8 @@ var (
 	invertVector    = invertPlain
 	runVector       = runPlain
 	backwardVector  = (*Sweep).backwardPlain
+	againVector     = (*Sweep).againPlain
 	forwardVector   = (*Sweep).forwardPlain
 )
+
+func chainVector(*Chain, []Register, int, *[ChainOutputs]*float64) {}

@@ -65,12 +65,9 @@ func (s *Solver) optimality() errors {
 	s.differentiate()
 	residual := n.Gradient
 	sign, dual := f.sign[:len(f.bounded)], s.dual[:len(f.bounded)]
-	b, bounded := 0, f.bounded
-	for i, slope := range n.gradient {
-		for ; b < len(bounded) && int(bounded[b]) == i; b++ {
-			slope -= sign[b] * dual[b]
-		}
-		residual[i] = slope
+	copy(residual, n.gradient)
+	for b, i := range f.bounded {
+		residual[i] -= sign[b] * dual[b]
 	}
 	var e errors
 	e.leastProduct, e.mostProduct = kernel.ProductRange(dual, s.now.slack)

@@ -18,8 +18,7 @@ type standardForm struct {
 	ignored   []int32   // rows without bounds
 	fixed     []int32   // variables with equal bounds
 
-	// Bound b is sign[b] * (v[bounded[b]] - limit[b]) >= 0. They are in the order
-	// of their variables, so that one pass over both can sum them.
+	// Bound b is sign[b] * (v[bounded[b]] - limit[b]) >= 0.
 	bounded     []int32
 	sign, limit []float64
 	angleBounds []int32

@@ -36,12 +36,7 @@ func (in *inertia) reset(variables int) {
 // Hessian positive definite on the directions that the dynamics allow.
 func (s *Solver) solveConvexified() bool {
 	n, in := &s.newton, &s.inertia
-	for _, j := range s.p.Angles {
-		s.convexify(j)
-	}
-	if in.damping > 0 {
-		kernel.AddScaledTo(n.Diagonal, n.Diagonal, in.damping*s.mu, in.metric)
-	}
+	s.convexifyAngles()
 	if in.shift = 0; s.solve(&n.step, s.now.residual) {
 		return true
 	}
@@ -57,6 +52,15 @@ func (s *Solver) solveConvexified() bool {
 		}
 	}
 	return false
+}
+
+func (s *Solver) convexifyAngles() {
+	for _, j := range s.p.Angles {
+		s.convexify(j)
+	}
+	if n, in := &s.newton, &s.inertia; in.damping > 0 {
+		kernel.AddScaledTo(n.Diagonal, n.Diagonal, in.damping*s.mu, in.metric)
+	}
 }
 
 // convexify gives angle j, at every stage, the curvature that a sinusoid with

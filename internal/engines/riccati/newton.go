@@ -20,6 +20,8 @@ type newton struct {
 	gradient  []float64
 	residual  []float64 // of each row, after the elimination
 	inverse   []float64 // of each slack
+	aim       []float64 // what the step makes each slack times its multiplier
+	change    []float64 // of the gradient, between predictor and corrector
 	corrected []float64 // the residuals that a second-order correction removes
 
 	step, correction direction
@@ -62,6 +64,7 @@ func (n *newton) resize(p *stage.Problem, f *standardForm) {
 		Factor: resize(n.Factor, (f.variables+1)*p.Width()),
 		Work:   resize(n.Work, (p.StageSize()+3)*p.Width()),
 	}
+	n.aim, n.change = resize(n.aim, len(f.bounded)), resize(n.change, size)
 	n.residual = resize(n.residual, len(f.target))
 	n.inverse, n.corrected = resize(n.inverse, len(f.bounded)), resize(n.corrected, len(f.target))
 	for r := range n.Weight {
@@ -105,33 +108,43 @@ func (n *newton) forget(i int) {
 
 // newtonStep solves the linearized barrier problem.
 func (s *Solver) newtonStep() bool {
+	s.aimAt(s.mu)
+	return s.solveConvexified()
+}
+
+// aimAt eliminates the bounds, for a step after which each slack times its multiplier is mu.
+func (s *Solver) aimAt(mu float64) {
 	f, n := &s.form, &s.newton
-	count, mu := len(f.bounded), s.mu
+	count := len(f.bounded)
 	gradient, diagonal, sign, dual, inverse := n.Gradient, n.Diagonal, f.sign[:count], s.dual[:count], n.inverse[:count]
 	kernel.Invert(inverse, s.now.slack)
-	b, bounded := 0, f.bounded
-	for i, slope := range n.gradient {
-		curvature := 0.0
-		for ; b < count && int(bounded[b]) == i; b++ {
-			slope -= sign[b] * mu * inverse[b]
-			curvature += dual[b] * inverse[b]
-		}
-		gradient[i], diagonal[i] = slope, curvature
+	copy(gradient, n.gradient)
+	clear(diagonal)
+	aim := n.aim[:count]
+	for b, i := range f.bounded {
+		gradient[i] -= sign[b] * mu * inverse[b]
+		diagonal[i] += dual[b] * inverse[b]
+		aim[b] = mu
 	}
 	for _, i := range f.fixed {
 		n.Gradient[i], n.Diagonal[i] = 0, rigid
 	}
-	return s.solveConvexified()
 }
 
 // solve finds the direction that removes the given residuals of the rows. It
 // reports whether the inertia was right.
 func (s *Solver) solve(d *direction, residual []float64) bool {
-	f, n := &s.form, &s.newton
 	s.condense(residual)
 	if !s.backward() {
 		return false
 	}
+	s.expand(d)
+	return true
+}
+
+// expand follows the factors forward, and finds the steps of all that was eliminated.
+func (s *Solver) expand(d *direction) {
+	f, n := &s.form, &s.newton
 	s.forward(d)
 	for j, a := range f.aux {
 		i := f.variables + j
@@ -140,14 +153,13 @@ func (s *Solver) solve(d *direction, residual []float64) bool {
 	for _, i := range f.fixed {
 		d.v[i] = 0
 	}
-	count, mu := len(f.bounded), s.mu
+	count := len(f.bounded)
 	v, sign, dual, inverse := d.v, f.sign[:count], s.dual[:count], n.inverse[:count]
-	slackStep, dualStep := d.slack[:count], d.dual[:count]
+	aim, slackStep, dualStep := n.aim[:count], d.slack[:count], d.dual[:count]
 	for b, i := range f.bounded {
 		step := sign[b] * v[i]
-		slackStep[b], dualStep[b] = step, (mu-dual[b]*step)*inverse[b]-dual[b]
+		slackStep[b], dualStep[b] = step, (aim[b]-dual[b]*step)*inverse[b]-dual[b]
 	}
-	return true
 }
 
 // condense folds the auxiliary variables into the weights and residuals of their rows.

@@ -21,11 +21,13 @@ type Solver struct {
 	newton    newton
 	inertia   inertia
 	filter    filter
+	predictor predictor
 	now, next iterate
 	// y and dual are the multipliers of the rows and of the bounds.
 	y, dual []float64
 	mu      float64
 
+	lastStep   float64 // the share of the last step that was taken
 	iterations int
 	restored   int
 	nearly     int // iterations in a row within the looser tolerance
@@ -68,7 +70,11 @@ func (s *Solver) iterate(ctx context.Context) stage.Status {
 			return status
 		}
 		s.iterations++
-		s.updateBarrier(errors)
+		if !s.predicts(errors) {
+			s.updateBarrier(errors)
+		} else if s.predictAndCorrect(errors) {
+			continue
+		}
 		if !s.stuckInfeasible() && s.newtonStep() && s.lineSearch() {
 			continue
 		}

@@ -88,6 +88,8 @@ type Auditor struct {
 	gauges []*gauge
 	// in and pointSizes are workspace, as is work for the sizes of zero states.
 	in, pointSizes, work []float64
+	// reached is set once work holds those of the trajectory under audit.
+	reached bool
 }
 
 // New returns an auditor for trajectories of so many intervals.
@@ -111,7 +113,7 @@ func New(m *shooting.Model, scheme shooting.Scheme, intervals int) *Auditor {
 // Check audits a trajectory. The report lasts until the next check. Least, which may be
 // nil, holds sizes below which an earlier audit has shown a variable to be zero.
 func (a *Auditor) Check(tr *shooting.Trajectory, least []float64) *Report {
-	a.tr, a.Report = tr, Report{Intervals: a.Intervals, Sizes: a.Sizes}
+	a.tr, a.reached, a.Report = tr, false, Report{Intervals: a.Intervals, Sizes: a.Sizes}
 	clear(a.Intervals)
 	a.measureSizes(least)
 	a.integrate()

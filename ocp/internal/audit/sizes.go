@@ -37,15 +37,26 @@ func (a *Auditor) measureSizes(least []float64) {
 // liftIfZero gives a state that is only rounding error, because the forces on it
 // cancel, a size in keeping with those forces.
 func (a *Auditor) liftIfZero(state int) {
-	const noise, share, probes = 1e-9, 1e-4, 5
+	const share = 1e-4
+	if !a.reached {
+		a.findReach()
+	}
+	a.Sizes[state] = max(a.Sizes[state], share*a.work[2*len(a.States)+state])
+}
+
+// findReach leaves at the end of the workspace each size, or the forces on a state that is mere noise beside them.
+func (a *Auditor) findReach() {
+	const noise, probes = 1e-9, 5
 	n := len(a.States)
 	if a.forces == nil {
 		a.forces, a.work = a.Graph.Program(a.Inputs(), a.Rates), make([]float64, 2*n+len(a.Sizes))
 	}
 	program, in, centre, pull, reach := a.forces, a.forces.In(), a.work[:n], a.work[n:2*n], a.work[2*n:]
 	copy(reach, a.Sizes)
-	for range min(len(a.States), 4) { // a force may act through other such states
+	a.reached = true
+	for round, found := 0, true; round < min(n, 4) && found; round++ { // a force may act through other such states
 		clear(pull)
+		found = false
 		for p := range probes {
 			a.load(in, p*(len(a.Intervals)-1)/(probes-1), 0)
 			program.Eval(centre, nil)
@@ -63,11 +74,10 @@ func (a *Auditor) liftIfZero(state int) {
 		}
 		for i, p := range pull {
 			if a.Sizes[i] < noise*p {
-				reach[i] = p
+				reach[i], found = p, true
 			}
 		}
 	}
-	a.Sizes[state] = max(a.Sizes[state], share*reach[state])
 }
 
 // gauge finds the size of a constraint at a point.

@@ -58,7 +58,7 @@ func (s *step) advanceImplicit(x, controls bundle) bundle {
 	offsets, k := make([]bundle, count), make([]bundle, count)
 	place := func() {
 		for i := range offsets {
-			s.slopes[i] = slope{append(combine(g, x[:n], offsets[i:i+1], func(int) float64 { return 1 }), controls...), s.progressAt(i)}
+			s.slopes[i] = slope{at: append(combine(g, x[:n], offsets[i:i+1], func(int) float64 { return 1 }), controls...), progress: s.progressAt(i)}
 			k[i] = s.rateBundle(s.slopes[i])
 		}
 	}
@@ -100,7 +100,7 @@ func (s *step) implicitWeights(after []expr.ID) [][]expr.ID {
 				weights[r] = g.Scale(s.length*s.tab.B[i], after[r])
 			}
 		}
-		pull := s.backward(at, weights, nil)
+		pull := s.backward(&at, weights, false)
 		for _, r := range moving {
 			if d != nil { // this form does not multiply by the stiff rates
 				pull[r] = g.Add(pull[r], g.Scale(d[i], after[r]))

@@ -21,6 +21,8 @@ const (
 	arrayGradient
 	arrayJacobian
 	arrayHessian
+	// arrayCostRow has the gradient of the cost as a matrix row.
+	arrayCostRow
 	arrayCount
 )
 
@@ -225,7 +227,15 @@ func (s *stages) slopePorts() []tape.Port {
 func (s *stages) gradientPorts(hessian [][]expr.ID) []tape.Port {
 	g, n := s.g, s.shape.States
 	prices := append([]expr.ID{expr.One}, s.y[n+len(s.paths):]...)
-	gradient, paths := adjoint(s.steps, s.y[:n], prices, hessian), g.Gradient(slices.Concat(s.changes, s.paths), s.y[n-len(s.changes):], s.z)
+	var curved func(slope)
+	if hessian != nil {
+		curved = func(at slope) {
+			if len(at.at[0]) > 1 { // otherwise a chain adds it
+				addCongruence(g, hessian, at.curvature, tails(at.at))
+			}
+		}
+	}
+	gradient, paths := adjoint(s.steps, s.y[:n], prices, curved), g.Gradient(slices.Concat(s.changes, s.paths), s.y[n-len(s.changes):], s.z)
 	for r := range gradient {
 		gradient[r] = g.Add(gradient[r], paths[r])
 	}
@@ -275,12 +285,17 @@ func (s *stages) linearize(d *stage.Derivatives, z []float64) {
 }
 
 func (s *stages) differentiate(d *stage.Derivatives, z, y []float64) {
-	if s.complete == nil {
+	if s.complete == nil && s.chains() {
+		s.complete = s.compileChained()
+	} else if s.complete == nil {
 		hessian := expr.Matrix(len(s.z), len(s.z))
 		slopes, gradient := s.slopePorts(), s.gradientPorts(hessian)
 		s.complete = s.compile(slopes, gradient, s.matrixPorts(hessian, arrayHessian))
 	}
 	s.run(s.complete, d, z, y)
+	for k, size := 0, s.shape.NodeSize(); k < s.shape.Stages && s.arrays[arrayCostRow].Data != nil; k++ {
+		copy(d.CostGradient[k*size:][:size], s.arrays[arrayCostRow].Data[k*s.shape.Width()+1:])
+	}
 }
 
 func (s *stages) run(t *tape.Tape, d *stage.Derivatives, z, y []float64) {

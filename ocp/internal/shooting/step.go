@@ -40,6 +40,8 @@ type slope struct {
 	// at holds the states and the controls there.
 	at       bundle
 	progress expr.ID
+	// curvature is the lower triangle of the Hessian of the weighted rates, once an adjoint has found it.
+	curvature [][]expr.ID
 }
 
 // forward returns the rates at a slope, and their Jacobian with respect to z if asked to.
@@ -72,11 +74,10 @@ func (f *field) rateBundle(s slope) bundle {
 	return k
 }
 
-// backward returns the gradient of the weighted rates at a slope. Unless hessian
-// is nil, it adds to that their curvature with respect to z at the start.
-func (f *field) backward(s slope, weights []expr.ID, hessian [][]expr.ID) []expr.ID {
+// backward returns the gradient of the weighted rates at a slope, and gives that their curvature if asked to.
+func (f *field) backward(s *slope, weights []expr.ID, curved bool) []expr.ID {
 	g, kind := f.g, 2
-	if hessian != nil {
+	if curved {
 		kind = 3
 	}
 	if f.weights == nil {
@@ -84,15 +85,15 @@ func (f *field) backward(s slope, weights []expr.ID, hessian [][]expr.ID) []expr
 	}
 	if f.templates[kind] == nil {
 		roots := g.Gradient(f.rates, f.weights, f.z)
-		if hessian != nil {
+		if curved {
 			roots = append(roots, slices.Concat(g.Hessian(roots, f.z)...)...)
 		}
 		f.templates[kind] = g.Template(roots...)
 	}
 	values := f.templates[kind].With(
 		slices.Concat(f.z, f.weights, []expr.ID{f.progress}), slices.Concat(heads(s.at), weights, []expr.ID{s.progress}))
-	if size := len(f.z); hessian != nil {
-		addCongruence(g, hessian, slices.Collect(slices.Chunk(values[size:], size)), tails(s.at))
+	if size := len(f.z); curved {
+		s.curvature = slices.Collect(slices.Chunk(values[size:], size))
 	}
 	return values[:len(f.z)]
 }
@@ -146,7 +147,7 @@ func (s *step) advance(x, controls bundle) bundle {
 	k := make([]bundle, len(s.tab.B))
 	for i := range k {
 		states := combine(s.g, x[:s.states()], k[:i], func(j int) float64 { return s.coefficient(i, j) })
-		s.slopes[i] = slope{append(states, controls...), s.progressAt(i)}
+		s.slopes[i] = slope{at: append(states, controls...), progress: s.progressAt(i)}
 		k[i] = s.rateBundle(s.slopes[i])
 	}
 	return combine(s.g, x, k, func(j int) float64 { return s.length * s.tab.B[j] })
@@ -154,8 +155,8 @@ func (s *step) advance(x, controls bundle) bundle {
 
 // adjoint runs backwards through steps that were just integrated. It returns the
 // gradient of y times the final states plus prices times the integrals and, unless
-// hessian is nil, adds to that the lower triangle of its Hessian.
-func adjoint(steps []*step, y, prices []expr.ID, hessian [][]expr.ID) []expr.ID {
+// curved is nil, shows that each slope with its curvature.
+func adjoint(steps []*step, y, prices []expr.ID, curved func(slope)) []expr.ID {
 	g, n := steps[0].g, len(y)
 	gradient := make([]expr.ID, len(steps[0].z))
 	copy(gradient, y)
@@ -166,7 +167,7 @@ func adjoint(steps []*step, y, prices []expr.ID, hessian [][]expr.ID) []expr.ID 
 			solved = s.implicitWeights(after)
 		}
 		pull := make([][]expr.ID, len(s.slopes))
-		for i, at := range slices.Backward(s.slopes) {
+		for i := range slices.Backward(s.slopes) {
 			weights := make([]expr.ID, len(after))
 			for r := range weights {
 				weights[r] = g.Scale(s.length*s.tab.B[i], after[r])
@@ -177,7 +178,9 @@ func adjoint(steps []*step, y, prices []expr.ID, hessian [][]expr.ID) []expr.ID 
 			if solved != nil {
 				copy(weights, solved[i])
 			}
-			pull[i] = s.backward(at, weights, hessian)
+			if pull[i] = s.backward(&s.slopes[i], weights, curved != nil); curved != nil {
+				curved(s.slopes[i])
+			}
 			for c, v := range pull[i] {
 				gradient[c] = g.Add(gradient[c], v)
 			}

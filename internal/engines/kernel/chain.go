@@ -1,0 +1,63 @@
+package kernel
+
+// Chain is a list of sums of pieces of matrix rows, which runs for one stage at a time.
+// Its memory is that of a tape's registers, read as one list of numbers.
+type Chain struct {
+	Sums  []RowSum
+	Terms []Term
+}
+
+const (
+	// MostVectors is the longest piece, in vectors of four numbers.
+	MostVectors = 6
+	// ChainOutputs counts the places to which a chain writes. The first is its own memory.
+	ChainOutputs = 4
+)
+
+// RowSum adds up the next terms: first those whose factors are in the stage's lane of a register, and then the others.
+type RowSum struct {
+	Dst, Laned, Own int32
+	Output, Vectors uint8
+}
+
+// Term is a piece of a row times a factor, each given by its place in memory.
+type Term struct {
+	Factor, Row int32
+}
+
+// Run writes to the records of one stage, which is in a lane of the registers. The caller vouches for all places.
+func (c *Chain) Run(registers []Register, lane int, records *[ChainOutputs][]float64) {
+	if !vector {
+		c.runPlain(registers, lane, records)
+		return
+	}
+	outputs := [ChainOutputs]*float64{&registers[0][0]}
+	for i, record := range records[1:] {
+		if len(record) > 0 {
+			outputs[1+i] = &record[0]
+		}
+	}
+	chainVector(c, registers, lane, &outputs)
+}
+
+func (c *Chain) runPlain(registers []Register, lane int, records *[ChainOutputs][]float64) {
+	at := func(place int32) *float64 { return &registers[place/Lanes][place%Lanes] }
+	terms := c.Terms
+	for _, s := range c.Sums {
+		for j := range 4 * int32(s.Vectors) {
+			sum := 0.0
+			for i, t := range terms[:s.Laned+s.Own] {
+				if i < int(s.Laned) {
+					t.Factor += int32(lane)
+				}
+				sum += *at(t.Factor) * *at(t.Row + j)
+			}
+			if s.Output == 0 {
+				*at(s.Dst + j) = sum
+			} else {
+				records[s.Output][s.Dst+j] = sum
+			}
+		}
+		terms = terms[s.Laned+s.Own:]
+	}
+}

@@ -1,0 +1,106 @@
+package riccati
+
+import (
+	"math"
+
+	"github.com/plateau-opt/plateau/internal/engines/kernel"
+)
+
+// Near a minimum, mu need not fall by stages. Mehrotra's predictor finds how far it can
+// fall at once, and his corrector allows for the curvature of slack times multiplier.
+// Where that fails, the solve goes back to the stages, which have the guarantees.
+
+// predictor says whether the solve takes such steps.
+type predictor struct {
+	on       bool
+	failures int
+	// leastError is the error at the last real progress, in iteration leastAt.
+	leastError float64
+	leastAt    int
+}
+
+// predicts reports whether the next step should be of this kind. The first follows
+// a step that was taken nearly whole, and any other start a barrier problem that is solved.
+func (s *Solver) predicts(e errors) bool {
+	const mostFailures = 3
+	p := &s.predictor
+	if !p.on && len(s.dual) > 0 && s.inertia.shift == 0 && s.goal == nil && p.failures < mostFailures &&
+		(e.at(s.mu) <= enough*s.mu || p.failures == 0 && s.lastStep > 0.9) {
+		p.on, p.leastError = true, math.Inf(1)
+	}
+	if size := e.primal + e.mostProduct; p.on && size < 0.9*p.leastError {
+		p.leastError, p.leastAt = size, s.iterations
+	}
+	return p.on
+}
+
+// predictAndCorrect takes one step. If it cannot, it leaves a mu for the stages to go on from.
+func (s *Solver) predictAndCorrect(e errors) bool {
+	const patience, shortest = 4, 0.2
+	n, d, before := &s.newton, &s.newton.step, s.mu
+	s.predictor.on, s.predictor.failures = false, s.predictor.failures+1
+	if s.iterations >= s.predictor.leastAt+patience || !s.predict() {
+		return false
+	}
+	count := float64(len(s.dual))
+	alpha, alphaDual := 1/max(1, kernel.SteepestFall(s.now.slack, d.slack)), 1/max(1, kernel.SteepestFall(s.dual, d.dual))
+	mean := kernel.Dot(s.dual, s.now.slack) / count
+	fall := 1 + (alpha*kernel.Dot(s.dual, d.slack)+alphaDual*kernel.Dot(s.now.slack, d.dual)+alpha*alphaDual*kernel.Dot(d.slack, d.dual))/(count*mean)
+	s.mu = min(before, max(mean*max(fall*fall*fall, 0.01), e.primal/1000, s.settings.Tolerance/10))
+	s.filter.clear()
+	// A short predictor says less of the curvature.
+	share, slack, dual := min(alpha, alphaDual), d.slack[:len(n.aim)], d.dual[:len(n.aim)]
+	for b := range n.aim {
+		n.aim[b] = s.mu - share*slack[b]*dual[b]
+	}
+	s.reaim(d)
+	alpha = s.longestStep(s.now.slack, d.slack)
+	if alpha >= shortest && s.try(d, alpha) && (s.next.theta < s.filter.smallTheta/100 || s.acceptable(alpha, s.slope(d))) {
+		s.move(d, alpha, false)
+		s.predictor.on, s.predictor.failures = true, s.predictor.failures-1
+		return true
+	}
+	s.mu = min(before, max(s.mu, muFactor*mean))
+	s.filter.clear()
+	return false
+}
+
+// predict finds the step for a mu of zero, unless the problem is not convex there.
+func (s *Solver) predict() bool {
+	s.aimAt(0)
+	s.convexifyAngles()
+	s.inertia.shift = 0
+	return s.solve(&s.newton.step, s.now.residual)
+}
+
+// reaim turns the predictor into the step for the present aims. Only the gradient differs, so the factors serve again.
+func (s *Solver) reaim(d *direction) {
+	p, f, n := s.p, &s.form, &s.newton
+	change, pull, count := n.change, n.corrected, len(f.bounded)
+	clear(change)
+	clear(pull)
+	sign, aim, inverse := f.sign[:count], n.aim[:count], n.inverse[:count]
+	for b, i := range f.bounded {
+		change[i] -= sign[b] * aim[b] * inverse[b]
+	}
+	stageRows := p.StageRows()
+	for j, a := range f.aux {
+		i := f.variables + j
+		shift := -a.sign * change[i] / n.Diagonal[i]
+		n.Gradient[i], pull[a.row] = n.Gradient[i]+change[i], pull[a.row]+n.Weight[a.row]*shift
+		if a.row < stageRows {
+			n.Jacobian[a.row*n.Width] += shift
+		} else {
+			n.d.PointJacobian[(a.row-stageRows)*n.Width] += shift
+		}
+	}
+	row := stageRows
+	for _, block := range p.Blocks {
+		x := change[block.Node*n.Size:][:p.States]
+		for ; row < len(pull) && block.Rows > 0; row, block.Rows = row+1, block.Rows-1 {
+			kernel.AddScaledTo(x, x, pull[row], n.d.PointJacobian[(row-stageRows)*n.Width+1:])
+		}
+	}
+	n.Again(p.Stages, change, pull)
+	s.expand(d)
+}

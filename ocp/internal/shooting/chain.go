@@ -1,0 +1,143 @@
+package shooting
+
+import (
+	"os"
+	"slices"
+	"strconv"
+
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/algebra/tape"
+)
+
+// For many unknowns, the derivatives of a step are not written out as expressions. The tape finds
+// only the sparse Jacobian F and the weighted Hessian H of the rates at each slope. Sums of
+// whole rows then carry the sensitivities S of the slopes along, as F S, and add up S' H S.
+
+// chains reports whether that is the quicker way.
+func (s *stages) chains() bool {
+	const fewest = 12
+	if os.Getenv("FEW") != "" {
+		n, _ := strconv.Atoi(os.Getenv("FEW"))
+		return s.shape.NodeSize() >= n
+	}
+	return s.shape.NodeSize() >= fewest && !slices.ContainsFunc(s.steps, func(st *step) bool { return st.tab.Implicit() })
+}
+
+// chain builds those sums. One that is short, or is read once, is kept as its terms.
+type chain struct {
+	g     *expr.Graph
+	rows  *tape.Rows
+	units []*tape.Row
+	// ends holds the derivatives of the states and the integrals so far.
+	ends, hessian [][]tape.Term
+}
+
+func (s *stages) compileChained() *tape.Tape {
+	g, n, size, width := s.g, s.shape.States, s.shape.NodeSize(), s.shape.Width()
+	integrate(s.steps, false)
+	own := expr.Matrix(size, size)
+	gradient := s.gradientPorts(own)
+
+	c := &chain{g: g, rows: tape.NewRows(width), ends: make([][]tape.Term, len(s.rates)), hessian: make([][]tape.Term, size)}
+	for j := range size {
+		if c.units = append(c.units, c.rows.Unit(1+j)); j < n {
+			c.ends[j] = once(c.units[j])
+		}
+	}
+	for _, st := range s.steps {
+		c.advance(st)
+	}
+	unit := func(j int) *tape.Row { return c.units[j] }
+	for r, row := range g.Jacobian(s.changes, s.z) {
+		c.ends[r] = append(c.ends[r], product(row, unit)...)
+	}
+	s.arrays[arrayCostRow] = tape.Array{Data: make([]float64, s.shape.Stages*width), Stride: width}
+	for r, terms := range c.ends {
+		switch {
+		case r < n:
+			c.rows.Store(terms, arrayJacobian, r*width, width)
+		case r == n:
+			c.rows.Store(terms, arrayCostRow, 0, width)
+		default:
+			c.rows.Store(terms, arrayJacobian, (r-1+len(s.paths))*width, width)
+		}
+	}
+	for i, terms := range c.hessian {
+		c.rows.Store(append(terms, product(own[i], unit)...), arrayHessian, i*width, i+2)
+	}
+	paths := s.matrixPorts(append(make([][]expr.ID, n), g.Jacobian(s.paths, s.z)...), arrayJacobian)
+	t := c.rows.Compile(g, s.inputs, append(gradient, paths...))
+	t.Workers = s.workers
+	return t
+}
+
+// advance carries the derivatives through one step, and adds its curvature.
+func (c *chain) advance(st *step) {
+	for r, terms := range c.ends[:st.n] {
+		c.ends[r] = once(c.rows.Sum(terms))
+	}
+	start, k := slices.Clone(c.ends[:st.n]), make([][][]tape.Term, len(st.slopes))
+	for i, at := range st.slopes {
+		known := slices.Clone(c.units)
+		clear(known[:st.n])
+		sensitivity := func(r int) *tape.Row {
+			if known[r] == nil {
+				terms := slices.Clip(start[r])
+				for j := range i {
+					terms = c.addScaled(terms, st.coefficient(i, j), k[j][r])
+				}
+				known[r] = c.rows.Sum(terms)
+			}
+			return known[r]
+		}
+		_, jacobian := st.forward(at, true)
+		for r, row := range jacobian {
+			terms := product(row, sensitivity)
+			if len(terms) > 2 && r < st.n && i < len(k)-1 {
+				terms = once(c.rows.Sum(terms))
+			}
+			k[i], c.ends[r] = append(k[i], terms), c.addScaled(slices.Clip(c.ends[r]), st.length*st.tab.B[i], terms)
+		}
+		c.bend(at.curvature, sensitivity)
+	}
+}
+
+// bend adds S' H S, given the lower triangle of H.
+func (c *chain) bend(h [][]expr.ID, sensitivity func(r int) *tape.Row) {
+	whole := make([]expr.ID, len(h))
+	for r := range h {
+		for j := range whole {
+			whole[j] = h[max(r, j)][min(r, j)]
+		}
+		terms := product(whole, sensitivity)
+		if terms == nil {
+			continue
+		} else if sensitivity(r) == c.units[r] {
+			c.hessian[r] = append(c.hessian[r], terms...)
+			continue
+		}
+		row := c.rows.Sum(terms)
+		for column := range sensitivity(r).Columns {
+			c.hessian[column-1] = append(c.hessian[column-1], tape.Term{Row: row, Of: sensitivity(r), Column: column})
+		}
+	}
+}
+
+func (c *chain) addScaled(sum []tape.Term, factor float64, terms []tape.Term) []tape.Term {
+	for i := 0; i < len(terms) && factor != 0; i++ {
+		sum = append(sum, tape.Term{Row: terms[i].Row, Factor: c.g.Scale(factor, terms[i].Factor)})
+	}
+	return sum
+}
+
+// product returns the terms of a sparse vector times a matrix.
+func product(factors []expr.ID, row func(j int) *tape.Row) (terms []tape.Term) {
+	for j, factor := range factors {
+		if factor != expr.Zero {
+			terms = append(terms, tape.Term{Row: row(j), Factor: factor})
+		}
+	}
+	return terms
+}
+
+func once(row *tape.Row) []tape.Term { return []tape.Term{{Row: row, Factor: expr.One}} }
