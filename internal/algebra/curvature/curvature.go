@@ -43,6 +43,20 @@ func (s Shape) times(factor interval.Interval) Shape {
 // Of returns the shape of each root in the variables. Ranges encloses the nodes
 // under the roots, by ID.
 func Of(g *expr.Graph, vars []expr.ID, ranges []interval.Interval, roots ...expr.ID) []Shape {
+	a, shapes := analyze(g, vars, ranges, roots), make([]Shape, len(roots))
+	for i, id := range roots {
+		shapes[i] = a.shape(vars, id)
+	}
+	return shapes
+}
+
+// AllAffine reports whether the roots are, and stops at the first that is not.
+func AllAffine(g *expr.Graph, vars []expr.ID, roots ...expr.ID) bool {
+	a := analyze(g, vars, slices.Repeat([]interval.Interval{interval.All()}, g.Len()), roots)
+	return !slices.ContainsFunc(roots, func(id expr.ID) bool { return !a.shape(vars, id).Is(Affine) })
+}
+
+func analyze(g *expr.Graph, vars []expr.ID, ranges []interval.Interval, roots []expr.ID) analysis {
 	a := analysis{g, ranges, make([]Shape, g.Len())}
 	varies := g.Varying(vars, roots...)
 	for _, id := range g.Reach(roots...) {
@@ -50,13 +64,14 @@ func Of(g *expr.Graph, vars []expr.ID, ranges []interval.Interval, roots ...expr
 			a.shapes[id] = a.compose(g.Node(id)) &^ fixed
 		}
 	}
-	shapes := make([]Shape, len(roots))
-	for i, id := range roots {
-		if shapes[i] = a.shapes[id]; shapes[i] == 0 && a.quadratic(id) {
-			shapes[i] = ofQuadratic(g, vars, id)
-		}
+	return a
+}
+
+func (an analysis) shape(vars []expr.ID, id expr.ID) Shape {
+	if an.shapes[id] == 0 && an.quadratic(id) {
+		return ofQuadratic(an.g, vars, id)
 	}
-	return shapes
+	return an.shapes[id]
 }
 
 type analysis struct {

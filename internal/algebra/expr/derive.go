@@ -45,7 +45,12 @@ func (g *Graph) jacobian(roots, vars []ID, lower bool) [][]ID {
 			}
 		}
 	}
+	// reads marks, for 64 variables at a time, which of them each node depends on.
+	reads := make([]uint64, len(tangent))
 	for j, v := range vars {
+		if j%64 == 0 {
+			g.markReads(reads, order, vars[j:min(j+64, len(vars))])
+		}
 		first, found := slices.BinarySearch(order, v)
 		if !found {
 			continue
@@ -53,7 +58,7 @@ func (g *Graph) jacobian(roots, vars []ID, lower bool) [][]ID {
 		clear(tangent)
 		tangent[v] = One
 		for _, id := range order[first+1:] {
-			if !lower || int(lastUser[id]) >= j {
+			if reads[id]>>(j%64)&1 != 0 && (!lower || int(lastUser[id]) >= j) {
 				tangent[id] = g.tangent(id, tangent)
 			}
 		}
@@ -64,6 +69,22 @@ func (g *Graph) jacobian(roots, vars []ID, lower bool) [][]ID {
 		}
 	}
 	return out
+}
+
+func (g *Graph) markReads(reads []uint64, order, vars []ID) {
+	clear(reads)
+	for j, v := range vars {
+		if int(v) < len(reads) {
+			reads[v] |= 1 << j
+		}
+	}
+	for _, id := range order {
+		n := g.nodes[id]
+		operands := n.Operands()
+		for _, a := range operands[:n.Op.Arity()] {
+			reads[id] |= reads[a]
+		}
+	}
 }
 
 // tangent applies the chain rule at one node.

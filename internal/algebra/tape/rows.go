@@ -2,7 +2,9 @@ package tape
 
 import (
 	"math/bits"
+	"os"
 	"slices"
+	"strconv"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
@@ -14,9 +16,13 @@ type Rows struct {
 	// A row has width numbers, in pieces of a given length.
 	width, piece int
 	// memory counts the numbers in use. It starts with a piece for each unit vector.
-	memory  int32
-	chain   kernel.Chain
-	factors []int32 // the terms whose factors are still nodes
+	memory int32
+	// parts holds the sums that go to memory, and then those that are stored, for one piece after
+	// the other. So each part works within the fastest cache.
+	parts []kernel.Chain
+	// factors lists the nodes that are factors, and places holds the place of each, by node.
+	factors []expr.ID
+	places  []int32
 	arrays  []int
 	reach   []Port
 }
@@ -39,9 +45,13 @@ type Term struct {
 // NewRows returns a builder for rows whose width is a multiple of four.
 func NewRows(width int) *Rows {
 	vectors := width / 4
-	pieces := (vectors + kernel.MostVectors - 1) / kernel.MostVectors
+	most := kernel.MostVectors
+	if v := os.Getenv("MV"); v != "" {
+		most, _ = strconv.Atoi(v)
+	}
+	pieces := (vectors + most - 1) / most
 	piece := 4 * ((vectors + pieces - 1) / pieces)
-	return &Rows{width: width, piece: piece, memory: int32(piece * piece)}
+	return &Rows{width: width, piece: piece, memory: int32(piece * piece), parts: make([]kernel.Chain, 2*pieces)}
 }
 
 func (r *Rows) newRow() *Row {
@@ -66,7 +76,7 @@ func (row *Row) Columns(yield func(int) bool) {
 	}
 }
 
-// Sum returns the sum of some terms, none of whose rows is nil.
+// Sum returns the sum of some terms, none of which has a nil row, or an element as its factor.
 func (r *Rows) Sum(terms []Term) *Row {
 	switch {
 	case len(terms) == 0:
@@ -102,39 +112,49 @@ func (r *Rows) Store(terms []Term, array, offset, columns int) {
 
 // add appends the sum of one piece of the terms, unless that is always zero.
 func (r *Rows) add(terms []Term, piece int, sum kernel.RowSum) bool {
-	c := &r.chain
+	c := &r.parts[piece+min(1, int(sum.Output))*len(r.parts)/2]
 	for _, t := range terms {
-		if place := t.Row.pieces[piece]; place != none && t.Of == nil {
-			r.factors = append(r.factors, int32(len(c.Terms)))
-			c.Terms, sum.Laned = append(c.Terms, kernel.Term{Factor: int32(t.Factor), Row: place}), sum.Laned+1
+		if place := t.Row.pieces[piece]; place != none {
+			c.Terms, sum.Terms = append(c.Terms, kernel.Term{Factor: r.factor(t), Row: place}), sum.Terms+1
 		}
 	}
-	for _, t := range terms {
-		if place := t.Row.pieces[piece]; place != none && t.Of != nil {
-			c.Terms, sum.Own = append(c.Terms, kernel.Term{Factor: t.Of.pieces[t.Column/r.piece] + int32(t.Column%r.piece), Row: place}), sum.Own+1
-		}
-	}
-	if sum.Laned+sum.Own > 0 {
+	if sum.Terms > 0 {
 		c.Sums = append(c.Sums, sum)
 	}
-	return sum.Laned+sum.Own > 0
+	return sum.Terms > 0
 }
 
-// Compile is [Compile], with the sums. It uses up the builder.
+// factor returns the place of a term's factor. Those of nodes lie before the memory, and are negative.
+func (r *Rows) factor(t Term) int32 {
+	if t.Of != nil {
+		return t.Of.pieces[t.Column/r.piece] + int32(t.Column%r.piece)
+	}
+	if int(t.Factor) >= len(r.places) {
+		r.places = append(r.places, make([]int32, 2*int(t.Factor)+1-len(r.places))...)
+	}
+	if r.places[t.Factor] == 0 {
+		r.factors = append(r.factors, t.Factor)
+		r.places[t.Factor] = -int32(len(r.factors))
+	}
+	return r.places[t.Factor]
+}
+
+// Compile is [Compile], with the sums.
 func (r *Rows) Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
-	c, kept := &r.chain, make([]expr.ID, len(r.factors))
-	for i, term := range r.factors {
-		kept[i] = expr.ID(c.Terms[term].Factor)
+	registers := func(numbers int) int { return (numbers + kernel.Lanes - 1) / kernel.Lanes }
+	own := registers(int(r.memory))
+	t, nodes := compile(g, inputs, outputs, r.factors, registers(len(r.factors))+own)
+	c, base := &t.chain, int32((len(t.registers)-own)*kernel.Lanes)
+	for _, id := range slices.Backward(r.factors) {
+		c.Gather = append(c.Gather, nodes[id].register)
 	}
-	spare := (int(r.memory) + kernel.Lanes - 1) / kernel.Lanes
-	t, nodes := compile(g, inputs, outputs, kept, spare)
-	base := int32((len(t.registers) - spare) * kernel.Lanes)
-	for i := range c.Terms {
-		c.Terms[i].Factor += base
-		c.Terms[i].Row += base
+	sums, terms := make([][]kernel.RowSum, len(r.parts)), make([][]kernel.Term, len(r.parts))
+	for i, part := range r.parts {
+		sums[i], terms[i] = part.Sums, part.Terms
 	}
-	for i, term := range r.factors {
-		c.Terms[term].Factor = nodes[kept[i]].register * kernel.Lanes
+	c.First, c.Sums, c.Terms = base-int32(len(c.Gather)), slices.Concat(sums...), slices.Concat(terms...)
+	for i, term := range c.Terms {
+		c.Terms[i] = kernel.Term{Factor: base + term.Factor, Row: base + term.Row}
 	}
 	for i, sum := range c.Sums {
 		if sum.Output == 0 {
@@ -148,6 +168,6 @@ func (r *Rows) Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
 	for _, p := range r.reach {
 		t.reaches(p.Array, p.Offset)
 	}
-	t.chain, t.chained = *c, r.arrays
+	t.chained = r.arrays
 	return t
 }

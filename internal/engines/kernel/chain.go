@@ -3,8 +3,11 @@ package kernel
 // Chain is a list of sums of pieces of matrix rows, which runs for one stage at a time.
 // Its memory is that of a tape's registers, read as one list of numbers.
 type Chain struct {
-	Sums  []RowSum
-	Terms []Term
+	// Gather lists the registers whose value for the stage is first copied, to the places from First on.
+	Gather []int32
+	First  int32
+	Sums   []RowSum
+	Terms  []Term
 }
 
 const (
@@ -14,9 +17,9 @@ const (
 	ChainOutputs = 4
 )
 
-// RowSum adds up the next terms: first those whose factors are in the stage's lane of a register, and then the others.
+// RowSum adds up the next terms, of which it has at least one.
 type RowSum struct {
-	Dst, Laned, Own int32
+	Dst, Terms      int32
 	Output, Vectors uint8
 }
 
@@ -42,14 +45,14 @@ func (c *Chain) Run(registers []Register, lane int, records *[ChainOutputs][]flo
 
 func (c *Chain) runPlain(registers []Register, lane int, records *[ChainOutputs][]float64) {
 	at := func(place int32) *float64 { return &registers[place/Lanes][place%Lanes] }
+	for i, r := range c.Gather {
+		*at(c.First + int32(i)) = registers[r][lane]
+	}
 	terms := c.Terms
 	for _, s := range c.Sums {
 		for j := range 4 * int32(s.Vectors) {
 			sum := 0.0
-			for i, t := range terms[:s.Laned+s.Own] {
-				if i < int(s.Laned) {
-					t.Factor += int32(lane)
-				}
+			for _, t := range terms[:s.Terms] {
 				sum += *at(t.Factor) * *at(t.Row + j)
 			}
 			if s.Output == 0 {
@@ -58,6 +61,6 @@ func (c *Chain) runPlain(registers []Register, lane int, records *[ChainOutputs]
 				records[s.Output][s.Dst+j] = sum
 			}
 		}
-		terms = terms[s.Laned+s.Own:]
+		terms = terms[s.Terms:]
 	}
 }

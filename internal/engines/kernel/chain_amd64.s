@@ -13,16 +13,12 @@
 #define ADD(o, y) VFMADD231PD o(AX), Y8, y
 #define PUT(o, y) VMOVUPD y, o(DX)
 
-// TERMS adds as many terms as a field of the sum says, with factors counted from a base.
-#define TERMS(each, count, base, term, end) \
-	MOVL count(SI), CX; TESTL CX, CX; JZ end; \
+#define SUM(each, term) \
+	each(CLEAR); \
 term: \
 	MOVL Term_Factor(BX), R10; MOVL Term_Row(BX), AX; ADDQ $Term__size, BX; \
-	VBROADCASTSD (base)(R10*8), Y8; LEAQ (DI)(AX*8), AX; each(ADD); DECL CX; JNZ term; \
-end:
-
-#define SUM(each, laned, lanedEnd, own, ownEnd) \
-	each(CLEAR); TERMS(each, RowSum_Laned, R8, laned, lanedEnd); TERMS(each, RowSum_Own, DI, own, ownEnd); each(PUT); JMP next
+	VBROADCASTSD (DI)(R10*8), Y8; LEAQ (DI)(AX*8), AX; each(ADD); DECL CX; JNZ term; \
+	each(PUT); JMP next
 
 // func chainVector(c *Chain, registers []Register, lane int, outputs *[ChainOutputs]*float64)
 //
@@ -36,7 +32,19 @@ TEXT ·chainVector(SB), NOSPLIT, $0-48
 	MOVQ lane+32(FP), R8
 	LEAQ (DI)(R8*8), R8
 	MOVQ outputs+40(FP), R9
-	JMP  fetch
+	MOVQ Chain_Gather(AX), R10
+	MOVQ (Chain_Gather+8)(AX), CX
+	MOVL Chain_First(AX), DX
+	LEAQ (DI)(DX*8), DX
+
+gather:
+	DECQ CX
+	JLT  fetch
+	MOVL (R10)(CX*4), AX
+	SHLQ $8, AX
+	MOVQ (R8)(AX*1), AX
+	MOVQ AX, (DX)(CX*8)
+	JMP  gather
 
 next:
 	ADDQ $RowSum__size, SI
@@ -48,6 +56,7 @@ fetch:
 	MOVQ    (R9)(AX*8), DX
 	MOVL    RowSum_Dst(SI), AX
 	LEAQ    (DX)(AX*8), DX
+	MOVL    RowSum_Terms(SI), CX
 	MOVBLZX RowSum_Vectors(SI), AX
 	CMPL    AX, $5
 	JGT     sum6
@@ -57,22 +66,22 @@ fetch:
 	JEQ     sum3
 	CMPL    AX, $1
 	JGT     sum2
-	SUM(UP_TO1, laned1, lanedEnd1, own1, ownEnd1)
+	SUM(UP_TO1, term1)
 
 sum2:
-	SUM(UP_TO2, laned2, lanedEnd2, own2, ownEnd2)
+	SUM(UP_TO2, term2)
 
 sum3:
-	SUM(UP_TO3, laned3, lanedEnd3, own3, ownEnd3)
+	SUM(UP_TO3, term3)
 
 sum4:
-	SUM(UP_TO4, laned4, lanedEnd4, own4, ownEnd4)
+	SUM(UP_TO4, term4)
 
 sum5:
-	SUM(UP_TO5, laned5, lanedEnd5, own5, ownEnd5)
+	SUM(UP_TO5, term5)
 
 sum6:
-	SUM(UP_TO6, laned6, lanedEnd6, own6, ownEnd6)
+	SUM(UP_TO6, term6)
 
 done:
 	VZEROUPPER

@@ -6,6 +6,7 @@
 package audit
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -191,7 +192,8 @@ func (a *Auditor) checkIntegrals() {
 		}
 		a.load(a.in, len(a.Intervals)/2, 0)
 		_, reach := a.gauges[i].at(a.in, a.Sizes)
-		size = max(size, reach*a.horizon())
+		// A control that is vast for no time says nothing of how large the integral is.
+		size = max(size, min(reach*a.horizon(), cmp.Or(1e3*a.gauges[i].limit, math.Inf(1))))
 		a.Violation.note(excess(sum, c.Lower, c.Upper), size, "", c.Name, math.NaN())
 		a.Drift.note(math.Abs(fine-sum), size, "the integral in ", c.Name, math.NaN())
 	}

@@ -90,7 +90,7 @@ func (t *Transcription) Unwind(tr *Trajectory) {
 		}
 		last := 0.0
 		for k := range u {
-			if moved := u[k] - turn*math.Round((u[k]-last)/turn); moved != u[k] && m.At(v, tr.Time, k).clamp(moved) == moved && same(k, moved) {
+			if moved := u[k] - turn*math.Round((u[k]-last)/turn); moved != u[k] && m.clampAt(&v, tr.Time, k, moved) == moved && same(k, moved) {
 				u[k] = moved
 			}
 			last = u[k]

@@ -23,11 +23,8 @@ func (t *Transcription) provedConvex() bool {
 		return false
 	}
 	running := func(rates []expr.ID, rows []Constraint) bool {
-		for _, rate := range rates[:len(m.States)] {
-			rows = append(rows, Constraint{Node: rate})
-		}
-		for _, reset := range m.Resets {
-			rows = append(rows, Constraint{Node: reset})
+		if !curvature.AllAffine(f.g, append(m.Inputs()[1:], f.slackNodes()...), slices.Concat(rates[:len(m.States)], m.Resets)...) {
+			return false
 		}
 		for i, c := range m.Integral {
 			c.Node = rates[len(m.States)+i]

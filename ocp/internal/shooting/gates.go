@@ -75,6 +75,8 @@ func (t *Transcription) boundClock() {
 		}
 		if pace := k*size + m.Clock.Pace; k > 0 && !m.IsGate(times, k-1) {
 			t.lower[pace], t.upper[pace] = math.Inf(-1), math.Inf(1)
+		} else { // below zero, however little, a vast control would earn without limit
+			t.lower[pace] = leeway / 10
 		}
 		if len(m.Legs) > 1 && !m.IsGate(times, k) {
 			t.fix((k+1)*size-1, 0)

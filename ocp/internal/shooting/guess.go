@@ -84,14 +84,14 @@ func stated(m *Model, grid Grid, style Style) *Trajectory {
 		}
 		return tr.Time[k]
 	}
-	value := func(v Variable, t float64) float64 {
+	value := func(v *Variable, t float64) float64 {
 		if style.Level != 0 && finite(v.Upper-v.Lower) {
 			return v.Lower + style.Level*(v.Upper-v.Lower)
 		}
 		return v.guess(m.Start, t, tf)
 	}
 	for _, p := range m.Parameters {
-		tr.Parameters = append(tr.Parameters, value(p, m.Start))
+		tr.Parameters = append(tr.Parameters, value(&p, m.Start))
 	}
 	if last := len(m.Parameters) - 1; m.FreeEnd {
 		if tr.Parameters[last] = m.Parameters[last].guess(m.Start, m.Start, tf); style.Stretch != 0 {
@@ -103,7 +103,14 @@ func stated(m *Model, grid Grid, style Style) *Trajectory {
 	tr.Time = grid.Times(tf)
 	for i, c := range m.Controls {
 		for k := range n {
-			tr.Controls[i][k] = value(m.At(c, tr.Time, k), side(k))
+			if c.Within != nil {
+				c = m.At(c, tr.Time, k)
+			}
+			if k > 0 && c.Guess == nil && c.Within == nil {
+				tr.Controls[i][k] = tr.Controls[i][0]
+			} else {
+				tr.Controls[i][k] = value(&c, side(k))
+			}
 		}
 	}
 	for i, s := range m.States {
@@ -207,7 +214,7 @@ func (tr *Trajectory) shake(m *Model, rng *rand.Rand, scales []float64) {
 	}
 }
 
-func (v Variable) guess(start, t, tf float64) float64 {
+func (v *Variable) guess(start, t, tf float64) float64 {
 	x := math.NaN()
 	if v.Guess != nil {
 		x = v.Guess(t, tf)
@@ -243,7 +250,7 @@ func (tr *Trajectory) simulate(m *Model, open []int) bool {
 			}
 			gates.Cross(x, tr, k)
 			for _, i := range open {
-				tr.States[i][k+1] = m.At(m.States[i], tr.Time, k+1).clamp(x[i])
+				tr.States[i][k+1] = m.clampAt(&m.States[i], tr.Time, k+1, x[i])
 			}
 			continue
 		}
@@ -259,7 +266,7 @@ func (tr *Trajectory) simulate(m *Model, open []int) bool {
 		in[0] -= Hair * h
 		program.Run()
 		for j, i := range open {
-			tr.States[i][k+1] = m.At(m.States[i], tr.Time, k).clamp(tr.States[i][k] + h*(slope[j]+program.Out(j))/2)
+			tr.States[i][k+1] = m.clampAt(&m.States[i], tr.Time, k, tr.States[i][k]+h*(slope[j]+program.Out(j))/2)
 		}
 	}
 	// Over the second half, t^5 grows by this factor; instability grows by more.

@@ -169,7 +169,7 @@ func (o *Outcome) Pontryagin(tr *Trajectory) Principle {
 		u, scale := h.in.Data[h.controls+c:], t.scale.variable[t.firstIntegral+c]
 		try := func(factor, jump float64) {
 			for k, x := range h.own {
-				u[k*h.in.Stride] = t.model.At(v, tr.Time, k).clamp(factor*x + jump)
+				u[k*h.in.Stride] = t.model.clampAt(&v, tr.Time, k, factor*x+jump)
 			}
 			for k, value := range h.values(h.tried) {
 				if value < h.lowest[k] && h.allowed(k) && !o.heldBetween(k) {

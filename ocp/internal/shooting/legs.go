@@ -62,6 +62,15 @@ func (m *Model) At(v Variable, times []float64, k int) Variable {
 	return v
 }
 
+// clampAt moves a value of a variable into those bounds.
+func (m *Model) clampAt(v *Variable, times []float64, k int, x float64) float64 {
+	if v.Within == nil {
+		return v.clamp(x)
+	}
+	span := v.Within[m.LegAt(times, k).Phase]
+	return min(max(x, span.Lo), span.Hi)
+}
+
 // NameAt returns what a constraint is called at node k. That is empty where it does not hold.
 func (m *Model) NameAt(c Constraint, times []float64, k int) string {
 	if c.Names == nil {
@@ -120,7 +129,7 @@ func (m *Model) confine(tr *Trajectory) {
 			if len(series[i]) < len(tr.Time) && m.IsGate(tr.Time, k) {
 				x = series[i][k-1]
 			}
-			series[i][k] = m.At(v, tr.Time, k).clamp(x)
+			series[i][k] = m.clampAt(&v, tr.Time, k, x)
 		}
 	}
 }

@@ -169,7 +169,15 @@ func (tr *Trajectory) Clone() *Trajectory {
 func (m *Model) variables() []Variable { return slices.Concat(m.States, m.Parameters, m.Controls) }
 
 // Inputs are the variables of the dynamics: time, states, parameters, controls.
-func (m *Model) Inputs() []expr.ID { return append([]expr.ID{m.Time}, Nodes(m.variables())...) }
+func (m *Model) Inputs() []expr.ID {
+	ids := append(make([]expr.ID, 0, 1+len(m.States)+len(m.Parameters)+len(m.Controls)), m.Time)
+	for _, vars := range [...][]Variable{m.States, m.Parameters, m.Controls} {
+		for i := range vars {
+			ids = append(ids, vars[i].Node)
+		}
+	}
+	return ids
+}
 
 // PointInputs are the variables of the point functions: samples, then parameters.
 func (m *Model) PointInputs() []expr.ID {
@@ -235,10 +243,17 @@ func functions(constraints []Constraint) []expr.ID {
 	return ids
 }
 
-func (v Variable) clamp(x float64) float64 { return min(max(x, v.Lower), v.Upper) }
+func (v *Variable) clamp(x float64) float64 {
+	if x < v.Lower {
+		return v.Lower
+	} else if x > v.Upper {
+		return v.Upper
+	}
+	return x
+}
 
 // away moves x by a distance, to the side that has more room.
-func (v Variable) away(x, distance float64) float64 {
+func (v *Variable) away(x, distance float64) float64 {
 	if v.Upper-x < x-v.Lower {
 		distance = -distance
 	}
