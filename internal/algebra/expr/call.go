@@ -1,7 +1,6 @@
 package expr
 
 import (
-	"fmt"
 	"math"
 	"slices"
 	"sync/atomic"
@@ -22,8 +21,11 @@ type Func struct {
 	Lower, Upper, Scale []float64
 	// Exact, if set, takes the place of Eval and of the differences. Each [Site] calls it once.
 	Exact func() Evaluator
+	// Sparsity, if set, leaves derivatives out of the expressions that are built from then on.
+	Sparsity *Sparsity
 
-	panicked atomic.Pointer[string]
+	panicked           atomic.Pointer[string]
+	verifying, refuted atomic.Bool
 }
 
 // Panic describes the first panic of the function, or is empty.
@@ -41,6 +43,25 @@ func (f *Func) slots() int { return 1 + f.In + f.In*(f.In+1)/2 }
 func (f *Func) secondSlot(i, j int) int {
 	i, j = max(i, j), min(i, j)
 	return 1 + f.In + i*(i+1)/2 + j
+}
+
+// slot numbers a derivative of an output in inputs i and j, or in i alone if j is none.
+func (f *Func) slot(output, i, j int) int {
+	if j == none {
+		return output*f.slots() + 1 + i
+	}
+	return output*f.slots() + f.secondSlot(i, j)
+}
+
+// entry is the inverse of slot.
+func (f *Func) entry(result, slot int) entry {
+	output, slot := slot/f.slots(), slot%f.slots()
+	if slot <= f.In {
+		return entry{result, output, slot - 1, none}
+	}
+	slot -= 1 + f.In
+	i := int(math.Sqrt(float64(8*slot+1))-1) / 2
+	return entry{result, output, i, slot - i*(i+1)/2}
 }
 
 // Call returns the outputs of f at the arguments.
@@ -76,6 +97,9 @@ func (g *Graph) callPartial(n Node, arg int) ID {
 	default:
 		return g.Const(math.NaN()) // no third derivatives
 	}
+	if f.Sparsity != nil && !f.Sparsity.slots[n.C] {
+		return Zero
+	}
 	return g.intern(n)
 }
 
@@ -83,15 +107,20 @@ func (g *Graph) callPartial(n Node, arg int) ID {
 type Site struct {
 	Args    []ID
 	Results []ID
-	// X receives the arguments before Run.
+	// X receives the arguments before each Run.
 	X []float64
 
-	f      *Func
-	slots  []int
+	f     *Func
+	slots []int // the place of each result in all
+	all   []float64
+	// args and results view X and all as one lane.
+	args, results [][]float64
+	work          *differences
+	verifier      *verifier
+
+	// These serve an exact function.
 	order  int
 	moving []int // the inputs whose derivatives are needed
-	all    []float64
-	work   differences
 	exact  Evaluator
 }
 
@@ -122,8 +151,20 @@ func (g *Graph) Sites(order []ID) map[ID]*Site {
 	return byResult
 }
 
-// prepare finds the order of the derivatives, and the inputs, that the results need.
 func (s *Site) prepare() {
+	if s.f.isExact() {
+		s.prepareExact()
+		return
+	}
+	entries := make([]entry, len(s.slots))
+	for i, slot := range s.slots {
+		entries[i], s.slots[i] = s.f.entry(i, slot), i
+	}
+	s.work, s.all = newDifferences(s.f, s.f.Sparsity, entries), make([]float64, len(entries))
+}
+
+// prepareExact finds the order of the derivatives, and the inputs, that the results need.
+func (s *Site) prepareExact() {
 	f := s.f
 	wanted := make([]bool, f.slots())
 	for _, slot := range s.slots {
@@ -144,18 +185,22 @@ func (s *Site) prepare() {
 	for i, slot := range s.slots {
 		s.slots[i] = slot/f.slots()*stride + slot%f.slots()
 	}
-	if s.all = make([]float64, f.Out*stride); !f.isExact() {
-		s.work = newDifferences(f, stride)
-	}
+	s.all = make([]float64, f.Out*stride)
 }
 
 // Run calls the function at X. A panic, or an argument that is not finite,
 // makes every result NaN.
 func (s *Site) Run() {
+	if s.work != nil && (len(s.work.values) < len(s.all) || s.f.verifying.Load()) {
+		if s.results == nil {
+			s.args, s.results = slices.Collect(slices.Chunk(s.X, 1)), slices.Collect(slices.Chunk(s.all, 1))
+		}
+		s.RunLanes(s.results, s.args, 1)
+		return
+	}
 	defer func() {
 		if cause := recover(); cause != nil {
-			text := fmt.Sprintf("%s panicked: %v", s.f.Name, cause)
-			s.f.panicked.CompareAndSwap(nil, &text)
+			s.f.notePanic(cause)
 			s.spoil()
 		}
 	}()
@@ -165,11 +210,44 @@ func (s *Site) Run() {
 			return
 		}
 	}
-	if s.f.isExact() {
+	if s.work == nil {
 		s.runExact()
 		return
 	}
-	s.work.run(s.all, s.X, s.moving, s.order)
+	if s.work.centre == nil {
+		s.work.grow(1)
+	}
+	outputs := s.work.centre[:s.f.Out]
+	clear(outputs)
+	s.f.Eval(outputs, s.X)
+	for _, e := range s.work.values {
+		s.all[e.result] = outputs[e.output]
+	}
+}
+
+// RunLanes is Run at several points: args[j][l] is argument j of lane l, and so for the results.
+func (s *Site) RunLanes(results, args [][]float64, lanes int) {
+	if s.work == nil {
+		for l := range lanes {
+			for j, arg := range args {
+				s.X[j] = arg[l]
+			}
+			s.Run()
+			for j, dst := range results {
+				dst[l] = s.Result(j)
+			}
+		}
+		return
+	}
+	s.work.run(results, args, lanes)
+	if f := s.f; f.verifying.Load() {
+		if s.verifier == nil {
+			s.verifier = newVerifier(f, f.Sparsity)
+		}
+		if !s.verifier.holds(args, lanes) {
+			f.refuted.Store(true)
+		}
+	}
 }
 
 func (s *Site) spoil() {

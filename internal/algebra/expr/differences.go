@@ -1,31 +1,116 @@
 package expr
 
-import "math"
+import (
+	"fmt"
+	"math"
+	"slices"
+)
 
 // relativeStep is near the cube root of the rounding error, which balances
 // rounding against truncation in a three-point first derivative.
 const relativeStep = 1.0 / (1 << 17)
 
-// differences is the workspace for the finite differences of a [Func].
+// An entry is a result of a call: an output, differentiated in inputs i >= j. Either may be none.
+type entry struct{ result, output, i, j int }
+
+const none = -1
+
+// A colour is a set of inputs that move together, since no output reads two of them
+// (Curtis, Powell and Reid, 1974).
+type colour struct {
+	inputs  []int
+	entries []entry // first derivatives, and second ones in a single input
+	// bent is set unless all outputs are linear in these inputs, so that one step is enough.
+	bent bool
+	near []float64 // the outputs one step away
+}
+
+// A crossing holds the mixed derivatives that one step along two colours gives.
+type crossing struct {
+	a, b    int
+	entries []entry
+}
+
+// A stencil is the pair of steps along one input at one point.
+type stencil struct {
+	near, far float64
+	inverse   float64 // 1 / near, or 0 if the input cannot move
+	ratio     float64 // far / near
+	weight    float64 // 1 / (ratio (1 - ratio))
+}
+
+// differences computes some entries of a [Func] at several points, the lanes, at once.
+// Points and outputs are stored lane by lane.
 type differences struct {
-	f           *Func
-	stride      int       // the slots of one output, up to the order that is needed
-	x           []float64 // what the function sees, so that it cannot spoil the centre
+	f *Func
+	// The entries that are values, that are known to vanish, and that the function's Jacobian gives.
+	values, zeros, given []entry
+	colours              []colour
+	crossings            []crossing
+	moving               []int
+
+	lanes       int
+	points      []float64
+	x           []float64 // what the function sees, so that it cannot spoil the points
 	centre, far []float64
-	near        [][]float64 // near[i] is the function one step along input i
-	step        []float64
+	stencils    [][]stencil // by input and lane
+	// spoilt marks the lanes whose point is not finite, or at which the function has panicked.
+	spoilt      []bool
 	jac, jacFar [][]float64
 }
 
-func newDifferences(f *Func, stride int) differences {
-	d := differences{
-		f: f, stride: stride, x: make([]float64, f.In), step: make([]float64, f.In),
-		centre: make([]float64, f.Out), far: make([]float64, f.Out), near: table(f.In, f.Out),
+// newDifferences plans the calls for some entries. The sparsity may be nil.
+func newDifferences(f *Func, sparsity *Sparsity, entries []entry) *differences {
+	d := &differences{f: f, stencils: make([][]stencil, f.In)}
+	colourOf := slices.Repeat([]int{none}, f.In)
+	paint := func(i int) int {
+		if colourOf[i] == none {
+			colourOf[i] = d.paint(sparsity, i)
+		}
+		return colourOf[i]
 	}
-	if f.Jacobian != nil {
+	crossings := map[[2]int]int{}
+	for _, e := range entries {
+		switch {
+		case e.i == none:
+			d.values = append(d.values, e)
+		case !sparsity.has(f, e.output, e.i, e.j):
+			d.zeros = append(d.zeros, e)
+		case f.Jacobian != nil && e.i >= f.Skip:
+			d.given = append(d.given, e)
+		case e.j == none || e.j == e.i:
+			n := paint(e.i)
+			c := &d.colours[n]
+			c.entries, c.bent = append(c.entries, e), c.bent || sparsity.has(f, e.output, e.i, e.i)
+		default:
+			a, b := paint(e.i), paint(e.j)
+			key := [2]int{max(a, b), min(a, b)}
+			n, found := crossings[key]
+			if !found {
+				n, crossings[key] = len(d.crossings), len(d.crossings)
+				d.crossings = append(d.crossings, crossing{a: a, b: b})
+			}
+			d.crossings[n].entries = append(d.crossings[n].entries, e)
+		}
+	}
+	if d.given != nil {
+		slices.SortStableFunc(d.given, func(a, b entry) int { return a.j - b.j })
 		d.jac, d.jacFar = table(f.Out, f.In-f.Skip), table(f.Out, f.In-f.Skip)
 	}
 	return d
+}
+
+// paint gives an input the first colour that suits it.
+func (d *differences) paint(sparsity *Sparsity, i int) int {
+	d.moving = append(d.moving, i)
+	for n, c := range d.colours {
+		if !slices.ContainsFunc(c.inputs, func(j int) bool { return sparsity.shared(d.f, i, j) }) {
+			d.colours[n].inputs = append(c.inputs, i)
+			return n
+		}
+	}
+	d.colours = append(d.colours, colour{inputs: []int{i}})
+	return len(d.colours) - 1
 }
 
 func table(rows, cols int) [][]float64 {
@@ -36,41 +121,105 @@ func table(rows, cols int) [][]float64 {
 	return t
 }
 
-// run fills the slots up to the given order, for the moving inputs.
-func (d *differences) run(slots, x []float64, moving []int, order int) {
-	f, stride := d.f, d.stride
-	copy(d.x, x)
-	clear(d.centre)
-	f.Eval(d.centre, d.x)
-	for o, v := range d.centre {
-		slots[o*stride] = v
-	}
-	if order == 0 {
-		return
-	}
-	if f.Jacobian != nil {
-		d.fromJacobian(slots, x, moving, order)
-	}
-	for n, i := range moving {
-		if f.Jacobian != nil && i >= f.Skip {
-			return
+// run fills the first lanes of the results, from those of the arguments.
+func (d *differences) run(results, args [][]float64, lanes int) {
+	d.load(args, lanes)
+	copy(d.x, d.points)
+	d.call(d.centre)
+	for _, e := range d.values {
+		dst, centre, out := results[e.result][:lanes], d.centre[e.output:], d.f.Out
+		for l := range dst {
+			dst[l] = centre[l*out]
 		}
-		d.along(slots, x, i)
-		if order == 2 {
-			for _, j := range moving[:n] {
-				d.across(slots, x, i, j)
+	}
+	for _, e := range d.zeros {
+		clear(results[e.result][:lanes])
+	}
+	for _, i := range d.moving {
+		d.placeSteps(i, args[i][:lanes])
+	}
+	for n := range d.colours {
+		d.along(results, &d.colours[n])
+	}
+	for _, c := range d.crossings {
+		d.across(results, c)
+	}
+	for l := range lanes {
+		if d.given != nil && !d.spoilt[l] {
+			d.fromJacobian(results, l)
+		}
+		if d.spoilt[l] {
+			for _, dst := range results {
+				dst[l] = math.NaN()
 			}
 		}
 	}
 }
 
-// offsets returns two steps along input i that stay inside its bounds: one to
+func (d *differences) load(args [][]float64, lanes int) {
+	in := d.f.In
+	if lanes > len(d.spoilt) {
+		d.grow(lanes)
+	}
+	d.lanes, d.points = lanes, d.points[:lanes*in]
+	points, spoilt := d.points, d.spoilt[:lanes]
+	clear(spoilt)
+	for i, arg := range args {
+		for l, v := range arg[:lanes] {
+			if points[l*in+i] = v; v-v != 0 {
+				spoilt[l] = true
+			}
+		}
+	}
+}
+
+func (d *differences) grow(lanes int) {
+	in, out := lanes*d.f.In, lanes*d.f.Out
+	d.points, d.x, d.spoilt = make([]float64, in), make([]float64, in), make([]bool, lanes)
+	d.centre, d.far = make([]float64, out), make([]float64, out)
+	for n := range d.colours {
+		d.colours[n].near = make([]float64, out)
+	}
+	for _, i := range d.moving {
+		d.stencils[i] = make([]stencil, lanes)
+	}
+}
+
+// call writes the outputs at x for each lane that is not spoilt.
+func (d *differences) call(dst []float64) {
+	clear(dst)
+	for l := 0; l < d.lanes; l++ {
+		l = d.callFrom(dst, l)
+	}
+}
+
+// callFrom returns the lane that panics, or else the number of lanes.
+func (d *differences) callFrom(dst []float64, first int) (l int) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			d.f.notePanic(cause)
+			d.spoilt[l] = true
+		}
+	}()
+	eval, in, out, x, spoilt := d.f.Eval, d.f.In, d.f.Out, d.x, d.spoilt[:d.lanes]
+	for l = first; l < len(spoilt); l++ {
+		if !spoilt[l] {
+			eval(dst[l*out:][:out:out], x[l*in:][:in:in])
+		}
+	}
+	return l
+}
+
+func (f *Func) notePanic(cause any) {
+	text := fmt.Sprintf("%s panicked: %v", f.Name, cause)
+	f.panicked.CompareAndSwap(nil, &text)
+}
+
+// offsets returns two steps from x, of at most h, that stay inside the bounds: one to
 // each side where there is room, else two to the same side.
-func (d *differences) offsets(x []float64, i int) (near, far float64) {
-	h := relativeStep * max(math.Abs(x[i]), d.f.Scale[i])
-	below, above := x[i]-d.f.Lower[i], d.f.Upper[i]-x[i]
-	switch {
-	case min(below, above) > h:
+func offsets(x, h, lower, upper float64) (near, far float64) {
+	switch below, above := x-lower, upper-x; {
+	case below > h && above > h:
 		near, far = h, -h
 	case above >= below:
 		near = min(h, above/4)
@@ -79,92 +228,135 @@ func (d *differences) offsets(x []float64, i int) (near, far float64) {
 		near = -min(h, below/4)
 		far = 2 * near
 	}
-	return (x[i] + near) - x[i], (x[i] + far) - x[i]
+	return (x + near) - x, (x + far) - x
 }
 
-// along fits a parabola through three points on the axis of input i.
-func (d *differences) along(slots, x []float64, i int) {
-	f, stride := d.f, d.stride
-	a, b := d.offsets(x, i)
-	d.step[i] = a
-	if a == 0 || a == b { // a fixed input
-		d.step[i] = 0
-		for o := range f.Out {
-			slots[o*stride+1+i] = 0
-			d.setSecond(slots, o, i, i, 0)
+// size is what the steps along input i are relative to, at x.
+func (f *Func) size(i int, x float64) float64 {
+	if x = math.Abs(x); x > f.Scale[i] {
+		return x
+	}
+	return f.Scale[i]
+}
+
+func (d *differences) placeSteps(i int, x []float64) {
+	f, stencils := d.f, d.stencils[i][:len(x)]
+	lower, upper := f.Lower[i], f.Upper[i]
+	for l, v := range x {
+		s, h := &stencils[l], relativeStep*f.size(i, v)
+		if v-lower > 2*h && upper-v > 2*h { // the usual case, in which both steps can be equally long
+			h = (math.Abs(v) + h) - math.Abs(v)
+			s.near, s.far, s.inverse, s.ratio, s.weight = h, -h, 1/h, -1, -0.5
+		} else if a, b := offsets(v, h, lower, upper); a == 0 || b == 0 || a == b {
+			*s = stencil{}
+		} else {
+			*s = stencil{a, b, 1 / a, b / a, a / b * (a / (a - b))}
 		}
-		return
-	}
-	d.evalAt(d.near[i], x, i, a, i, 0)
-	d.evalAt(d.far, x, i, b, i, 0)
-	for o, c := range d.centre {
-		slopeA, slopeB := (d.near[i][o]-c)/a, (d.far[o]-c)/b
-		half := (slopeA - slopeB) / (a - b)
-		slots[o*stride+1+i] = slopeA - half*a
-		d.setSecond(slots, o, i, i, aboveNoise(2*half*a*a, c, d.near[i][o])/(a*a))
 	}
 }
 
-func (d *differences) setSecond(slots []float64, output, i, j int, v float64) {
-	if slot := d.f.secondSlot(i, j); slot < d.stride {
-		slots[output*d.stride+slot] = v
-	}
-}
-
-// across estimates the mixed derivatives of inputs i and j from one more point.
-func (d *differences) across(slots, x []float64, i, j int) {
-	area := d.step[i] * d.step[j]
-	if area != 0 {
-		d.evalAt(d.far, x, i, d.step[i], j, d.step[j])
-	}
-	for o, c := range d.centre {
-		mixed := 0.0
-		if area != 0 {
-			mixed = aboveNoise((d.far[o]-d.near[i][o])-(d.near[j][o]-c), c, d.far[o]) / area
+// move adds to x the near steps of some inputs, or their far ones.
+func (d *differences) move(inputs []int, far bool) {
+	in := d.f.In
+	for _, i := range inputs {
+		x, stencils := d.x[i:], d.stencils[i][:d.lanes]
+		if far {
+			for l := range stencils {
+				x[l*in] += stencils[l].far
+			}
+			continue
 		}
-		d.setSecond(slots, o, i, j, mixed)
+		for l := range stencils {
+			x[l*in] += stencils[l].near
+		}
 	}
 }
 
-// aboveNoise drops a second difference that rounding alone could explain, so
+// along fits a parabola through three points along a colour, or a line through two.
+func (d *differences) along(results [][]float64, c *colour) {
+	copy(d.x, d.points)
+	d.move(c.inputs, false)
+	d.call(c.near)
+	if c.bent {
+		copy(d.x, d.points)
+		d.move(c.inputs, true)
+		d.call(d.far)
+	}
+	out := d.f.Out
+	for _, e := range c.entries {
+		dst, centre := results[e.result][:d.lanes], d.centre[e.output:]
+		near, far, stencils := c.near[e.output:][:len(centre)], d.far[e.output:][:len(centre)], d.stencils[e.i][:len(dst)]
+		switch {
+		case !c.bent:
+			for l := range dst {
+				dst[l] = (near[l*out] - centre[l*out]) * stencils[l].inverse
+			}
+		case e.j == none:
+			for l := range dst {
+				s, v := &stencils[l], centre[l*out]
+				dst[l] = ((far[l*out] - v) - s.ratio*s.ratio*(near[l*out]-v)) * s.weight * s.inverse
+			}
+		default:
+			for l := range dst {
+				s, v := &stencils[l], centre[l*out]
+				dst[l] = aboveNoise(2*s.weight*(s.ratio*(near[l*out]-v)-(far[l*out]-v)), v) * s.inverse * s.inverse
+			}
+		}
+	}
+}
+
+// across estimates the mixed derivatives of two colours from one more point.
+func (d *differences) across(results [][]float64, c crossing) {
+	a, b, out := &d.colours[c.a], &d.colours[c.b], d.f.Out
+	copy(d.x, d.points)
+	d.move(a.inputs, false)
+	d.move(b.inputs, false)
+	d.call(d.far)
+	for _, e := range c.entries {
+		dst, centre := results[e.result][:d.lanes], d.centre[e.output:]
+		nearA, nearB, far := a.near[e.output:][:len(centre)], b.near[e.output:][:len(centre)], d.far[e.output:][:len(centre)]
+		first, second := d.stencils[e.i][:len(dst)], d.stencils[e.j][:len(dst)]
+		for l := range dst {
+			k := l * out
+			dst[l] = aboveNoise((far[k]-nearA[k])-(nearB[k]-centre[k]), far[k]) * first[l].inverse * second[l].inverse
+		}
+	}
+}
+
+// aboveNoise drops a second difference that the rounding of a value could explain, so
 // that a linear function shows no curvature.
-func aboveNoise(difference, a, b float64) float64 {
-	if math.Abs(difference) < 0x1p-50*max(math.Abs(a), math.Abs(b)) {
+func aboveNoise(difference, value float64) float64 {
+	if math.Abs(difference) < 0x1p-50*math.Abs(value) {
 		return 0
 	}
 	return difference
 }
 
-func (d *differences) evalAt(dst, x []float64, i int, di float64, j int, dj float64) {
-	copy(d.x, x)
-	d.x[i] += di
-	d.x[j] += dj
-	clear(dst)
-	d.f.Eval(dst, d.x)
-}
-
-// fromJacobian takes first derivatives from the function's own Jacobian, and
+// fromJacobian takes the first derivatives of a lane from the function's own Jacobian, and
 // second ones from its forward differences.
-func (d *differences) fromJacobian(slots, x []float64, moving []int, order int) {
-	f, stride := d.f, d.stride
+func (d *differences) fromJacobian(results [][]float64, l int) {
+	f := d.f
+	defer func() {
+		if cause := recover(); cause != nil {
+			f.notePanic(cause)
+			d.spoilt[l] = true
+		}
+	}()
+	x, moved, h := d.points[l*f.In:][:f.In], none, 0.0
 	d.jacobianAt(d.jac, x, 0, 0)
-	for o, row := range d.jac {
-		copy(slots[o*stride+1+f.Skip:], row)
-	}
-	if order < 2 {
-		return
-	}
-	for _, i := range moving {
-		h, _ := d.offsets(x, i)
-		d.jacobianAt(d.jacFar, x, i, h)
-		for o, row := range d.jacFar {
-			for j := max(i, f.Skip); j < f.In; j++ {
-				second := 0.0
-				if h != 0 {
-					second = (row[j-f.Skip] - d.jac[o][j-f.Skip]) / h
-				}
-				d.setSecond(slots, o, i, j, second)
-			}
+	for _, e := range d.given {
+		if e.j != moved {
+			moved = e.j
+			h, _ = offsets(x[moved], relativeStep*f.size(moved, x[moved]), f.Lower[moved], f.Upper[moved])
+			d.jacobianAt(d.jacFar, x, moved, h)
+		}
+		switch slope := d.jac[e.output][e.i-f.Skip]; {
+		case e.j == none:
+			results[e.result][l] = slope
+		case h == 0:
+			results[e.result][l] = 0
+		default:
+			results[e.result][l] = (d.jacFar[e.output][e.i-f.Skip] - slope) / h
 		}
 	}
 }
@@ -175,5 +367,5 @@ func (d *differences) jacobianAt(dst [][]float64, x []float64, i int, h float64)
 	for _, row := range dst {
 		clear(row)
 	}
-	d.f.Jacobian(dst, d.x)
+	d.f.Jacobian(dst, d.x[:len(x):len(x)])
 }

@@ -48,6 +48,7 @@ type knob struct {
 type call struct {
 	site          *expr.Site
 	args, results []int32
+	views         [][]float64
 }
 
 // Len is the number of instructions.
@@ -130,13 +131,10 @@ func (t *Tape) foreign(in kernel.Instruction, r []kernel.Register, count int) {
 		return
 	}
 	c := &t.calls[in.A]
-	for i := range count {
-		for j, a := range c.args {
-			c.site.X[j] = r[a][i]
-		}
-		c.site.Run()
-		for j, dst := range c.results {
-			r[dst][i] = c.site.Result(j)
+	if c.views == nil { // a tape with calls has one set of registers
+		for _, register := range slices.Concat(c.args, c.results) {
+			c.views = append(c.views, r[register][:])
 		}
 	}
+	c.site.RunLanes(c.views[len(c.args):], c.views[:len(c.args)], count)
 }
