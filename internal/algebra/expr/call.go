@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sync/atomic"
@@ -13,6 +14,8 @@ type Func struct {
 	Name    string
 	In, Out int
 	Eval    func(dst, x []float64)
+	// Each, if set, is a faster way to Eval at several points, which follow one another in x and dst.
+	Each func(dst, x []float64)
 	// Jacobian, if set, writes the derivatives of output i to row i of dst,
 	// leaving out the first Skip inputs.
 	Jacobian func(dst [][]float64, x []float64)
@@ -131,6 +134,7 @@ func (g *Graph) Sites(order []ID) map[ID]*Site {
 		return nil
 	}
 	byCall, byResult := map[[2]ID]*Site{}, map[ID]*Site{}
+	var sites []*Site // in the order in which they run
 	for _, id := range order {
 		n := g.nodes[id]
 		if n.Op != Call {
@@ -140,13 +144,19 @@ func (g *Graph) Sites(order []ID) map[ID]*Site {
 		if s == nil {
 			f := g.funcs[n.B]
 			s = &Site{Args: g.Args(n.A), X: make([]float64, f.In), f: f}
-			byCall[[2]ID{n.A, n.B}] = s
+			byCall[[2]ID{n.A, n.B}], sites = s, append(sites, s)
 		}
 		s.Results, s.slots = append(s.Results, id), append(s.slots, int(n.C))
 		byResult[id] = s
 	}
-	for _, s := range byCall {
-		s.prepare()
+	last := map[*Func]*Site{}
+	for _, s := range sites {
+		if s.prepare(); s.f.Sparsity != nil && len(s.work.crossings) > 0 {
+			if before := last[s.f]; before != nil {
+				s.work.borrowFrom(before.work)
+			}
+			last[s.f] = s
+		}
 	}
 	return byResult
 }
@@ -160,6 +170,7 @@ func (s *Site) prepare() {
 	for i, slot := range s.slots {
 		entries[i], s.slots[i] = s.f.entry(i, slot), i
 	}
+	slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(a.i-b.i, a.j-b.j, a.output-b.output) })
 	s.work, s.all = newDifferences(s.f, s.f.Sparsity, entries), make([]float64, len(entries))
 }
 

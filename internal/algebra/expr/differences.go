@@ -48,6 +48,9 @@ type differences struct {
 	colours              []colour
 	crossings            []crossing
 	moving               []int
+	// loan is nil unless mixed derivatives are shared with other calls, and borrows is set for all but the first.
+	loan    *loan
+	borrows bool
 
 	lanes       int
 	points      []float64
@@ -55,7 +58,10 @@ type differences struct {
 	centre, far []float64
 	stencils    [][]stencil // by input and lane
 	// spoilt marks the lanes whose point is not finite, or at which the function has panicked.
-	spoilt      []bool
+	spoilt []bool
+	faulty bool // whether any is
+	// careful is set once a call of many lanes has panicked, which does not tell the lane.
+	careful     bool
 	jac, jacFar [][]float64
 }
 
@@ -123,6 +129,16 @@ func table(rows, cols int) [][]float64 {
 
 // run fills the first lanes of the results, from those of the arguments.
 func (d *differences) run(results, args [][]float64, lanes int) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			if d.careful { // the function's own panics are caught below
+				panic(cause)
+			}
+			d.f.notePanic(cause)
+			d.careful = true
+			d.run(results, args, lanes)
+		}
+	}()
 	d.load(args, lanes)
 	copy(d.x, d.points)
 	d.call(d.centre)
@@ -141,10 +157,13 @@ func (d *differences) run(results, args [][]float64, lanes int) {
 	for n := range d.colours {
 		d.along(results, &d.colours[n])
 	}
-	for _, c := range d.crossings {
-		d.across(results, c)
+	if !d.borrow(results, args) {
+		for _, c := range d.crossings {
+			d.across(results, c)
+		}
+		d.lend(results, args)
 	}
-	for l := range lanes {
+	for l := 0; l < lanes && (d.faulty || d.given != nil); l++ {
 		if d.given != nil && !d.spoilt[l] {
 			d.fromJacobian(results, l)
 		}
@@ -162,16 +181,30 @@ func (d *differences) load(args [][]float64, lanes int) {
 		d.grow(lanes)
 	}
 	d.lanes, d.points = lanes, d.points[:lanes*in]
-	points, spoilt := d.points, d.spoilt[:lanes]
-	clear(spoilt)
-	for i, arg := range args {
-		for l, v := range arg[:lanes] {
+	points := d.points
+	clear(d.spoilt)
+	d.faulty = false
+	// Three inputs at a time cost little more than one.
+	i := 0
+	for ; i+3 <= in; i += 3 {
+		b, c := args[i+1][:lanes], args[i+2][:lanes]
+		for l, v := range args[i][:lanes] {
+			*(*[3]float64)(points[l*in+i:]) = [3]float64{v, b[l], c[l]}
+			if (v-v)+(b[l]-b[l])+(c[l]-c[l]) != 0 {
+				d.spoil(l)
+			}
+		}
+	}
+	for ; i < in; i++ {
+		for l, v := range args[i][:lanes] {
 			if points[l*in+i] = v; v-v != 0 {
-				spoilt[l] = true
+				d.spoil(l)
 			}
 		}
 	}
 }
+
+func (d *differences) spoil(lane int) { d.spoilt[lane], d.faulty = true, true }
 
 func (d *differences) grow(lanes int) {
 	in, out := lanes*d.f.In, lanes*d.f.Out
@@ -188,6 +221,10 @@ func (d *differences) grow(lanes int) {
 // call writes the outputs at x for each lane that is not spoilt.
 func (d *differences) call(dst []float64) {
 	clear(dst)
+	if d.f.Each != nil && !d.faulty && !d.careful {
+		d.f.Each(dst, d.x[:len(d.points)])
+		return
+	}
 	for l := 0; l < d.lanes; l++ {
 		l = d.callFrom(dst, l)
 	}
@@ -198,7 +235,7 @@ func (d *differences) callFrom(dst []float64, first int) (l int) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			d.f.notePanic(cause)
-			d.spoilt[l] = true
+			d.spoil(l)
 		}
 	}()
 	eval, in, out, x, spoilt := d.f.Eval, d.f.In, d.f.Out, d.x, d.spoilt[:d.lanes]
@@ -294,7 +331,7 @@ func (d *differences) along(results [][]float64, c *colour) {
 		case e.j == none:
 			for l := range dst {
 				s, v := &stencils[l], centre[l*out]
-				dst[l] = ((far[l*out] - v) - s.ratio*s.ratio*(near[l*out]-v)) * s.weight * s.inverse
+				dst[l] = ((far[l*out] - near[l*out]) + (1-s.ratio*s.ratio)*(near[l*out]-v)) * s.weight * s.inverse
 			}
 		default:
 			for l := range dst {
@@ -339,7 +376,7 @@ func (d *differences) fromJacobian(results [][]float64, l int) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			f.notePanic(cause)
-			d.spoilt[l] = true
+			d.spoil(l)
 		}
 	}()
 	x, moved, h := d.points[l*f.In:][:f.In], none, 0.0

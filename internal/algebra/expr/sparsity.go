@@ -181,6 +181,7 @@ func newVerifier(f *Func, s *Sparsity) *verifier {
 		}
 	}
 	v.differences = newDifferences(f, loose, slices.Concat(v.slopes, v.flat))
+	v.careful = true
 	for _, i := range s.probed {
 		if !slices.Contains(v.moving, i) {
 			v.moving = append(v.moving, i)
@@ -195,7 +196,7 @@ func (v *verifier) holds(args [][]float64, lanes int) bool {
 		v.results, v.terms = table(len(v.slopes)+len(v.flat), lanes), make([]float64, lanes*v.f.Out)
 	}
 	v.run(v.results, args, lanes)
-	return v.isFlat(args) && v.ignores(false) && v.ignores(true) && !slices.Contains(v.spoilt[:lanes], true)
+	return v.isFlat(args) && v.ignores(false) && v.ignores(true) && !v.faulty
 }
 
 func (v *verifier) isFlat(args [][]float64) bool {
