@@ -51,6 +51,7 @@ type compiled struct {
 	eliminated bool
 	// probed is set once the Go code has been searched for jumps.
 	probed bool
+	sparse sparseCode
 
 	horizon
 	timeline

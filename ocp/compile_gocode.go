@@ -15,10 +15,12 @@ import (
 type code struct {
 	eval     func(dst []float64, t float64, x, u []float64)
 	jacobian func(dst [][]float64, t float64, x, u []float64)
+	// scalar is what eval wraps, if it has one output.
+	scalar func(t float64, x, u []float64) float64
 }
 
 func scalarCode(eval func(t float64, x, u []float64) float64, gradient func(dst []float64, t float64, x, u []float64)) (f code) {
-	if eval != nil {
+	if f.scalar = eval; eval != nil {
 		f.eval = func(dst []float64, t float64, x, u []float64) { dst[0] = eval(t, x, u) }
 	}
 	if gradient != nil {
@@ -27,10 +29,29 @@ func scalarCode(eval func(t float64, x, u []float64) float64, gradient func(dst 
 	return f
 }
 
+// each returns a loop over points of some width, whose controls start at split.
+func (f code) each(split, width, outputs int) func(dst, in []float64) {
+	if scalar := f.scalar; scalar != nil {
+		return func(dst, in []float64) {
+			for l := range len(in) / width {
+				point := in[l*width:][:width:width]
+				dst[l] = scalar(point[0], point[1:split:split], point[split:])
+			}
+		}
+	}
+	eval := f.eval
+	return func(dst, in []float64) {
+		for l := range len(in) / width {
+			point := in[l*width:][:width:width]
+			eval(dst[l*outputs:][:outputs:outputs], point[0], point[1:split:split], point[split:])
+		}
+	}
+}
+
 // dynamicsCode and lagrangeCode return the outputs of the Go code that the problem and its phases have.
 func (c *compiled) dynamicsCode() []expr.ID {
 	p := c.problem
-	return c.callInPhases("Dynamics", len(p.States), code{p.Dynamics, p.Jacobian}, func(ph *Phase) code { return code{eval: ph.Dynamics} })
+	return c.callInPhases("Dynamics", len(p.States), code{eval: p.Dynamics, jacobian: p.Jacobian}, func(ph *Phase) code { return code{eval: ph.Dynamics} })
 }
 
 func (c *compiled) lagrangeCode() expr.ID {
@@ -68,6 +89,7 @@ func (c *compiled) callRunning(name string, outputs int, own code) []expr.ID {
 	f := &expr.Func{Name: name, Out: outputs, Skip: 1, Eval: func(dst, in []float64) {
 		own.eval(dst, in[0], in[1:split:split], in[split:])
 	}}
+	f.Each = own.each(split, split+len(c.Controls), outputs)
 	if own.jacobian != nil {
 		f.Jacobian = func(dst [][]float64, in []float64) { own.jacobian(dst, in[0], in[1:split:split], in[split:]) }
 	}

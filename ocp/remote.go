@@ -126,6 +126,7 @@ func compileAs(p *Problem, setup []byte) (*smooth.Source, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.readSparsity(r)
 	r.Require(shape == string(c.shape()) && s.check() == nil)
 	return &smooth.Source{Model: &c.Model, Scheme: c.scheme, Decode: c.decode}, r.Close()
 }

@@ -110,14 +110,14 @@ func (c *compiled) firstPlan(s Settings) (plan, error) {
 	return plan{scheme: c.scheme, grid: grid, earlier: earlier, ceiling: math.Inf(1)}, cmp.Or(err, c.checkGuesses(grid.Times(c.End)))
 }
 
-// solve makes all the runs of a solve. It shows the last to keep, unless that is nil.
-func (c *compiled) solve(ctx context.Context, s Settings, first plan, keep func(*run)) (*Solution, error) {
+// solveOnce is [compiled.solve] with the sparsity as it stands.
+func (c *compiled) solveOnce(ctx context.Context, s Settings, first plan, keep func(*run)) (*Solution, error) {
 	var err error
 	if s.Journal != nil || s.Remote != nil {
 		var abort context.CancelCauseFunc
 		ctx, abort = context.WithCancelCause(ctx)
 		defer abort(nil)
-		if first.requests, err = smooth.NewRequests(s.Journal, s.Remote, c.shape(), c.setup(s.Method), abort); err != nil {
+		if first.requests, err = smooth.NewRequests(s.Journal, s.Remote, c.shape(), c.withSparsity(c.setup(s.Method)), abort); err != nil {
 			return nil, fmt.Errorf("ocp: %w", err)
 		}
 	}

@@ -55,6 +55,7 @@ func (r *run) check() {
 	if r.inner.Transcription().Unwind(r.trajectory); !finite(t.Cost) {
 		return
 	}
+	r.model.verifySparsity(t.Outcome)
 	if r.auditor == nil {
 		r.auditor = audit.New(&r.model.Model, r.plan.scheme, len(r.plan.grid)-1)
 	}
@@ -65,7 +66,9 @@ func (r *run) check() {
 }
 
 // sound reports whether the answer may be called feasible.
-func (r *run) sound() bool { return r.audit != nil && r.audit.Passed() && !r.drifts() }
+func (r *run) sound() bool {
+	return r.audit != nil && r.audit.Passed() && !r.drifts() && !r.model.sparse.refuted
+}
 
 // drifts reports a gross error of integration. A scheme of low order is chosen for its
 // own sake, as Euler's is for a model in discrete time, so it only gets a warning.

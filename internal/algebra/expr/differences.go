@@ -111,7 +111,7 @@ func (d *differences) paint(sparsity *Sparsity, i int) int {
 	d.moving = append(d.moving, i)
 	for n, c := range d.colours {
 		if !slices.ContainsFunc(c.inputs, func(j int) bool { return sparsity.shared(d.f, i, j) }) {
-			d.colours[n].inputs = append(c.inputs, i)
+			d.colours[n].inputs = append(d.colours[n].inputs, i)
 			return n
 		}
 	}

@@ -80,6 +80,9 @@ func (r *Reader) Require(ok bool) bool {
 	return !r.failed
 }
 
+// More reports whether any of the line is left.
+func (r *Reader) More() bool { return r.rest != "" }
+
 // Close returns [ErrMalformed] if there was a fault, or if words are left.
 func (r *Reader) Close() error {
 	if !r.Require(r.rest == "") {
