@@ -38,7 +38,7 @@ type suite struct {
 
 var suites = []suite{
 	{"river", bench.river}, {"smooth", bench.smooth}, {"growth", bench.growth}, {"direct", bench.direct}, {"milp", bench.milp},
-	{"year", bench.year},
+	{"year", bench.year}, {"code", bench.code},
 }
 
 func main() {
