@@ -4,6 +4,7 @@
 //	go run . [-time 1s] [-limit 5s] [-seed 0] [suite...]
 //
 // It is a module of its own because it needs cgo, Ipopt, NLopt, CBC and Clp, which Plateau does not.
+// The build tag fatrop adds suites that need fatrop and BLASFEO.
 package main
 
 import (
@@ -36,10 +37,10 @@ type suite struct {
 	run  func(bench) error
 }
 
-var suites = []suite{
+var suites = append([]suite{
 	{"river", bench.river}, {"smooth", bench.smooth}, {"growth", bench.growth}, {"direct", bench.direct}, {"milp", bench.milp},
 	{"year", bench.year}, {"code", bench.code},
-}
+}, taggedSuites...)
 
 func main() {
 	budget := flag.Duration("time", time.Second, "how long to repeat each measurement")

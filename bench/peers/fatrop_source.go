@@ -1,0 +1,124 @@
+//go:build fatrop
+
+package main
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+)
+
+// inC spells the operations of smooth formulas.
+var inC = map[expr.Op]string{
+	expr.Neg: "-A", expr.Add: "A + B", expr.Sub: "A - B", expr.Mul: "A * B", expr.Div: "A / B", expr.Pow: "pow(A, B)",
+	expr.Sqrt: "sqrt(A)", expr.Exp: "exp(A)", expr.Log: "log(A)", expr.Abs: "fabs(A)", expr.Sign: "(A > 0) - (A < 0)",
+	expr.Sin: "sin(A)", expr.Cos: "cos(A)", expr.Tan: "tan(A)", expr.Sinh: "sinh(A)", expr.Cosh: "cosh(A)", expr.Tanh: "tanh(A)",
+}
+
+// source writes the functions that fatrop.cpp loads, as straight-line C.
+type source struct {
+	strings.Builder
+	g      *expr.Graph
+	inputs map[expr.ID]string
+}
+
+// source returns the values, the sparse Jacobians and the sparse weighted Hessians of a form.
+func (f *form) source() string {
+	g, all := f.g, slices.Concat(f.controls, f.states)
+	s := &source{g: g, inputs: map[expr.ID]string{f.share: "p[0]", f.weight: "p[1]"}}
+	s.name("u", raws(f.controls))
+	s.name("x", raws(f.states))
+	for i, x := range all {
+		s.inputs[x.unit], s.inputs[x.inverse] = fmt.Sprintf("p[%d]", 2+2*i), fmt.Sprintf("p[%d]", 3+2*i)
+	}
+	s.WriteString("#include <math.h>\n")
+	cost, mayer := g.Mul(f.weight, f.cost), g.Mul(f.weight, f.mayer)
+	s.block("step", f.next, cost, raws(all))
+	s.column("cost", []expr.ID{cost})
+	s.column("cost_slopes", g.Gradient([]expr.ID{cost}, []expr.ID{expr.One}, raws(all)))
+	s.column("mayer", []expr.ID{mayer})
+	s.column("mayer_slopes", g.Gradient([]expr.ID{mayer}, []expr.ID{expr.One}, raws(f.states)))
+	for kind, rows := range f.rows {
+		var equal, unequal, lower, upper []expr.ID
+		for _, r := range rows {
+			if r.lower == r.upper {
+				equal = append(equal, g.Sub(r.node, r.lower))
+			} else {
+				unequal, lower, upper = append(unequal, r.node), append(lower, r.lower), append(upper, r.upper)
+			}
+		}
+		vars, extra := raws(all), expr.Zero
+		if kind == lastStage {
+			vars, extra = raws(f.states), mayer
+		}
+		s.block(fmt.Sprint("equal", kind), equal, extra, vars)
+		s.block(fmt.Sprint("unequal", kind), unequal, expr.Zero, vars)
+		s.column(fmt.Sprint("lower", kind), lower)
+		s.column(fmt.Sprint("upper", kind), upper)
+	}
+	return s.String()
+}
+
+func (s *source) name(array string, ids []expr.ID) {
+	for i, id := range ids {
+		s.inputs[id] = fmt.Sprintf("%s[%d]", array, i)
+	}
+}
+
+// block writes some rows, their Jacobian, and the Hessian of y . rows + cost.
+func (s *source) block(name string, rows []expr.ID, cost expr.ID, vars []expr.ID) {
+	g, y := s.g, s.g.Vars(len(rows))
+	s.name("y", y)
+	s.column(name, rows)
+	s.matrix(name+"_slopes", g.Jacobian(rows, vars))
+	s.matrix(name+"_bends", g.Hessian(g.Gradient(append(slices.Clone(rows), cost), append(y, expr.One), vars), vars))
+}
+
+func (s *source) matrix(name string, m [][]expr.ID) {
+	var nonzeros []expr.ID
+	fmt.Fprintf(s, "const int %s_places[] = {", name)
+	for i, row := range m {
+		for j, id := range row {
+			if id != expr.Zero {
+				nonzeros = append(nonzeros, id)
+				fmt.Fprintf(s, "%d, %d, ", j, i)
+			}
+		}
+	}
+	s.WriteString("0};\n")
+	s.column(name, nonzeros)
+}
+
+func (s *source) column(name string, roots []expr.ID) {
+	fmt.Fprintf(s, "const int %s_count = %d;\n", name, len(roots))
+	fmt.Fprintf(s, "void %s_at(const double *u, const double *x, const double *p, const double *y, double *restrict out) {\n", name)
+	// Depth first, so that few values are alive at a time.
+	written := map[expr.ID]string{}
+	var write func(id expr.ID) string
+	write = func(id expr.ID) string {
+		n := s.g.Node(id)
+		switch v, _ := s.g.Value(id); {
+		case n.Op == expr.Const && math.IsInf(v, 0):
+			return fmt.Sprintf("(%v * INFINITY)", math.Copysign(1, v))
+		case n.Op == expr.Const:
+			return fmt.Sprintf("(%x)", v)
+		case n.Op == expr.Var:
+			return s.inputs[id]
+		case written[id] == "":
+			text := strings.ReplaceAll(inC[n.Op], "A", write(n.A)) // an unknown operation fails to compile
+			if n.Op.Arity() > 1 {
+				text = strings.ReplaceAll(text, "B", write(n.B))
+			}
+			written[id] = fmt.Sprint("v", id)
+			fmt.Fprintf(s, "double v%d = %s;\n", id, text)
+		}
+		return written[id]
+	}
+	for i, id := range roots {
+		fmt.Fprintf(s, "out[%d] = %s;\n", i, write(id))
+	}
+	s.WriteString("}\n")
+}
