@@ -92,33 +92,75 @@ func (s *source) matrix(name string, m [][]expr.ID) {
 	s.column(name, nonzeros)
 }
 
+// pieceSize is the most operations in one C function. The compiler's time grows far faster than their number.
+const pieceSize = 2000
+
 func (s *source) column(name string, roots []expr.ID) {
-	fmt.Fprintf(s, "const int %s_count = %d;\n", name, len(roots))
-	fmt.Fprintf(s, "void %s_at(const double *u, const double *x, const double *p, const double *y, double *restrict out) {\n", name)
-	// Depth first, so that few values are alive at a time.
-	written := map[expr.ID]string{}
-	var write func(id expr.ID) string
-	write = func(id expr.ID) string {
-		n := s.g.Node(id)
-		switch v, _ := s.g.Value(id); {
-		case n.Op == expr.Const && math.IsInf(v, 0):
-			return fmt.Sprintf("(%v * INFINITY)", math.Copysign(1, v))
-		case n.Op == expr.Const:
-			return fmt.Sprintf("(%x)", v)
-		case n.Op == expr.Var:
-			return s.inputs[id]
-		case written[id] == "":
-			text := strings.ReplaceAll(inC[n.Op], "A", write(n.A)) // an unknown operation fails to compile
-			if n.Op.Arity() > 1 {
-				text = strings.ReplaceAll(text, "B", write(n.B))
+	const parameters = "(const double *u, const double *x, const double *p, const double *y, double *restrict out, double *restrict kept)"
+	order, piece := s.schedule(roots)
+	kept, stores := map[expr.ID]int{}, map[expr.ID]string{}
+	for _, id := range order {
+		for _, a := range s.operands(id) {
+			if home, computed := piece[a]; computed && home != piece[id] && kept[a] == 0 {
+				kept[a] = len(kept) + 1
+				stores[a] = fmt.Sprintf(" kept[%d] = v%d;", kept[a], a)
 			}
-			written[id] = fmt.Sprint("v", id)
-			fmt.Fprintf(s, "double v%d = %s;\n", id, text)
 		}
-		return written[id]
 	}
+	spell := func(id expr.ID, in int) string {
+		switch v, isConst := s.g.Value(id); {
+		case isConst && math.IsInf(v, 0):
+			return fmt.Sprintf("(%v * INFINITY)", math.Copysign(1, v))
+		case isConst:
+			return fmt.Sprintf("(%x)", v)
+		case s.inputs[id] != "":
+			return s.inputs[id]
+		case piece[id] != in:
+			return fmt.Sprintf("kept[%d]", kept[id])
+		}
+		return fmt.Sprint("v", id)
+	}
+	var body strings.Builder
+	fmt.Fprintf(&body, "static double kept[%d];\n", len(kept)+1)
 	for i, id := range roots {
-		fmt.Fprintf(s, "out[%d] = %s;\n", i, write(id))
+		home, computed := piece[id]
+		if store := fmt.Sprintf(" out[%d] = %s;", i, spell(id, home)); computed {
+			stores[id] += store
+		} else {
+			body.WriteString(store)
+		}
 	}
-	s.WriteString("}\n")
+	for n, ids := range slices.Collect(slices.Chunk(order, pieceSize)) {
+		if len(order) > pieceSize {
+			s.WriteString("__attribute__((noinline)) ")
+		}
+		fmt.Fprintf(s, "static void %s_%d%s {\n", name, n, parameters)
+		for _, id := range ids {
+			text := inC[s.g.Node(id).Op] // an unknown operation fails to compile
+			for i, a := range s.operands(id) {
+				text = strings.ReplaceAll(text, "AB"[i:i+1], spell(a, n))
+			}
+			fmt.Fprintf(s, "double v%d = %s;%s\n", id, text, stores[id])
+		}
+		s.WriteString("}\n")
+		fmt.Fprintf(&body, " %s_%d(u, x, p, y, out, kept);", name, n)
+	}
+	fmt.Fprintf(s, "const int %s_count = %d;\n", name, len(roots))
+	fmt.Fprintf(s, "void %s_at(const double *u, const double *x, const double *p, const double *y, double *out) {\n%s\n}\n", name, body.String())
+}
+
+func (s *source) operands(id expr.ID) []expr.ID {
+	n := s.g.Node(id)
+	return []expr.ID{n.A, n.B}[:min(2, n.Op.Arity())]
+}
+
+// schedule returns the operations under some roots, and the piece of each.
+func (s *source) schedule(roots []expr.ID) (order []expr.ID, piece map[expr.ID]int) {
+	piece = map[expr.ID]int{}
+	for _, id := range s.g.Reach(roots...) {
+		if s.g.Node(id).Op.Arity() > 0 {
+			piece[id], order = len(order)/pieceSize, append(order, id)
+		}
+	}
+	return order, piece
 }
