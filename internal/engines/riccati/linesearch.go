@@ -169,7 +169,7 @@ func (s *Solver) correct(alpha, slope float64) bool {
 
 // move makes the trial point the current one, and steps the multipliers.
 func (s *Solver) move(d *direction, alpha float64, backtracked bool) {
-	s.now, s.next, s.lastStep = s.next, s.now, alpha
+	s.now, s.next = s.next, s.now
 	kernel.AddScaledTo(s.y, s.y, alpha, d.y)
 	alphaDual := s.longestStep(s.dual, d.dual)
 	if s.jammed++; backtracked || min(alpha, alphaDual) > jam {

@@ -17,16 +17,16 @@ type predictor struct {
 	// leastError is the error at the last real progress, in iteration leastAt.
 	leastError float64
 	leastAt    int
+	// firstMu is that at which these steps began.
+	firstMu float64
 }
 
-// predicts reports whether the next step should be of this kind. The first follows
-// a step that was taken nearly whole, and any other start a barrier problem that is solved.
+// predicts reports whether the next step should be of this kind. They begin where a barrier problem is solved.
 func (s *Solver) predicts(e errors) bool {
 	const mostFailures = 3
 	p := &s.predictor
-	if !p.on && len(s.dual) > 0 && s.inertia.shift == 0 && s.goal == nil && p.failures < mostFailures &&
-		(e.at(s.mu) <= enough*s.mu || p.failures == 0 && s.lastStep > 0.9) {
-		p.on, p.leastError = true, math.Inf(1)
+	if !p.on && len(s.dual) > 0 && s.inertia.shift == 0 && s.goal == nil && p.failures < mostFailures && e.at(s.mu) <= enough*s.mu {
+		p.on, p.leastError, p.firstMu = true, math.Inf(1), s.mu
 	}
 	if size := e.primal + e.mostProduct; p.on && size < 0.9*p.leastError {
 		p.leastError, p.leastAt = size, s.iterations
@@ -34,35 +34,34 @@ func (s *Solver) predicts(e errors) bool {
 	return p.on
 }
 
-// predictAndCorrect takes one step. If it cannot, it leaves a mu for the stages to go on from.
+// predictAndCorrect takes one step. If it cannot, it leaves the stages a mu in keeping with the errors.
 func (s *Solver) predictAndCorrect(e errors) bool {
 	const patience, shortest = 4, 0.2
-	n, d, before := &s.newton, &s.newton.step, s.mu
-	s.predictor.on, s.predictor.failures = false, s.predictor.failures+1
-	if s.iterations >= s.predictor.leastAt+patience || !s.predict() {
-		return false
-	}
-	count := float64(len(s.dual))
-	alpha, alphaDual := 1/max(1, kernel.SteepestFall(s.now.slack, d.slack)), 1/max(1, kernel.SteepestFall(s.dual, d.dual))
-	mean := kernel.Dot(s.dual, s.now.slack) / count
-	fall := 1 + (alpha*kernel.Dot(s.dual, d.slack)+alphaDual*kernel.Dot(s.now.slack, d.dual)+alpha*alphaDual*kernel.Dot(d.slack, d.dual))/(count*mean)
-	s.mu = min(before, max(mean*max(fall*fall*fall, 0.01), e.primal/1000, s.settings.Tolerance/10))
+	p, d := &s.predictor, &s.newton.step
 	s.filter.clear()
-	// A short predictor says less of the curvature.
-	share, slack, dual := min(alpha, alphaDual), d.slack[:len(n.aim)], d.dual[:len(n.aim)]
-	for b := range n.aim {
-		n.aim[b] = s.mu - share*slack[b]*dual[b]
+	if s.iterations < p.leastAt+patience && s.predict() {
+		s.chooseAims(d, e)
+		s.reaim(d)
+		if alpha := s.longestStep(s.now.slack, d.slack); alpha >= shortest && s.try(d, alpha) && s.acceptable(alpha, s.slope(d)) {
+			s.move(d, alpha, false)
+			return true
+		}
 	}
-	s.reaim(d)
-	alpha = s.longestStep(s.now.slack, d.slack)
-	if alpha >= shortest && s.try(d, alpha) && (s.next.theta < s.filter.smallTheta/100 || s.acceptable(alpha, s.slope(d))) {
-		s.move(d, alpha, false)
-		s.predictor.on, s.predictor.failures = true, s.predictor.failures-1
-		return true
-	}
-	s.mu = min(before, max(s.mu, muFactor*mean))
-	s.filter.clear()
+	p.on, p.failures, s.mu = false, p.failures+1, min(p.firstMu, max(s.mu, e.at(0)/enough))
 	return false
+}
+
+// chooseAims lowers mu by the cube of what the predictor achieves, but not far below the violation.
+func (s *Solver) chooseAims(d *direction, e errors) {
+	alpha, alphaDual := 1/max(1, kernel.SteepestFall(s.now.slack, d.slack)), 1/max(1, kernel.SteepestFall(s.dual, d.dual))
+	gap, aim := kernel.Dot(s.dual, s.now.slack), s.newton.aim
+	fall := 1 + (alpha*kernel.Dot(s.dual, d.slack)+alphaDual*kernel.Dot(s.now.slack, d.dual)+alpha*alphaDual*kernel.Dot(d.slack, d.dual))/gap
+	s.mu = min(s.mu, max(gap/float64(len(aim))*max(fall*fall*fall, 0.01), e.primal/1000, s.settings.Tolerance/10))
+	// A short predictor says less of the curvature.
+	share, slack, dual := min(alpha, alphaDual), d.slack[:len(aim)], d.dual[:len(aim)]
+	for b := range aim {
+		aim[b] = s.mu - share*slack[b]*dual[b]
+	}
 }
 
 // predict finds the step for a mu of zero, unless the problem is not convex there.

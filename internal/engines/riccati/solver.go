@@ -27,7 +27,6 @@ type Solver struct {
 	y, dual []float64
 	mu      float64
 
-	lastStep   float64 // the share of the last step that was taken
 	iterations int
 	restored   int
 	nearly     int // iterations in a row within the looser tolerance
