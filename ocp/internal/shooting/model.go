@@ -139,6 +139,8 @@ type Scheme struct {
 	Light bool
 	// Between holds the constraints on the states between the nodes too.
 	Between bool
+	// Movable keeps the lengths of the intervals out of the tapes, for [Outcome.Move].
+	Movable bool
 	// Workers limits the goroutines that share large evaluations.
 	Workers int
 }

@@ -32,6 +32,7 @@ type stages struct {
 	shape   stage.Shape
 	arrays  [arrayCount]tape.Array
 	workers int
+	movable bool
 
 	field
 	steps []*step
@@ -52,6 +53,7 @@ func (t *Transcription) newStages(grid Grid, scheme Scheme) *stages {
 	g := t.form.g.Clone()
 	g.Loose = true
 	s := &stages{shape: shape, workers: scheme.Workers, next: g.Vars(shape.States), y: g.Vars(shape.StageSize())}
+	s.movable = scheme.Movable
 	s.field = field{g: g, z: g.Vars(shape.NodeSize()), progress: g.Var(), n: shape.States}
 	s.inputs = slices.Concat(ports(s.z, arrayZ, 0), ports(s.next, arrayZ, shape.NodeSize()), ports(s.y, arrayY, 0))
 
@@ -176,7 +178,7 @@ func (s *stages) connectGrid(grid Grid, tf expr.ID) (start, length expr.ID) {
 	}
 	s.arrays[arrayGrid] = tape.Array{Data: data, Stride: len(v)}
 	s.inputs, s.data = append(s.inputs, ports(v, arrayGrid, 0)...), slices.Clone(v)
-	if h, ok := grid.uniform(); ok {
+	if h, ok := grid.uniform(); ok && !s.movable {
 		v[2], v[3] = g.Const(h.Fixed), g.Const(h.Share)
 	}
 	return g.AddMul(v[0], v[1], tf), g.AddMul(v[2], v[3], tf)

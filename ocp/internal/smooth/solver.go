@@ -132,6 +132,13 @@ func (s *Solver) Refresh() bool {
 // It reports whether it found a minimum at which the scales still suit the cost.
 func (s *Solver) Again(ctx context.Context, o *shooting.Outcome) bool {
 	const doubt = 1e-3
+	return s.again(ctx, o, doubt)
+}
+
+// Onward is [Solver.Again] for an outcome that has been moved along in time, and so is nearly right.
+func (s *Solver) Onward(ctx context.Context, o *shooting.Outcome) bool { return s.again(ctx, o, 0) }
+
+func (s *Solver) again(ctx context.Context, o *shooting.Outcome, doubt float64) bool {
 	engine, settings, start, before := s.engine, limitedTo(maxWarmIterations), o.Point, math.Abs(o.Value)
 	if _, pooled := engine.(riccati.Pooled); pooled { // the pool may lose its memory at any time
 		if s.own == nil {
