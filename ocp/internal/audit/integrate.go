@@ -144,7 +144,7 @@ func (e *evaluator) explicitSteps() stepper {
 					}
 				}
 				e.run(slope, at, from+h*(float64(step)+tab.C[i]))
-				for k := range rows {
+				for k := range e.Intervals {
 					row, length := slope.row(k), e.tr.Time[k+1]-e.tr.Time[k]
 					for j := range row {
 						row[j] *= length
