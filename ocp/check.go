@@ -25,7 +25,7 @@ func (p *Problem) check() error {
 func (p *Problem) scheme() shooting.Scheme {
 	s := shooting.Scheme{
 		Tableau: p.Scheme.Tableau, Substeps: max(1, p.Scheme.Substeps),
-		LinearControls: p.Scheme.LinearControls, Trapezoid: p.Scheme.Trapezoid,
+		LinearControls: p.Scheme.LinearControls, Trapezoid: p.Scheme.Trapezoid, Movable: p.past != nil,
 	}
 	if len(s.Tableau.A)+len(s.Tableau.B)+len(s.Tableau.C) == 0 {
 		s.Tableau = integrators.RK4()

@@ -55,6 +55,7 @@ type compiled struct {
 
 	horizon
 	timeline
+	recall
 	// merger is nil unless the problem has legs.
 	merger  *expr.Merger
 	choices []*choice
@@ -151,7 +152,7 @@ func read(p *Problem, held *heldPins, folded []bool, h horizon) (*compiled, erro
 		held.release(c)
 	}
 	return c, inOrder(c.declareData, c.declareHorizon, c.declareChoices, c.declareAlgebraic, c.define, c.eliminate,
-		c.dynamics, c.resets, c.runningCost, c.constraints, c.phasePaths, c.warnOfFixedControls, c.boundAlgebraic)
+		c.dynamics, c.resets, c.runningCost, c.constraints, c.phasePaths, c.warnOfFixedControls, c.boundAlgebraic, c.ease)
 }
 
 func inOrder(steps ...func() error) error {
@@ -231,7 +232,7 @@ func (c *compiled) newGrid() (shooting.Grid, error) {
 	if len(edges) >= c.mostIntervals {
 		return shooting.NewGrid(&c.Model, 1, nil), fault("Intervals", -1, "the formulas jump in time more often than the limit of %d intervals allows", c.mostIntervals)
 	}
-	return shooting.NewGrid(&c.Model, c.intervals, edges), nil
+	return shooting.NewGrid(&c.Model, c.intervals, append(edges, c.keptNodes()...)), nil
 }
 
 // declare makes the variables, and the scopes that name them.

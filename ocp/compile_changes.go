@@ -49,7 +49,7 @@ func (c *compiled) changesOf(args []expr.ID, onlyStarts bool) (expr.ID, error) {
 	} else if c.awaitsGrid() {
 		return g.Var(), nil
 	}
-	ch, count := c.choices[i], expr.Zero
+	ch, count := c.choices[i], g.Const(c.changesBefore(c.choices[i], onlyStarts))
 	ch.counted = true
 	if err := c.weigh(ch); err != nil {
 		return 0, errors.New(err.(*ProblemError).Cause) //nolint:errorlint // the formula gives the place
@@ -67,6 +67,7 @@ func (c *compiled) changesOf(args []expr.ID, onlyStarts bool) (expr.ID, error) {
 // keepDwell makes a value that is newly taken stay.
 func (c *compiled) keepDwell(ch *choice) {
 	g, times := c.Graph, c.grid.Times(c.End)
+	c.finishDwell(ch, times)
 	for k := 0; k < len(times)-1 && ch.dwell > 0; k++ {
 		dwell := c.controlAt(ch.control, k).Dwell * (1 - 1e-9)
 		for later := k + 1; later < len(times)-1 && times[later]-times[k] < dwell; later++ {

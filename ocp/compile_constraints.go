@@ -147,6 +147,9 @@ func (c *compiled) pointConstraints() error {
 }
 
 func (c *compiled) addPoint(row shooting.Constraint, jumps bool) {
+	if c.bygone(row) {
+		return
+	}
 	if jumps {
 		c.score.Conditions = append(c.score.Conditions, row)
 	} else {

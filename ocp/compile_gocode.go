@@ -114,12 +114,12 @@ func (c *compiled) callAtTimes(name, field string, index int, times []float64, e
 	}
 	args := make([][]expr.ID, len(times))
 	for i, t := range times {
-		if !(t >= c.Start && t <= c.problem.End) || i > 0 && t <= times[i-1] {
+		if !(t >= c.origin() && t <= c.problem.End) || i > 0 && t <= times[i-1] {
 			return 0, nil, fault(field, index, "the times must rise, and lie from %v to %v; one is %v", c.Start, c.problem.End, t)
 		}
-		at := c.instantAt(t)
-		for state := range c.problem.States {
-			args[i] = append(args[i], c.sample(state, at))
+		states, err := c.statesAt(c.noted(c.instantAt(t)))
+		if args[i] = states; err != nil {
+			return 0, nil, fault(field, index, "%v", err)
 		}
 		args[i] = append(args[i], c.codeStates()[len(c.problem.States):]...)
 	}

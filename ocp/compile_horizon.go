@@ -47,7 +47,9 @@ func (c *compiled) declareHorizon() error {
 	for _, u := range c.Controls {
 		c.fixed.Series[u.Name] = func(time expr.ID) (expr.ID, error) {
 			at, err := c.instant(time)
-			if err != nil || c.awaitsGrid(at) {
+			if err == nil && c.passed(at) {
+				return c.recalled(u.Node, at)
+			} else if err != nil || c.awaitsGrid(at) {
 				return c.Graph.Var(), err
 			}
 			at.After = true
@@ -70,7 +72,7 @@ func (c *compiled) layGrid() (shooting.Grid, error) {
 		return nil, fault("Scheme", -1, "%s needs controls that are constant on each interval", what)
 	}
 	c.moderateEnd()
-	grid := shooting.NewGrid(&c.Model, c.intervals, append(c.Edges(limit.Samples), c.marks...))
+	grid := shooting.NewGrid(&c.Model, c.intervals, slices.Concat(c.Edges(limit.Samples), c.marks, c.keptNodes()))
 	if n := len(grid) - 1; n > limit.Samples {
 		return nil, fault("Intervals", -1, "the grid has %d intervals; with %s the limit is %d", n, what, limit.Samples)
 	}
@@ -136,11 +138,15 @@ func (c *compiled) integralOf(args []expr.ID) (expr.ID, error) {
 		return 0, err
 	}
 	g, rate, factor := c.Graph, args[0], 1.0
+	before, from := c.soFar(tally{node: rate, from: from, to: to})
+	if c.passed(to) {
+		return g.Const(before), nil
+	}
 	for f, operand, ok := g.Multiple(rate); ok; f, operand, ok = g.Multiple(rate) { // so that the periods of a tariff share a state
 		rate, factor = operand, factor*f
 	}
 	state := c.accumulator(c.paced(rate))
-	return g.Scale(factor, g.Sub(c.sample(state, to), c.sample(state, from))), c.checkSamples()
+	return g.Add(g.Const(before), g.Scale(factor, g.Sub(c.sample(state, to), c.sample(state, from)))), c.checkSamples()
 }
 
 // meanRate is the rate of a control's integral: over time or, if the end is free, over the share of the horizon.
@@ -195,8 +201,14 @@ func (c *compiled) atNode(f expr.ID, node, interval int) expr.ID {
 
 func (c *compiled) peakOf(args []expr.ID) (expr.ID, error) {
 	from, to, err := c.stretch("peak", args)
-	if err != nil || c.awaitsGrid(from, to) {
-		return c.Graph.Var(), err
+	if err != nil {
+		return 0, err
+	}
+	before, from := c.soFar(tally{node: args[0], from: from, to: to, peak: true})
+	if finite(before) && !c.ahead(to) {
+		return c.Graph.Const(before), nil
+	} else if c.awaitsGrid(from, to) {
+		return c.Graph.Var(), nil
 	}
 	from.After = from != to
 	g, f, first, last := c.Graph, args[0], c.nodeAt(from), c.nodeAt(to)
@@ -215,6 +227,9 @@ func (c *compiled) peakOf(args []expr.ID) (expr.ID, error) {
 				values = append(values, v)
 			}
 		}
+	}
+	if finite(before) {
+		values = append(values, g.Const(before))
 	}
 	peak := values[0]
 	for _, v := range values[1:] {

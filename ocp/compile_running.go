@@ -55,6 +55,11 @@ func (c *compiled) runningAt(f, time expr.ID) (expr.ID, error) {
 	at, err := c.instant(time)
 	if err != nil {
 		return 0, err
+	} else if c.passed(at) {
+		return c.recalled(f, at)
+	}
+	if c.slides() {
+		time, c.readsClock = g.Const(at.Fixed), c.readsClock || g.Reads([]expr.ID{c.Time}, f)[0]
 	}
 	from, to := []expr.ID{c.Time}, []expr.ID{time}
 	for _, jump := range c.TimeJumps(g, f) {

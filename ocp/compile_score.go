@@ -33,6 +33,8 @@ func (c *compiled) sampleAt(state int, time expr.ID) (expr.ID, error) {
 	at, err := c.instant(time)
 	if err != nil {
 		return 0, err
+	} else if c.passed(at) {
+		return c.recalled(c.States[state].Node, at)
 	}
 	return c.sample(state, at), c.checkSamples()
 }
@@ -44,7 +46,8 @@ func (c *compiled) instant(time expr.ID) (shooting.Instant, error) {
 		find = c.stopAt
 	}
 	at, err := find(time)
-	if t, slack := at.At(c.End), 1e-12*(c.End-c.Start); err == nil && !(t >= c.Start-slack && t <= c.End+slack) {
+	at = c.noted(at)
+	if t, slack := at.At(c.End), 1e-12*(c.End-c.Start); err == nil && !(t >= c.origin()-slack && t <= c.End+slack) {
 		if err = fmt.Errorf("the time %v is outside the horizon [%v, %v]", t, c.Start, c.End); c.Clock != nil {
 			err = fmt.Errorf("with the ends as they are guessed, %w", err)
 		}

@@ -74,6 +74,9 @@ type Problem struct {
 
 	// Phases, if there are any, follow one another through the horizon.
 	Phases []Phase
+
+	// past is nil unless this is what [Solver.Replan] has left of a problem.
+	past *past
 }
 
 // Scheme is the discretization within an interval. The zero value is one step

@@ -87,8 +87,8 @@ func newRun(ctx context.Context, c *compiled, s Settings, p plan) *run {
 		r.inner.Reset(r.task.Rand)
 	} else {
 		r.inner = smooth.New(ctx, &c.Model, p.grid, p.scheme, smooth.Settings{
-			Gonum: s.Inner == Gonum, Spare: s.Inner == "", Workers: workers, Ceiling: p.ceiling,
-			Searched: len(c.score.Pinned) > 0, Rough: len(c.score.Rough) > 0, Brief: c.held != nil && p.earlier != nil, Requests: p.requests,
+			Gonum: s.Inner == Gonum, Spare: s.Inner == "" && !c.replans(), Workers: workers, Ceiling: p.ceiling,
+			Searched: len(c.score.Pinned) > 0, Rough: len(c.score.Rough) > 0, Brief: (c.held != nil || c.replans()) && p.earlier != nil, Requests: p.requests,
 		}, r.task.Earlier, r.task.Rand)
 	}
 	r.judge = search.NewJudge(r.task, func(step search.Step) {

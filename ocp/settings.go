@@ -61,6 +61,9 @@ type Settings struct {
 	// Guess starts the solve from an earlier solution, on any grid. Variables are
 	// matched by name; the others keep the guesses of the problem.
 	Guess *Solution
+	// Slide makes [Solver.Replan] move the whole horizon along, with its scored times.
+	// By default the end stays fixed.
+	Slide bool
 	// Progress is called after each inner solve, never by two goroutines at once.
 	Progress func(Progress)
 }

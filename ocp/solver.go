@@ -18,6 +18,8 @@ type Solver struct {
 	settings Settings
 	// whole serves Solve, and held the pins that Through was last given.
 	whole, held *session
+	// course is nil until Replan is called.
+	course *course
 }
 
 // session is one compiled form of a problem, with what its last solve has left.
@@ -165,6 +167,9 @@ func (s *Solver) change(edit, undo func(), update func(*compiled) bool) error {
 		undo()
 		return err
 	}
+	if s.course != nil {
+		s.course.stale = true
+	}
 	for _, session := range [2]*session{s.held, s.whole} {
 		if session.model != nil && !update(session.model) {
 			session.model, session.run = nil, nil
@@ -196,14 +201,18 @@ func unknownName[T any](kind, name string, known []T, nameOf func(T) string) err
 // solveAgain repeats the solve of a smooth problem from its answer, in the same memory.
 // It reports whether that gave an answer that is beyond doubt.
 func (r *run) solveAgain(ctx context.Context) bool {
+	return r.smooth() && r.inner.Again(ctx, r.judge.Answer().Outcome) && r.reviewed()
+}
+
+// smooth reports whether the run is a single smooth solve.
+func (r *run) smooth() bool {
 	c := r.model
-	if len(c.score.Rough)+len(c.score.Pinned) > 0 || r.settings.Method == Controls || r.settings.Refine > 0 || r.plan.requests != nil || c.movingEdges {
-		return false
-	}
+	return len(c.score.Rough)+len(c.score.Pinned) == 0 && r.settings.Method != Controls && r.settings.Refine == 0 && r.plan.requests == nil && !c.movingEdges
+}
+
+// reviewed judges and audits an answer that was solved again, and reports whether it is beyond doubt.
+func (r *run) reviewed() bool {
 	t := r.judge.Answer()
-	if !r.inner.Again(ctx, t.Outcome) {
-		return false
-	}
 	r.judge.Reconsider(t)
 	r.check()
 	return r.sound() && !r.misjudged() && !r.inner.BreaksPrinciple(t.Outcome, r.trajectory)
