@@ -47,6 +47,20 @@ func Parse(name string, data []byte, overrides *Overrides) (*Model, error) {
 	return parseModel(name, dataFiles{dir: filepath.Dir(name)}, data, overrides)
 }
 
+// With returns the model with more of its constants replaced, so that whatever depends on them
+// follows. It reads no file again, and leaves the formulas of the problem to be checked by a solver.
+func (m *Model) With(constants []ocp.Definition) (*Model, error) {
+	next := *m
+	next.overrides.Constants = append(slices.DeleteFunc(slices.Clone(m.overrides.Constants), func(old ocp.Definition) bool {
+		return slices.ContainsFunc(constants, func(d ocp.Definition) bool { return d.Name == old.Name })
+	}), constants...)
+	r := reader{source: m.source, root: m.root, files: dataFiles{embedded: m.data}}
+	if next.Problem = r.readProblem(next.overrides); r.err != nil {
+		return nil, r.err
+	}
+	return &next, nil
+}
+
 func parseModel(name string, files dataFiles, data []byte, overrides *Overrides) (*Model, error) {
 	src, err := decode(name, data, limit.ModelBytes)
 	if err != nil {
