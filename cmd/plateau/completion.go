@@ -22,7 +22,7 @@ func completeFlags(command *cobra.Command) {
 		"variant": strings.Fields("smooth nondiff wild3 noisy3 stochastic-0.01 stochastic-0.2 stochastic-1 deterministic-0.001 deterministic-0.1"),
 	}
 	switch command.Name() {
-	case "solve":
+	case "solve", "replan":
 		values["method"] = strings.Fields("default opaque smoothed controls pinned")
 	case "minimize":
 		values["method"] = slices.Concat(searches, smooth)

@@ -3,6 +3,7 @@
 // Usage:
 //
 //	plateau solve MODEL.toml [flags]
+//	plateau replan MODEL.toml [flags]
 //	plateau minimize PROBLEM.toml [flags]
 //	plateau plot RESULT.json -o FILE
 //	plateau worker --cluster URL FILE
@@ -94,7 +95,7 @@ minimizes functions without derivatives.`,
 	root.SetErr(a.stderr)
 	root.SetVersionTemplate("plateau {{.Version}}\n")
 	root.SetFlagErrorFunc(flagError)
-	root.AddCommand(a.solveCommand(), a.minimizeCommand(), plotCommand(), a.workerCommand(), a.exampleCommand(), a.benchCommand())
+	root.AddCommand(a.solveCommand(), a.replanCommand(), a.minimizeCommand(), plotCommand(), a.workerCommand(), a.exampleCommand(), a.benchCommand())
 	completeFlags(root)
 	return root
 }

@@ -55,21 +55,25 @@ Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.`,
 			return a.solve(command.Context(), args[0], flags)
 		},
 	}
-	command.Flags().SortFlags = false
-	command.Flags().StringVar(&flags.method, "method", defaultMethod, "deal with jumps by the method `NAME`: default, opaque, smoothed, controls or pinned")
-	command.Flags().StringVar(&flags.outer, "outer", "", "choose the trial points by the method `NAME` of plateau minimize (default: the method's own search)")
-	command.Flags().StringArrayVar(&flags.pins, "pin", nil, "search over `STATE`, such as 'x(tf)'; may be repeated (default: all that the jumps read)")
-	command.Flags().Float64Var(&flags.margin, "margin", 0, "keep the score when each scored state is off by up to `M`")
-	command.Flags().IntVar(&flags.runnersUp, "runners-up", 0, "solve on the neighbouring plateaus too, and list the best `N` others")
-	command.Flags().Float64Var(&flags.gap, "gap", 0, "stop once no plateau can be better by more than `G` times the cost (default: search to the end)")
-	command.Flags().IntVar(&flags.starts, "starts", 0, "solve from `N` varied starts side by side, and list the local optima")
-	command.Flags().IntVar(&flags.intervals, "intervals", 0, "use a grid of `N` intervals (default: as in the model)")
-	command.Flags().StringArrayVar(&flags.set, "set", nil, "replace a constant of the model by `NAME=VALUE`; may be repeated")
-	command.Flags().StringVar(&flags.inner, "inner", "", "solve smooth problems with `ENGINE`, riccati or gonum (default: riccati, then gonum if it fails)")
-	command.Flags().Float64Var(&flags.refine, "refine", 0, "split intervals until the integration error and the overshoot are at most `TOL` (default: keep the grid)")
-	command.Flags().StringVar(&flags.guess, "guess", "", "start from the earlier result in `RESULT.json`, on any grid")
-	flags.register(command, "inner solves (default 5000)")
+	flags.register(command)
 	return command
+}
+
+func (f *solveFlags) register(command *cobra.Command) {
+	command.Flags().SortFlags = false
+	command.Flags().StringVar(&f.method, "method", defaultMethod, "deal with jumps by the method `NAME`: default, opaque, smoothed, controls or pinned")
+	command.Flags().StringVar(&f.outer, "outer", "", "choose the trial points by the method `NAME` of plateau minimize (default: the method's own search)")
+	command.Flags().StringArrayVar(&f.pins, "pin", nil, "search over `STATE`, such as 'x(tf)'; may be repeated (default: all that the jumps read)")
+	command.Flags().Float64Var(&f.margin, "margin", 0, "keep the score when each scored state is off by up to `M`")
+	command.Flags().IntVar(&f.runnersUp, "runners-up", 0, "solve on the neighbouring plateaus too, and list the best `N` others")
+	command.Flags().Float64Var(&f.gap, "gap", 0, "stop once no plateau can be better by more than `G` times the cost (default: search to the end)")
+	command.Flags().IntVar(&f.starts, "starts", 0, "solve from `N` varied starts side by side, and list the local optima")
+	command.Flags().IntVar(&f.intervals, "intervals", 0, "use a grid of `N` intervals (default: as in the model)")
+	command.Flags().StringArrayVar(&f.set, "set", nil, "replace a constant of the model by `NAME=VALUE`; may be repeated")
+	command.Flags().StringVar(&f.inner, "inner", "", "solve smooth problems with `ENGINE`, riccati or gonum (default: riccati, then gonum if it fails)")
+	command.Flags().Float64Var(&f.refine, "refine", 0, "split intervals until the integration error and the overshoot are at most `TOL` (default: keep the grid)")
+	command.Flags().StringVar(&f.guess, "guess", "", "start from the earlier result in `RESULT.json`, on any grid")
+	f.searchFlags.register(command, "inner solves (default 5000)")
 }
 
 func (f solveFlags) check(command *cobra.Command) error {
@@ -138,20 +142,41 @@ func (f solveFlags) loadGuess() (*ocp.Solution, error) {
 	return result.Solution, nil
 }
 
+// load reads a model, and the settings that the flags give.
+func (f solveFlags) load(path string) (*modelfile.Model, *ocp.Settings, error) {
+	constants, err := assignments(f.set)
+	if err != nil {
+		return nil, nil, err
+	}
+	model, err := modelfile.Load(path, &modelfile.Overrides{Intervals: f.intervals, Constants: constants})
+	if err != nil {
+		return nil, nil, err
+	}
+	method, loop, err := f.methods()
+	if err != nil {
+		return nil, nil, err
+	}
+	guess, err := f.loadGuess()
+	return model, &ocp.Settings{
+		Method:    method,
+		Outer:     loop,
+		Pins:      f.pins,
+		Margin:    f.margin,
+		RunnersUp: f.runnersUp,
+		Gap:       f.gap,
+		Starts:    f.starts,
+		Seed:      f.seed,
+		MaxSolves: f.maxEvals,
+		Workers:   f.workers,
+		Batch:     f.batch,
+		Inner:     ocp.Engine(f.inner),
+		Refine:    f.refine,
+		Guess:     guess,
+	}, err
+}
+
 func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
-	constants, err := assignments(flags.set)
-	if err != nil {
-		return err
-	}
-	model, err := modelfile.Load(path, &modelfile.Overrides{Intervals: flags.intervals, Constants: constants})
-	if err != nil {
-		return err
-	}
-	method, loop, err := flags.methods()
-	if err != nil {
-		return err
-	}
-	guess, err := flags.loadGuess()
+	model, settings, err := flags.load(path)
 	if err != nil {
 		return err
 	}
@@ -166,25 +191,9 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 		return err
 	}
 	progress := newProgress(a.stderr)
-	solution, err := ocp.Solve(ctx, model.Problem, &ocp.Settings{
-		Method:    method,
-		Outer:     loop,
-		Pins:      flags.pins,
-		Margin:    flags.margin,
-		RunnersUp: flags.runnersUp,
-		Gap:       flags.gap,
-		Starts:    flags.starts,
-		Seed:      flags.seed,
-		MaxSolves: flags.maxEvals,
-		Workers:   flags.workers,
-		Batch:     flags.batch,
-		Journal:   with.journal,
-		Remote:    with.remote,
-		Inner:     ocp.Engine(flags.inner),
-		Refine:    flags.refine,
-		Guess:     guess,
-		Progress:  func(p ocp.Progress) { progress.update(func() string { return describe(p, model.Problem.Maximize) }) },
-	})
+	settings.Journal, settings.Remote = with.journal, with.remote
+	settings.Progress = func(p ocp.Progress) { progress.update(func() string { return describe(p, model.Problem.Maximize) }) }
+	solution, err := ocp.Solve(ctx, model.Problem, settings)
 	progress.close()
 	closeErr := with.close()
 	if err != nil {
