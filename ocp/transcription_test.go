@@ -2,6 +2,7 @@ package ocp_test
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -144,5 +145,14 @@ func TestIterationsAllocateNothing(t *testing.T) {
 	}
 	if few, many := allocations(1), allocations(15); many != few {
 		t.Errorf("1 iteration makes %v allocations, and 15 make %v", few, many)
+	}
+}
+
+// From a dozen unknowns on, the derivatives are sums of rows. At 30, a row has two pieces.
+func TestDerivativesOfManyStates(t *testing.T) {
+	for states, time := range map[int]string{9: `substeps = 2; quadrature = "trapezoid"`, 14: `controls = "linear"; integrator = "heun"`, 30: ""} {
+		checkDerivatives(t, model(t, "end = { guess = 2 }; intervals = 3;"+time,
+			fmt.Sprintf(`"x[i]" = { for = "i in 1..%d", rate = "if(i > 1, x[i-1], u) * cos(x[i] * t) - (2 + x[1]^2)^0.3", initial = "i / 20" }`, states), "u = { guess = 0.3 }",
+			`lagrange = "u^2 * x[2] + abs(x[3] + 9)"; mayer = "x[1](1) * x[4](tf)";[constraints]; path = ["x[5] * u <= 4"]; integral = ["x[6]^2 <= 50"]`))
 	}
 }

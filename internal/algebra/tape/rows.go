@@ -2,9 +2,7 @@ package tape
 
 import (
 	"math/bits"
-	"os"
 	"slices"
-	"strconv"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
@@ -23,8 +21,10 @@ type Rows struct {
 	// factors lists the nodes that are factors, and places holds the place of each, by node.
 	factors []expr.ID
 	places  []int32
-	arrays  []int
-	reach   []Port
+	// slots holds, by the place of a piece over four, where in its part the last term that read it is.
+	slots  []int32
+	arrays []int
+	reach  []Port
 }
 
 // Row is a row in memory. It is nil if it is always zero.
@@ -45,11 +45,7 @@ type Term struct {
 // NewRows returns a builder for rows whose width is a multiple of four.
 func NewRows(width int) *Rows {
 	vectors := width / 4
-	most := kernel.MostVectors
-	if v := os.Getenv("MV"); v != "" {
-		most, _ = strconv.Atoi(v)
-	}
-	pieces := (vectors + most - 1) / most
+	pieces := (vectors + kernel.MostVectors - 1) / kernel.MostVectors
 	piece := 4 * ((vectors + pieces - 1) / pieces)
 	return &Rows{width: width, piece: piece, memory: int32(piece * piece), parts: make([]kernel.Chain, 2*pieces)}
 }
@@ -91,37 +87,66 @@ func (r *Rows) Sum(terms []Term) *Row {
 		}
 	}
 	for p := range row.pieces {
-		if length := min(r.piece, r.width-p*r.piece); r.add(terms, p, kernel.RowSum{Dst: r.memory, Vectors: uint8(length / 4)}) {
+		if length := min(r.piece, r.width-p*r.piece); r.add(terms, p, kernel.RowSum{Dst: [2]int32{r.memory, r.memory}, Vectors: uint8(length / 4)}) {
 			row.pieces[p], r.memory = r.memory, r.memory+int32(length)
 		}
 	}
 	return row
 }
 
-// Store writes at least so many columns of a sum to each record of an array. It leaves alone the pieces that are always zero.
+// Store writes a sum to a row in each record of an array, in at least so many columns. It leaves alone the pieces that are always zero.
 func (r *Rows) Store(terms []Term, array, offset, columns int) {
 	if !slices.Contains(r.arrays, array) {
 		r.arrays = append(r.arrays, array)
 	}
 	columns = (columns + 3) &^ 3
-	r.reach = append(r.reach, Port{Array: array, Offset: offset + columns - 1})
+	r.reach = append(r.reach, Port{Array: array, Offset: offset + r.width - 1})
 	for p := 0; p*r.piece < columns; p++ {
-		r.add(terms, p, kernel.RowSum{Dst: int32(offset + p*r.piece), Output: uint8(1 + slices.Index(r.arrays, array)), Vectors: uint8(min(r.piece, columns-p*r.piece) / 4)})
+		dst := int32(offset + p*r.piece)
+		r.add(terms, p, kernel.RowSum{Dst: [2]int32{dst, dst}, Output: uint8(1 + slices.Index(r.arrays, array)), Vectors: uint8(min(r.piece, columns-p*r.piece) / 4)})
 	}
 }
 
-// add appends the sum of one piece of the terms, unless that is always zero.
+// zero is a place in memory that holds 0: the second element of the first unit vector.
+const zero = 1
+
+// add appends the sum of one piece of the terms, unless that is always zero. It joins the sum before
+// it if that is alone, so that the pieces that both read are loaded once.
 func (r *Rows) add(terms []Term, piece int, sum kernel.RowSum) bool {
 	c := &r.parts[piece+min(1, int(sum.Output))*len(r.parts)/2]
-	for _, t := range terms {
-		if place := t.Row.pieces[piece]; place != none {
-			c.Terms, sum.Terms = append(c.Terms, kernel.Term{Factor: r.factor(t), Row: place}), sum.Terms+1
-		}
+	first, half := len(c.Terms), 0
+	if n := len(c.Sums) - 1; n >= 0 && joins(c.Sums[n], sum, terms, piece) {
+		first, half = first-int(c.Sums[n].Terms), 1
 	}
-	if sum.Terms > 0 {
+	if missing := int(r.memory)/4 - len(r.slots); missing > 0 {
+		r.slots = append(r.slots, make([]int32, missing)...)
+	}
+	found := false
+	for _, t := range terms {
+		place := t.Row.pieces[piece]
+		if place == none {
+			continue
+		}
+		slot := int(r.slots[place/4])
+		if slot < first || slot >= len(c.Terms) || c.Terms[slot].Row != place || c.Terms[slot].Factors[half] != zero {
+			slot, c.Terms = len(c.Terms), append(c.Terms, kernel.Term{Factors: [2]int32{zero, zero}, Row: place})
+		}
+		c.Terms[slot].Factors[half], r.slots[place/4], found = r.factor(t), int32(slot), true
+	}
+	if found && half == 0 {
 		c.Sums = append(c.Sums, sum)
 	}
-	return sum.Terms > 0
+	if found {
+		last := &c.Sums[len(c.Sums)-1]
+		last.Dst[1], last.Terms, last.Vectors = sum.Dst[0], int32(len(c.Terms)-first), max(last.Vectors, sum.Vectors)
+	}
+	return found
+}
+
+// joins reports whether a sum can be made together with the one before it.
+func joins(before, sum kernel.RowSum, terms []Term, piece int) bool {
+	return before.Dst[0] == before.Dst[1] && before.Output == sum.Output &&
+		(sum.Output != 0 || !slices.ContainsFunc(terms, func(t Term) bool { return t.Row.pieces[piece] == before.Dst[0] }))
 }
 
 // factor returns the place of a term's factor. Those of nodes lie before the memory, and are negative.
@@ -154,11 +179,11 @@ func (r *Rows) Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
 	}
 	c.First, c.Sums, c.Terms = base-int32(len(c.Gather)), slices.Concat(sums...), slices.Concat(terms...)
 	for i, term := range c.Terms {
-		c.Terms[i] = kernel.Term{Factor: base + term.Factor, Row: base + term.Row}
+		c.Terms[i] = kernel.Term{Factors: [2]int32{base + term.Factors[0], base + term.Factors[1]}, Row: base + term.Row}
 	}
 	for i, sum := range c.Sums {
 		if sum.Output == 0 {
-			c.Sums[i].Dst += base
+			c.Sums[i].Dst = [2]int32{base + sum.Dst[0], base + sum.Dst[1]}
 		}
 	}
 	for j := range r.piece {

@@ -1,5 +1,7 @@
 package kernel
 
+import "slices"
+
 // Chain is a list of sums of pieces of matrix rows, which runs for one stage at a time.
 // Its memory is that of a tape's registers, read as one list of numbers.
 type Chain struct {
@@ -17,15 +19,17 @@ const (
 	ChainOutputs = 4
 )
 
-// RowSum adds up the next terms, of which it has at least one.
+// RowSum makes two sums of the next terms, of which it has at least one. If both go to one place, the first counts.
 type RowSum struct {
-	Dst, Terms      int32
+	Dst             [2]int32
+	Terms           int32
 	Output, Vectors uint8
 }
 
-// Term is a piece of a row times a factor, each given by its place in memory.
+// Term is a piece of a row with a factor for each of the two sums, all given by their places in memory.
 type Term struct {
-	Factor, Row int32
+	Factors [2]int32
+	Row     int32
 }
 
 // Run writes to the records of one stage, which is in a lane of the registers. The caller vouches for all places.
@@ -50,15 +54,17 @@ func (c *Chain) runPlain(registers []Register, lane int, records *[ChainOutputs]
 	}
 	terms := c.Terms
 	for _, s := range c.Sums {
-		for j := range 4 * int32(s.Vectors) {
-			sum := 0.0
-			for _, t := range terms[:s.Terms] {
-				sum += *at(t.Factor) * *at(t.Row + j)
-			}
-			if s.Output == 0 {
-				*at(s.Dst + j) = sum
-			} else {
-				records[s.Output][s.Dst+j] = sum
+		for half, dst := range slices.Backward(s.Dst[:]) {
+			for j := range 4 * int32(s.Vectors) {
+				sum := 0.0
+				for _, t := range terms[:s.Terms] {
+					sum += *at(t.Factors[half]) * *at(t.Row + j)
+				}
+				if s.Output == 0 {
+					*at(dst + j) = sum
+				} else {
+					records[s.Output][dst+j] = sum
+				}
 			}
 		}
 		terms = terms[s.Terms:]

@@ -3,21 +3,21 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-#define UP_TO1(f) f(0, Y0)
-#define UP_TO2(f) UP_TO1(f); f(32, Y1)
-#define UP_TO3(f) UP_TO2(f); f(64, Y2)
-#define UP_TO4(f) UP_TO3(f); f(96, Y3)
-#define UP_TO5(f) UP_TO4(f); f(128, Y4)
-#define UP_TO6(f) UP_TO5(f); f(160, Y5)
-#define CLEAR(o, y) VXORPD y, y, y
-#define ADD(o, y) VFMADD231PD o(AX), Y8, y
-#define PUT(o, y) VMOVUPD y, o(DX)
+#define UP_TO1(f) f(0, Y0, Y6)
+#define UP_TO2(f) UP_TO1(f); f(32, Y1, Y7)
+#define UP_TO3(f) UP_TO2(f); f(64, Y2, Y8)
+#define UP_TO4(f) UP_TO3(f); f(96, Y3, Y9)
+#define UP_TO5(f) UP_TO4(f); f(128, Y4, Y10)
+#define UP_TO6(f) UP_TO5(f); f(160, Y5, Y11)
+#define CLEAR(o, a, b) VXORPD a, a, a; VXORPD b, b, b
+#define ADD(o, a, b) VMOVUPD o(AX), Y12; VFMADD231PD Y12, Y13, a; VFMADD231PD Y12, Y14, b
+#define PUT(o, a, b) VMOVUPD b, o(R11); VMOVUPD a, o(DX)
 
 #define SUM(each, term) \
 	each(CLEAR); \
 term: \
-	MOVL Term_Factor(BX), R10; MOVL Term_Row(BX), AX; ADDQ $Term__size, BX; \
-	VBROADCASTSD (DI)(R10*8), Y8; LEAQ (DI)(AX*8), AX; each(ADD); DECL CX; JNZ term; \
+	MOVL Term_Factors(BX), R10; VBROADCASTSD (DI)(R10*8), Y13; MOVL (Term_Factors+4)(BX), R10; VBROADCASTSD (DI)(R10*8), Y14; \
+	MOVL Term_Row(BX), AX; LEAQ (DI)(AX*8), AX; ADDQ $Term__size, BX; each(ADD); DECL CX; JNZ term; \
 	each(PUT); JMP next
 
 // func chainVector(c *Chain, registers []Register, lane int, outputs *[ChainOutputs]*float64)
@@ -54,6 +54,8 @@ fetch:
 	JLT     done
 	MOVBLZX RowSum_Output(SI), AX
 	MOVQ    (R9)(AX*8), DX
+	MOVL    (RowSum_Dst+4)(SI), AX
+	LEAQ    (DX)(AX*8), R11
 	MOVL    RowSum_Dst(SI), AX
 	LEAQ    (DX)(AX*8), DX
 	MOVL    RowSum_Terms(SI), CX

@@ -54,3 +54,45 @@ func TestRunMatchesPlain(t *testing.T) {
 		}
 	}
 }
+
+func TestRunAgreesOnSpecialValues(t *testing.T) {
+	values := []float64{0, 1, -1, 0.7, 1 + 1e-12, 5e-324, 3e-300, 2e300, math.Inf(1), math.NaN()}
+	for op := Log; op < Foreign; op++ {
+		for _, a := range values {
+			registers := make([]Register, 4)
+			for i := range Lanes {
+				registers[0][i], registers[1][i], registers[2][i] = a, values[i%len(values)], 7
+			}
+			Run([]Instruction{{Op: op, Dst: 3, B: 1, C: 2}}, registers, nil, 0, Lanes)
+			for i, got := range registers[3] {
+				if want := computeOne(op, a, registers[1][i], 7); !near(got, want, 4e-16*math.Abs(want)) {
+					t.Fatalf("opcode %d of %v and %v is %v, want %v", op, a, registers[1][i], got, want)
+				}
+			}
+		}
+	}
+}
+
+func TestChainMatchesPlain(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	registers, c := make([]Register, 8), Chain{Gather: []int32{0, 1}, First: 2 * Lanes}
+	for r := range registers {
+		for i := range Lanes {
+			registers[r][i] = rng.NormFloat64()
+		}
+	}
+	for i := range 2 * MostVectors {
+		c.Sums = append(c.Sums, RowSum{Dst: [2]int32{6 * Lanes, 7 * Lanes}, Terms: int32(1 + i), Output: uint8(i % 2), Vectors: uint8(MostVectors - i/2)})
+		for range 1 + i {
+			c.Terms = append(c.Terms, Term{[2]int32{2*Lanes + rng.Int32N(4), 3 * Lanes}, 3*Lanes + rng.Int32N(2*Lanes)})
+		}
+	}
+	plain, got, want := slices.Clone(registers), make([]float64, 8*Lanes), make([]float64, 8*Lanes)
+	c.Run(registers, 5, &[ChainOutputs][]float64{1: got})
+	c.runPlain(plain, 5, &[ChainOutputs][]float64{1: want})
+	for i := range want {
+		if !near(got[i], want[i], 1e-13) || !near(registers[i/Lanes][i%Lanes], plain[i/Lanes][i%Lanes], 1e-13) {
+			t.Fatalf("element %d differs", i)
+		}
+	}
+}

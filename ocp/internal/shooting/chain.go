@@ -1,9 +1,7 @@
 package shooting
 
 import (
-	"os"
 	"slices"
-	"strconv"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/tape"
@@ -16,10 +14,6 @@ import (
 // chains reports whether that is the quicker way.
 func (s *stages) chains() bool {
 	const fewest = 12
-	if os.Getenv("FEW") != "" {
-		n, _ := strconv.Atoi(os.Getenv("FEW"))
-		return s.shape.NodeSize() >= n
-	}
 	return s.shape.NodeSize() >= fewest && !slices.ContainsFunc(s.steps, func(st *step) bool { return st.tab.Implicit() })
 }
 
@@ -91,6 +85,12 @@ func (c *chain) advance(st *step) {
 			return known[r]
 		}
 		_, jacobian := st.forward(at, true)
+		for r := range st.n { // rows that are made in turn are alike, and share their loads
+			reads := func(row []expr.ID) bool { return row[r] != expr.Zero }
+			if slices.ContainsFunc(jacobian, reads) {
+				sensitivity(r)
+			}
+		}
 		for r, row := range jacobian {
 			terms := product(row, sensitivity)
 			if len(terms) > 2 && r < st.n && i < len(k)-1 {

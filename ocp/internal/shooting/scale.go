@@ -38,8 +38,9 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 			size[i] = max(size[i], math.Abs(vars[i].Final))
 		}
 	}
-	seen := slices.Clone(size)
 	gain, secant := gains(m, tr), newSecant(m, tr)
+	passOn(gain, size[:n], limit, tr)
+	seen := slices.Clone(size)
 	needed := func(j int) float64 {
 		for {
 			least, driven := math.Inf(1), -1
@@ -111,6 +112,27 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 		size[j] = stage.PowerOfTwo(size[j])
 	}
 	return size
+}
+
+// passOn raises the size of each state that is guessed to be zero after its initial value, which says little
+// of it, to what other states can pass on, as a wave does along a chain. Gains around a loop of two are at most 1, so no loop feeds itself.
+func passOn(gain [][]float64, size, limit []float64, tr *Trajectory) {
+	var quiet []int
+	for i, x := range tr.States {
+		if x[0] != 0 && largest(x[1:]) == 0 {
+			quiet = append(quiet, i)
+		}
+	}
+	for round, grew := 0, true; grew && round < len(quiet); round++ {
+		grew = false
+		for _, i := range quiet {
+			for j, own := range size {
+				if v := min(1.4*gain[i][j]*own, limit[i]); j != i && v > 2*size[i] {
+					size[i], grew = v, true
+				}
+			}
+		}
+	}
 }
 
 // landmarkSizes returns how far each state alone would have to move to the median of the landmarks that are linear in it, or 0.

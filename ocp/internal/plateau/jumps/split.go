@@ -49,12 +49,12 @@ func (c *Cell) splitLine(x float64) (halves [2]*Cell, ok bool) {
 	pieces := c.pieces
 	if pieces == nil {
 		// Far out among more pieces than can be listed, to cut off one at a time would never end.
-		if near := max(c.r.sizes[0], c.span.Lo, -c.span.Hi); math.Abs(x) > max(2*near, 100*c.r.sizes[0]) {
-			if at := math.Copysign(math.Sqrt(math.Abs(x)*near), x); c.span.Lo < at && at < c.span.Hi {
+		if pieces = c.around(x); len(pieces) > 1 {
+			near := max(100*max(pieces[0].to-pieces[0].from, pieces[1].to-pieces[1].from), c.span.Lo, -c.span.Hi)
+			if at := math.Copysign(math.Sqrt(math.Abs(x)*near), x); math.Abs(x) > 2*near && c.span.Lo < at && at < c.span.Hi && near > 0 {
 				return c.cutLine(piece{to: at, from: at}, piece{from: at, to: at}), true
 			}
 		}
-		pieces = c.around(x)
 	}
 	best, least := -1, math.Inf(1)
 	for i := 1; i < len(pieces); i++ {
