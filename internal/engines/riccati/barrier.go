@@ -76,6 +76,9 @@ func (s *Solver) optimality() errors {
 	}
 	// Large multipliers come with rounding errors as large.
 	size := (kernel.SumAbs(s.y) + kernel.SumAbs(s.dual)) / float64(len(s.y)+len(s.dual)+1)
+	if s.inertia.shift > 0 && kernel.MaxAbs(n.step.v) > 1 { // but no rounding drives a long step along a flat direction
+		size = min(size, 1e7)
+	}
 	e.dual = kernel.MaxAbs(residual) / max(1, size/100)
 	e.primal = kernel.MaxAbs(s.now.residual)
 	e.largestVariable = kernel.MaxAbs(s.now.v)
