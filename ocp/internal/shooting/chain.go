@@ -11,10 +11,12 @@ import (
 // only the sparse Jacobian F and the weighted Hessian H of the rates at each slope. Sums of
 // whole rows then carry the sensitivities S of the slopes along, as F S, and add up S' H S.
 
-// chains reports whether that is the quicker way.
+// chains reports whether that is the quicker way. Up to a middling size, written-out
+// derivatives run a little faster, which pays for building them if they run often.
 func (s *stages) chains() bool {
-	const fewest = 12
-	return s.shape.NodeSize() >= fewest && !slices.ContainsFunc(s.steps, func(st *step) bool { return st.tab.Implicit() })
+	const small, middling, manyStages = 12, 20, 150
+	size := s.shape.NodeSize()
+	return size >= small && (size > middling || s.shape.Stages < manyStages && !s.movable) && !slices.ContainsFunc(s.steps, func(st *step) bool { return st.tab.Implicit() })
 }
 
 // chain builds those sums. One that is short, or is read once, is kept as its terms.
