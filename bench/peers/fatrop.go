@@ -22,6 +22,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"time"
 	"strings"
 	"unsafe"
 
@@ -106,9 +107,9 @@ func (b bench) besideFatrop(p ocp.Problem) (own, best measurement, err error) {
 			m.converged = C.run_peer(peer, &cost, &iterations) != 0
 			m.cost, m.iterations = f.sign()*float64(cost)/numbers[0], int(iterations)
 		}
-		before := cpuTime()
+		before := time.Now()
 		job()
-		if m.elapsed = cpuTime() - before; m.reaches(solution.Cost) {
+		if m.elapsed = time.Since(before); m.reaches(solution.Cost) {
 			jobs, rivals = append(jobs, job), append(rivals, m)
 		} else if !best.converged {
 			best = *m
