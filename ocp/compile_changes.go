@@ -131,3 +131,8 @@ func (c *compiled) limitChanges() {
 		return true
 	})
 }
+
+// readsWeights reports whether a point function reads the weights of a choice.
+func (c *compiled) readsWeights(ch *choice, id expr.ID) bool {
+	return slices.ContainsFunc(c.Graph.Reach(id), func(id expr.ID) bool { return c.Rises[id].Whole && slices.Contains(ch.weights, c.Rises[id].Control) })
+}

@@ -101,6 +101,7 @@ func (c *compiled) declareChoices() error {
 			return fault("Controls.Initial", i, "the initial value %v is not one that %s can take", *u.Initial, u.Name)
 		}
 		c.Controls[i].Lower, c.Controls[i].Upper, c.choices = values[0], values[len(values)-1], append(c.choices, ch)
+		c.running.Discrete = append(c.running.Discrete, ch.node)
 		c.awaitsGrid()
 	}
 	for i, q := range c.problem.Parameters {

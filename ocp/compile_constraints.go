@@ -195,9 +195,10 @@ func (c *compiled) pointFormula(in formula.Instance, k PointConstraint) error {
 		return err
 	}
 	for _, row := range c.comparisons(in.Name(k.Name), relations) {
-		// An equation with only kinks holds on no plateau of any width.
+		// An equation with only kinks holds on no plateau of any width, unless they count switches.
+		counts := slices.ContainsFunc(c.choices, func(ch *choice) bool { return ch.counted && c.readsWeights(ch, row.Node) })
 		jumps := slices.ContainsFunc(g.Rough(c.PointInputs(), row.Node), func(id expr.ID) bool {
-			return g.Node(id).Op.Jumps() || row.Lower != row.Upper
+			return g.Node(id).Op.Jumps() || row.Lower != row.Upper || counts
 		})
 		if jumps && row.Lower == row.Upper { // nor would one with jumps, if it had to hold to the bit
 			_, _, offset := g.Peel(row.Node)

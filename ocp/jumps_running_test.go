@@ -99,3 +99,10 @@ lagrange = "if(1 + u > 0, 0.3, 0.1) * (1 + u)"`), nil)
 		t.Errorf("%s after %d solves, warnings %q", s.Optimality, s.Stats.InnerSolves, s.Warnings)
 	}
 }
+
+// The second gear gains most for its price.
+func TestADiscreteControlIsComparedWithAValue(t *testing.T) {
+	s := converge(t, model(t, "end = 4; intervals = 4", `x = { rate = "if(gear == 2, 3, gear)", initial = 0 }`, "gear = { min = 0, max = 3, step = 1 }",
+		`lagrange = "gear";[constraints]; point = ["x(tf) >= 7"]`), nil)
+	within(t, "the cost", s.Cost, 5, 1e-7)
+}

@@ -30,6 +30,8 @@ type Scope struct {
 	Lists map[string][]float64
 	// Functions holds further functions. Any other meaning of a name hides them.
 	Functions map[string]Function
+	// Discrete lists the variables that take only a few values, so that == may compare them.
+	Discrete []expr.ID
 	// Barred says, for a name that exists elsewhere, why it cannot stand here.
 	Barred func(name string) (reason string)
 }

@@ -82,7 +82,7 @@ func (p *parser) expected(what string) {
 	case p.at("["):
 		fail(t.offset, "unexpected character '['; use round brackets")
 	case p.at("=="):
-		fail(t.offset, "== stands only between the two sides of a constraint, or between constants")
+		fail(t.offset, "== stands only between the two sides of a constraint, or compares a constant or a discrete control with a constant")
 	}
 	fail(t.offset, "expected %s, found %v", what, t)
 }
@@ -130,7 +130,7 @@ func (p *parser) checkCondition(id expr.ID, offset int) expr.ID {
 func (p *parser) comparison() expr.ID {
 	g := p.Graph
 	left := p.sum()
-	if p.at("==") && (p.skipping || g.Fixed(left)) { // an index may be compared, but nothing that the solver moves
+	if p.at("==") && (p.skipping || g.Fixed(left) || slices.Contains(p.Discrete, left)) { // nothing else is ever exactly equal
 		p.advance()
 		right := g.Const(p.constant("what == compares in a condition"))
 		left = p.folded(left)
