@@ -34,6 +34,8 @@ type Scope struct {
 	Discrete []expr.ID
 	// Barred says, for a name that exists elsewhere, why it cannot stand here.
 	Barred func(name string) (reason string)
+	// KeepDomains leaves 0*sqrt(x) without a value where sqrt(x) has none.
+	KeepDomains bool
 }
 
 // Function is one that a scope adds to the language.

@@ -28,9 +28,9 @@ type parser struct {
 	spent int
 	// skipping is set in text whose value is not needed.
 	skipping bool
-	// folds and varying remember [parser.folded] and [parser.varies].
-	folds   map[expr.ID]expr.ID
-	varying map[expr.ID]bool
+	// folds, varying and partials remember [parser.folded], [parser.varies] and [parser.partial].
+	folds             map[expr.ID]expr.ID
+	varying, partials map[expr.ID]bool
 }
 
 // begin reads the first token.
@@ -39,6 +39,7 @@ func (p *parser) begin() {
 		fail(0, "the formula has %d bytes; the limit is %d", len(p.text), limit.FormulaBytes)
 	}
 	p.ranges, p.folds, p.varying = findRanges(p.text), map[expr.ID]expr.ID{}, map[expr.ID]bool{}
+	p.partials = map[expr.ID]bool{}
 	if p.advance(); p.token.kind == end {
 		fail(0, "the formula is empty")
 	}
@@ -164,7 +165,7 @@ func (p *parser) sum() expr.ID {
 		case p.accept("+"):
 			id = p.Graph.Add(id, p.product())
 		case p.accept("-"):
-			id = p.Graph.Sub(id, p.product())
+			id = p.binary(expr.Sub, id, p.product())
 		default:
 			return id
 		}
@@ -176,14 +177,14 @@ func (p *parser) product() expr.ID {
 	for {
 		switch {
 		case p.accept("*"):
-			id = p.Graph.Mul(id, p.signed())
+			id = p.binary(expr.Mul, id, p.signed())
 		case p.accept("/"):
 			start := p.token.offset
 			divisor := p.signed()
 			if divisor == expr.Zero && !p.skipping {
 				fail(start, "division by zero")
 			}
-			id = p.Graph.Div(id, divisor)
+			id = p.binary(expr.Div, id, divisor)
 		default:
 			return id
 		}
@@ -200,7 +201,7 @@ func (p *parser) signed() (id expr.ID) {
 		id = p.signed()
 	default:
 		if id = p.operand(); p.accept("^") {
-			id = p.Graph.Binary(expr.Pow, id, p.signed())
+			id = p.binary(expr.Pow, id, p.signed())
 		}
 	}
 	p.depth--
