@@ -9,7 +9,10 @@ import "context"
 // into the neighbouring basins and plateaus.
 func Default() DirectSearch {
 	return DirectSearch{
-		Searches: []Search{QuadraticSearch{}, QuasiNewtonSearch{}, NelderMeadSearch{}, lateSearch{NeighbourhoodSearch{Reach: 4}}},
+		Searches: []Search{
+			QuadraticSearch{}, QuasiNewtonSearch{}, NelderMeadSearch{}, latticeSearch{}, categorySearch{},
+			lateSearch{NeighbourhoodSearch{Reach: 4}},
+		},
 		Decrease: RelativeDecrease, Barrier: ProgressiveBarrier,
 	}
 }

@@ -68,6 +68,9 @@ func (m DirectSearch) Run(ctx context.Context, g *Gate) error {
 	if s.Incumbent, err = g.Start(); err != nil || g.Dim() == 0 {
 		return err
 	}
+	if err := g.runAtStartScale(ctx, m); err != nil {
+		return err
+	}
 	defer s.finish()
 	for s.recentre(); s.Step >= s.options.LeastStep; s.Number++ {
 		success := s.search(ctx) || s.cover() || s.poll()

@@ -74,7 +74,7 @@ func (s *directRun) cover() bool {
 }
 
 func (s *directRun) poll() bool {
-	return s.pollAround(s.Incumbent) || s.pollSecondary() || s.pollWide()
+	return s.pollAround(s.Incumbent) || s.pollSecondary() || s.pollWide() || s.slide()
 }
 
 // pollAround also tries the grid neighbours, since a short offset rounds to no

@@ -12,6 +12,7 @@ func (g *Gate) Variables() []Variable {
 	variables := make([]Variable, len(g.space.axes))
 	for i, a := range g.space.axes {
 		variables[i] = Variable{Name: g.problem.Variables[i].Name, Start: a.start, Min: &a.min, Max: &a.max, Step: a.step, Scale: a.scale}
+		variables[i].Values = slices.Clone(a.values)
 	}
 	return variables
 }
@@ -22,9 +23,9 @@ func (g *Gate) Constraints() int { return len(g.problem.Constraints) }
 // Extras returns the number of the further outputs of the problem.
 func (g *Gate) Extras() int { return len(g.problem.Extras) }
 
-// Stepped reports whether a variable that is not fixed has a step.
+// Stepped reports whether a variable that is not fixed has a step, or is a category.
 func (g *Gate) Stepped() bool {
-	return slices.ContainsFunc(g.space.axes, func(a axis) bool { return !a.fixed() && a.step > 0 })
+	return slices.ContainsFunc(g.space.axes, func(a axis) bool { return !a.fixed() && a.discrete() })
 }
 
 // Bounded reports whether a variable that is not fixed has a finite bound.

@@ -14,7 +14,7 @@ func (g *Gate) Batch() int { return g.settings.Batch }
 func (g *Gate) Bounds(lower, upper, x []float64) {
 	for j, i := range g.space.free {
 		a := &g.space.axes[i]
-		lower[j], upper[j] = (a.project(a.min)-x[i])/a.scale, (a.project(a.max)-x[i])/a.scale
+		lower[j], upper[j] = a.offset(x[i], a.project(a.min)), a.offset(x[i], a.project(a.max))
 	}
 }
 

@@ -43,7 +43,7 @@ func (l lattice) round(x []float64, s *space) {
 	}
 	for _, i := range s.free {
 		a := &s.axes[i]
-		if a.step > 0 || x[i] == a.min || x[i] == a.max {
+		if a.discrete() || x[i] == a.min || x[i] == a.max {
 			continue
 		}
 		width := l.size * a.scale

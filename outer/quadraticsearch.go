@@ -111,13 +111,16 @@ func modelled(p Point) bool {
 	return p.Err == nil && math.Abs(p.Value) < 1e150 && !slices.ContainsFunc(p.Constraints, func(c float64) bool { return !(math.Abs(c) < 1e150) })
 }
 
-func (t *trustRegion) merit(p Point) float64 {
+func (t *trustRegion) merit(p Point) float64 { return pricedValue(p, t.prices) }
+
+// pricedValue is the value plus each violation times its price.
+func pricedValue(p Point, prices []float64) float64 {
 	if !modelled(p) {
 		return math.Inf(1)
 	}
 	sum := p.Value
 	for i, c := range p.Constraints {
-		sum += t.prices[i] * max(c, 0)
+		sum += prices[i] * max(c, 0)
 	}
 	return sum
 }

@@ -14,7 +14,8 @@ var _ Search = QuasiNewtonSearch{}
 // QuasiNewtonSearch is BFGS on forward differences with a weak Wolfe line
 // search, run until it stalls. It follows kinks that defeat a quadratic model
 // (Lewis and Overton, 2013), and scales to hundreds of variables. Noise stops it
-// at once. An infeasible point counts as no good.
+// at once. An infeasible point counts as no good, so with more variables than
+// [QuadraticSearch] takes, it first follows the constraints by their differences.
 type QuasiNewtonSearch struct{}
 
 // NewSearch implements [Search].
@@ -26,14 +27,28 @@ const difference = 1e-8
 func quasiNewtonBurst(g *Gate, at Point, radius float64) error {
 	const mostVariables = 1000
 	n := g.Dim()
-	if !at.Feasible() || n > mostVariables {
+	if n > mostVariables {
+		return nil
+	}
+	if n > mostModelVariables && g.Constraints() > 0 {
+		if err := sequentialBurst(g, at, radius); err != nil {
+			return err
+		}
+		at = g.Best()
+	}
+	if !at.Feasible() {
 		return nil
 	}
 	gradient := differences(g, at)
-	inverse, d, hy := quadratic.Identity(n), make([]float64, n), make([]float64, n)
-	floats.Scale(radius/10/floats.Norm(gradient, 2), inverse)
-	for g.err == nil {
-		floats.Scale(-1, quadratic.Apply(d, inverse, gradient))
+	inverse, d := quadratic.NewInverse(n, radius/10/floats.Norm(gradient, 2)), make([]float64, n)
+	// With few variables the step is there for kinks, where the curvature that a step shows
+	// would make the first matrix far too small.
+	resizes := 0
+	if n > mostModelVariables {
+		resizes = n
+	}
+	for count := 0; g.err == nil; count++ {
+		floats.Scale(-1, inverse.Apply(d, gradient))
 		lineSearch := wolfeStep
 		if g.Batch() >= 4 {
 			lineSearch = batchStep
@@ -45,15 +60,7 @@ func quasiNewtonBurst(g *Gate, at Point, radius float64) error {
 		g.Offset(d, at.X, next.X)
 		nextGradient := differences(g, next)
 		y := floats.SubTo(gradient, nextGradient, gradient)
-		if sy := floats.Dot(d, y); sy > 0 {
-			// The update, as a sum of squares: d d' c - (Hy d' + d Hy') / sy.
-			c := (1 + floats.Dot(y, quadratic.Apply(hy, inverse, y))/sy) / sy
-			for i := range n {
-				row := inverse[i*n:][:n]
-				floats.AddScaled(row, c*d[i]-hy[i]/sy, d)
-				floats.AddScaled(row, -d[i]/sy, hy)
-			}
-		}
+		inverse.Update(d, y, count < resizes)
 		at, gradient = next, nextGradient
 	}
 	return g.err

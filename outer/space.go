@@ -15,9 +15,16 @@ type axis struct {
 	// as floats so that an open side is an infinity.
 	first, last float64
 	grid        steps.Grid
+	// values are those of a category, in rising order.
+	values []float64
+	// tiny says that the scale is a default, and far above the size of the start.
+	tiny bool
 }
 
 func newAxis(v Variable) (axis, error) {
+	if len(v.Values) > 0 {
+		return newCategoryAxis(v)
+	}
 	a := axis{start: v.Start, min: math.Inf(-1), max: math.Inf(1), step: v.Step}
 	if v.Min != nil {
 		a.min = *v.Min
@@ -46,6 +53,7 @@ func newAxis(v Variable) (axis, error) {
 		a.first, a.last, a.grid = -a.stepsTo(a.min), a.stepsTo(a.max), steps.New(a.start, a.step)
 	}
 	a.scale = cmp.Or(v.Scale, a.defaultScale())
+	a.tiny = v.Scale == 0 && a.start != 0 && !a.fixed() && max(math.Abs(a.start), a.step) < tinyStart*a.scale
 	return a, nil
 }
 
@@ -69,9 +77,30 @@ func (a *axis) fixed() bool {
 	return a.min == a.max || a.step > 0 && a.first == a.last
 }
 
+func (a *axis) discrete() bool { return a.step > 0 || a.values != nil }
+
+// moved returns the allowed value nearest to v plus the scaled offset d.
+func (a *axis) moved(v, d float64) float64 {
+	if a.values != nil && !math.IsNaN(d) {
+		return a.values[int(min(max(float64(a.place(v))+math.Round(d), 0), float64(len(a.values)-1)))]
+	}
+	return a.project(v + a.scale*d)
+}
+
+// offset returns the scaled offset that leads from one value to another.
+func (a *axis) offset(from, to float64) float64 {
+	if a.values != nil {
+		return float64(a.place(to) - a.place(from))
+	}
+	return (to - from) / a.scale
+}
+
 // project returns the allowed value nearest to v. A stepped value is computed
 // from its integer alone, so that the grid cannot drift.
 func (a *axis) project(v float64) float64 {
+	if a.values != nil && !math.IsNaN(v) {
+		return a.values[a.place(v)]
+	}
 	if a.step > 0 {
 		k := min(max(math.Round((v-a.start)/a.step), a.first), a.last)
 		v = a.grid.At(k)
@@ -124,27 +153,33 @@ func (s *space) project(room *arena, x []float64) (p []float64, ok bool) {
 func (s *space) move(dst, x, d []float64) {
 	copy(dst, x)
 	for j, i := range s.free {
-		a := &s.axes[i]
-		dst[i] = a.project(x[i] + a.scale*d[j])
+		dst[i] = s.axes[i].moved(x[i], d[j])
 	}
 }
 
 // offset writes to dst the scaled offset that leads from one point to another.
 func (s *space) offset(dst, from, to []float64) {
 	for j, i := range s.free {
-		dst[j] = (to[i] - from[i]) / s.axes[i].scale
+		dst[j] = s.axes[i].offset(from[i], to[i])
 	}
 }
 
 // gridOffsets returns the scaled offsets of one step up and one step down in
-// each stepped variable.
+// each stepped variable, and those that reach every value of each category.
 func (s *space) gridOffsets() [][]float64 {
 	var offsets [][]float64
 	for j, i := range s.free {
-		if a := &s.axes[i]; a.step > 0 {
+		add := func(length float64) {
 			up, down := make([]float64, len(s.free)), make([]float64, len(s.free))
-			up[j], down[j] = a.step/a.scale, -a.step/a.scale
+			up[j], down[j] = length, -length
 			offsets = append(offsets, up, down)
+		}
+		a := &s.axes[i]
+		if a.step > 0 {
+			add(a.step / a.scale)
+		}
+		for k := 1; k < len(a.values); k++ {
+			add(float64(k))
 		}
 	}
 	return offsets
