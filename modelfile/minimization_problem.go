@@ -24,7 +24,8 @@ type Minimization struct {
 	// and Partition then return the negative of its objective.
 	Maximize bool
 	// Problem is the problem in all its variables, whether or not the file has
-	// a partition. An equation makes two constraints, and holds to within 1e-6.
+	// a partition. An equation makes two constraints, and holds to within 1e-6: less
+	// if its terms are below 1, and more if they are above 1e7.
 	Problem outer.Problem
 	// Partition is nil unless the file has a [partition].
 	Partition *partition.Problem

@@ -10,10 +10,6 @@ import (
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 )
 
-// equationTolerance is how far apart the two sides of == may be in a direct
-// search, which would never hit an equation exactly.
-const equationTolerance = 1e-6
-
 // compile returns a function that writes the outputs to dst, and is safe for
 // concurrent use.
 func compile(g *expr.Graph, inputs, outputs []expr.ID) func(dst, x []float64) {
@@ -45,11 +41,13 @@ func (f *formulas) indexFormulas() []expr.ID {
 func (f *formulas) outputs() (outputs []expr.ID, constraints []string) {
 	g := f.Graph
 	outputs = []expr.ID{f.objective.id}
+	tolerances := f.tolerances()
 	for _, c := range f.constraints {
 		sides := []expr.ID{c.id}
 		if c.equation {
 			// Two smooth sides suit a model of the constraint better than one with a kink.
-			tolerance := g.Const(equationTolerance)
+			tolerance := tolerances[0]
+			tolerances = tolerances[1:]
 			sides = []expr.ID{g.Sub(c.id, tolerance), g.Sub(g.Neg(c.id), tolerance)}
 		}
 		for _, side := range sides {

@@ -19,6 +19,7 @@ type formulas struct {
 	variables, indices []expr.ID
 	// declared[i] is the entry of variables[i].
 	declared []instance
+	starts   []float64
 	// printed are the outputs of an external program.
 	printed []expr.ID
 	// definitions[i] is the formula of indices[i], in the variables alone.
@@ -67,6 +68,8 @@ func (r *reader) readMinimization(m *Minimization) {
 
 	f := &formulas{Scope: r.constants.parser, declared: variables}
 	f.Names, f.Barred = maps.Clone(f.Names), r.definedLater
+	f.KeepDomains = len(indices) == 0 // a smooth solver cannot follow the edge of a domain
+	f.starts = each(m.Problem.Variables, func(v outer.Variable) float64 { return v.Start })
 	f.variables, f.indices = f.Graph.Vars(len(variables)), f.Graph.Vars(len(indices))
 	for i, n := range variables {
 		r.declare(f, n.node, f.variables[i])
@@ -118,7 +121,10 @@ func (r *reader) someEntries(table *node) []*node {
 }
 
 func (r *reader) readVariable(n *node) outer.Variable {
-	r.checkKeys(n, "start", "min", "max", "step", "scale")
+	r.checkKeys(n, "start", "min", "max", "step", "scale", "values")
+	if n.get("values") != nil {
+		return r.readCategory(n)
+	}
 	v := r.readRange(n)
 	v.Step = r.positive(n.get("step"))
 	start := n.get("start")

@@ -46,6 +46,8 @@ func (m *Minimization) smoothProblem() (inner.Problem, error) {
 		return inner.Problem{}, m.source.errorAt(nowhere, "a smooth method takes one objective; nsga2 and weighted-sums take several")
 	case slices.ContainsFunc(m.Problem.Variables, func(v outer.Variable) bool { return v.Step > 0 }):
 		return refuse("a variable with a step")
+	case slices.ContainsFunc(m.Problem.Variables, func(v outer.Variable) bool { return v.Values != nil }):
+		return refuse("a variable with a list of values")
 	}
 	ids := f.expanded(append(each(f.constraints, func(c relation) expr.ID { return c.id }), f.objective.id)...)
 	if len(f.Graph.Rough(f.variables, ids...)) > 0 {
