@@ -6,14 +6,14 @@ import "context"
 // steps that measure best on smooth, kinked, noisy and constrained problems. It
 // needs no tuning. The searches do most of the work, and the covering and the
 // poll keep the guarantee of convergence. With few variables, it ends by looking
-// into the neighbouring basins and plateaus.
+// into the neighbouring basins and plateaus. [Settings.Effort] says when it stops.
 func Default() DirectSearch {
 	return DirectSearch{
 		Searches: []Search{
 			QuadraticSearch{}, QuasiNewtonSearch{}, NelderMeadSearch{}, latticeSearch{}, categorySearch{},
 			lateSearch{NeighbourhoodSearch{Reach: 4}},
 		},
-		Decrease: RelativeDecrease, Barrier: ProgressiveBarrier,
+		Decrease: RelativeDecrease, Barrier: ProgressiveBarrier, heedsEffort: true,
 	}
 }
 

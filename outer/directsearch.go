@@ -57,6 +57,8 @@ type DirectSearch struct {
 	// LastSuccess polls first the directions nearest to that of the last
 	// successful move. It implies Opportunistic.
 	LastSuccess bool
+
+	heedsEffort bool // set by Default
 }
 
 // Run implements [Method].
@@ -71,8 +73,9 @@ func (m DirectSearch) Run(ctx context.Context, g *Gate) error {
 	if err := g.runAtStartScale(ctx, m); err != nil {
 		return err
 	}
+	g.pursuit = newPursuit(g, m)
 	defer s.finish()
-	for s.recentre(); s.Step >= s.options.LeastStep; s.Number++ {
+	for s.recentre(); s.Step >= s.options.LeastStep && !g.pursuit.done(s.Step); s.Number++ {
 		success := s.search(ctx) || s.cover() || s.poll()
 		if g.err != nil {
 			return g.err
@@ -80,6 +83,8 @@ func (m DirectSearch) Run(ctx context.Context, g *Gate) error {
 		switch {
 		case s.barrier.revealed:
 			s.retreat()
+		case g.pursuit.overdue():
+			s.windUp(success)
 		case success:
 			s.advance()
 		case s.barrier.improving():

@@ -40,7 +40,13 @@ func (s *directRun) search(ctx context.Context) bool {
 	g := s.gate
 	g.suggestedStep = math.Inf(1)
 	for _, search := range s.searches {
-		if g.stop(ctx.Err()) != nil || g.stop(search(ctx, g, s.Iteration)) != nil || s.barrier.decreased() {
+		if g.stop(ctx.Err()) != nil || g.stop(search(ctx, g, s.Iteration)) != nil {
+			break
+		}
+		if g.pursuit.settled() {
+			return true
+		}
+		if s.barrier.decreased() {
 			break
 		}
 	}
@@ -183,6 +189,15 @@ func (s *directRun) advance() {
 	}
 }
 
+// windUp shrinks the step even after a success. Negligible gains, and the moves
+// of an infeasible incumbent, could otherwise hold it up for ever.
+func (s *directRun) windUp(success bool) {
+	if success {
+		s.barrier.accept()
+	}
+	s.shrinkTo(s.Step * s.options.Shrink)
+}
+
 // retreat starts again from the best point that keeps clear of a new jump. That
 // point may be far from converged, so the step regains the length of the retreat.
 func (s *directRun) retreat() {
@@ -214,7 +229,7 @@ func (s *directRun) layMesh(centre Point) {
 // finish leaves the gate fit for another method and, however the run ended,
 // makes its result respect the clearance.
 func (s *directRun) finish() {
-	s.gate.mesh = lattice{}
+	s.gate.mesh, s.gate.pursuit = lattice{}, nil
 	if s.barrier.jumps != nil {
 		s.barrier.learn()
 		s.gate.Choose(s.barrier.best)

@@ -59,6 +59,7 @@ type Gate struct {
 	chosen        *Point  // the result, if it is not best
 	suggestedStep float64 // the least since the direct search last cleared it
 	mesh          lattice
+	pursuit       *pursuit // of the direct search under way, or nil
 }
 
 func newGate(ctx context.Context, problem Problem, settings *Settings) (*Gate, error) {

@@ -22,6 +22,9 @@ type Settings struct {
 	Seed uint64
 	// MaxEvaluations limits the calls of the function. The default is 100,000.
 	MaxEvaluations int
+	// Effort says when the [Default] method stops; others ignore it. The default
+	// is [Thorough].
+	Effort Effort
 	// Workers limits the calls that run at once; the result does not depend on
 	// it. The default is 1, which makes the calls in order on the goroutine
 	// that called Minimize. With more, the function must be safe for concurrent use.
@@ -110,6 +113,8 @@ func (s *Settings) withDefaults() (Settings, error) {
 	switch {
 	case filled.MaxEvaluations < 0:
 		return filled, fmt.Errorf("MaxEvaluations is %d, but must not be negative", filled.MaxEvaluations)
+	case filled.Effort != "" && filled.Effort != Quick && filled.Effort != Thorough:
+		return filled, fmt.Errorf("the Effort is %q, but must be %q or %q", filled.Effort, Quick, Thorough)
 	case filled.Workers < 0:
 		return filled, fmt.Errorf("the number of Workers is %d, but must not be negative", filled.Workers)
 	case filled.Batch < 0 || filled.Batch > largestBatch:

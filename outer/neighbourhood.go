@@ -85,7 +85,7 @@ func (r *neighbourhoodRun) search(_ context.Context, g *Gate, it Iteration) erro
 }
 
 func (r *neighbourhoodRun) affords(g *Gate, count int) bool {
-	return float64(r.spent+count) <= r.share*float64(len(g.History())+count)
+	return !g.pursuit.idle(1) && float64(r.spent+count) <= r.share*float64(len(g.History())+count)
 }
 
 // shake starts a descent on the surface of the next cube around the incumbent.

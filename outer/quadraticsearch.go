@@ -76,6 +76,7 @@ func trustRegionBurst(g *Gate, from Point, radius float64) error {
 	if modelled(g.Best()) {
 		t.centre = g.Best()
 	}
+	began := len(g.History())
 	for failed := false; t.frame.Radius > max(collapse*t.widest, finest*radius) && t.frame.Radius < greatestGrowth*radius && !t.noisy() && t.refit(); {
 		s, multipliers := t.step()
 		if s == nil {
@@ -97,7 +98,7 @@ func trustRegionBurst(g *Gate, from Point, radius float64) error {
 		} else {
 			failed = t.take(s, multipliers, predicted)
 		}
-		if g.err != nil {
+		if g.err != nil || g.pursuit.fruitless(began) {
 			return g.err
 		}
 	}
