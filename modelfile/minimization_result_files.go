@@ -96,7 +96,7 @@ func (m *Minimum) WriteJSON(w io.Writer) error {
 			stored.Visited.X = append(stored.Visited.X, member[numbers]{v.Name, column})
 		}
 	}
-	return newEncoder(w).Encode(stored)
+	return stored.write(w)
 }
 
 // WriteCSV writes a row for each visited point. The columns are its number, its
