@@ -59,6 +59,7 @@ type Improvement struct {
 // otherwise, and records the search. The method and the settings are those of
 // [outer.Minimize], except that Progress sees values as a [Minimum] has them, and
 // that nil stands for those of the file. The files that a NOMAD file names are written.
+// For a [blackbox] with no MaxEvaluations, the default Effort is [outer.Quick].
 func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settings *outer.Settings) (*Minimum, error) {
 	s := *cmp.Or(settings, &m.Settings)
 	if method == nil {
@@ -68,6 +69,9 @@ func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settin
 		if err := m.checkProgram(); err != nil {
 			return nil, err
 		}
+	}
+	if m.Program != nil && m.nomad == nil && s.MaxEvaluations == 0 {
+		s.Effort = cmp.Or(s.Effort, outer.Quick)
 	}
 	found := &Minimum{Problem: m}
 	report := s.Progress

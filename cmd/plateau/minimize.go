@@ -18,6 +18,7 @@ import (
 type minimizeFlags struct {
 	searchFlags
 	method    string
+	effort    string
 	list      bool
 	tolerance float64
 	step      float64
@@ -54,6 +55,7 @@ Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.`,
 	command.Flags().SortFlags = false
 	command.Flags().StringVar(&flags.method, "method", defaultMethod, "search with the method `NAME`")
 	command.Flags().BoolVar(&flags.list, "list-methods", false, "list the methods, and do nothing else")
+	command.Flags().StringVar(&flags.effort, "effort", "", "`LEVEL` quick stops at a local minimum, and thorough looks further (default: quick for a [blackbox] without --max-evals)")
 	command.Flags().Float64Var(&flags.tolerance, "tolerance", 0, "stop when steps fall below `EPS` times each variable's scale, or a bound is within EPS (default: the method's own)")
 	command.Flags().Float64Var(&flags.step, "step", 0, "give the method gradient the fixed step `S` (default: the optimal step)")
 	command.Flags().StringArrayVar(&flags.set, "set", nil, "replace a constant of the problem by `NAME=VALUE`; may be repeated")
@@ -65,6 +67,10 @@ func (f minimizeFlags) check(command *cobra.Command) error {
 	switch given := command.Flags().Changed; {
 	case given("tolerance") && !(0 < f.tolerance && f.tolerance <= math.MaxFloat64):
 		return usageError(fmt.Sprintf("--tolerance must be positive and finite, not %v", f.tolerance))
+	case given("effort") && f.effort != string(outer.Quick) && f.effort != string(outer.Thorough):
+		return usageError(fmt.Sprintf("unknown --effort %q; expected quick or thorough", f.effort))
+	case given("effort") && f.method != defaultMethod:
+		return usageError(fmt.Sprintf("the method %s takes no --effort; only the default does", f.method))
 	case smoothMethodNamed(f.method) != nil && given("cluster"):
 		return usageError("a smooth method makes one solve, which a cluster cannot share")
 	case given("step") && (f.method != "gradient" || !(f.step > 0)):
@@ -152,6 +158,7 @@ func (a *app) search(ctx context.Context, problem *modelfile.Minimization, flags
 func (f minimizeFlags) settings(problem *modelfile.Minimization) outer.Settings {
 	s := problem.Settings
 	s.MaxEvaluations, s.Batch = cmp.Or(f.maxEvals, s.MaxEvaluations), cmp.Or(f.batch, s.Batch)
+	s.Effort = outer.Effort(f.effort)
 	if f.given("seed") {
 		s.Seed = f.seed
 	}

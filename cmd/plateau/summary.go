@@ -123,6 +123,9 @@ func (out summary) minimum(m *modelfile.Minimum) {
 		out.front(m)
 	} else {
 		out.point(m)
+		if at := foundAt(m); at > 0 {
+			out.row("found", fmt.Sprintf("at evaluation %d", at))
+		}
 	}
 	work := counted(m.Evaluations, "evaluation")
 	if m.Failures > 0 {
