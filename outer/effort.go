@@ -90,9 +90,14 @@ func (p *pursuit) isGain(q Point) bool {
 	// Towards a minimum of zero every gain is a large share of the value. It
 	// stops counting when it is lost in the rounding of the first value, and
 	// the point has all but stopped too.
-	move := make([]float64, p.gate.Dim())
-	p.gate.Offset(move, p.mark.X, q.X)
-	return gain > 1e-15*(p.first.Value-q.Value) || floats.Norm(move, 2) > p.lastStep
+	return gain > 1e-15*(p.first.Value-q.Value) || p.gate.distance(p.mark, q) > p.lastStep
+}
+
+// distance is in scaled units.
+func (g *Gate) distance(from, to Point) float64 {
+	move := make([]float64, g.Dim())
+	g.Offset(move, from.X, to.X)
+	return floats.Norm(move, 2)
 }
 
 // least is the gain that is negligible at a point. Neither a large
@@ -117,8 +122,10 @@ func (p *pursuit) idle(times int) bool {
 
 // overdue reports whether the run should wind up without the models' consent. A
 // thorough one waits longer for that: along the edge of a jump, gains are rare.
+// One that has run off towards infinity never does, since its gains only look small.
 func (p *pursuit) overdue() bool {
-	return p.idle(1) && (p.effort == Quick || !p.mark.Feasible() || p.idle(4))
+	return p.idle(1) && (p.effort == Quick || !p.mark.Feasible() || p.idle(4)) &&
+		p.gate.distance(p.gate.history[0], p.mark) < greatestGrowth
 }
 
 // fruitless reports whether a search step that began after so many evaluations

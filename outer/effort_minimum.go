@@ -193,9 +193,7 @@ func (s *stencil) resolution() float64 {
 func (s *stencil) offersNothing(least float64) bool {
 	const shortest = 1e-8
 	// A slope that leaves the ball may go on for a good part of the way so far.
-	moved := make([]float64, s.g.Dim())
-	s.g.Offset(moved, s.g.history[0].X, s.at.X)
-	way := max(1, floats.Norm(moved, 2))
+	way := max(1, s.g.distance(s.g.history[0], s.at))
 	for radius := min(0.1, 1000*s.width); ; radius /= 30 {
 		step, gain := s.step(radius)
 		length := floats.Norm(step, 2)
