@@ -126,7 +126,7 @@ func (s *stencil) smoothOnLine() bool {
 	if line == nil || slices.ContainsFunc(line, func(p Point) bool { return s.rise(p, 0) == 0 }) {
 		return false
 	}
-	s.checks = append(line, s.at)
+	s.checks = append([]Point{s.at}, line...)
 	for i := range 1 + len(s.at.Constraints) {
 		forth, back := s.rise(line[0], i), s.rise(line[1], i)
 		slope, bend := (forth-back)/2, (forth+back)/2
@@ -189,27 +189,28 @@ func (s *stencil) resolution() float64 {
 
 // offersNothing reports whether the best step of the models is next to none, or
 // gains no more than least. A short step is found again in a smaller ball, where
-// it is more accurate. One that promises more is tried, for the search to go on from.
+// it is more accurate. The step is tried, to polish the point or to go on from.
 func (s *stencil) offersNothing(least float64) bool {
 	const shortest = 1e-8
 	// A slope that leaves the ball may go on for a good part of the way so far.
 	way := max(1, s.g.distance(s.g.history[0], s.at))
 	for radius := min(0.1, 1000*s.width); ; radius /= 30 {
 		step, gain := s.step(radius)
+		if step == nil {
+			return false
+		}
 		length := floats.Norm(step, 2)
 		if length > radius/2 {
 			gain *= way / radius / 10
 		}
-		switch {
-		case step == nil:
-			return false
-		case math.Abs(gain) <= least:
-			return s.at.Value-s.view(s.g.best).Value <= least && s.g.best.Feasible() == s.at.Feasible()
-		case length < radius/100 && radius > shortest:
+		slight := math.Abs(gain) <= least
+		if !slight && length < radius/100 && radius > shortest {
 			continue
 		}
-		_, err := searchOffsets(s.g, s.at.X, step)
-		return err == nil && length <= shortest
+		if _, err := searchOffsets(s.g, s.at.X, step); err != nil || s.g.best.Feasible() != s.at.Feasible() {
+			return false
+		}
+		return length <= shortest || slight && s.at.Value-s.view(s.g.best).Value <= least
 	}
 }
 

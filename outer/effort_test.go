@@ -13,7 +13,7 @@ import (
 func TestEffortEndsAtTheMinimum(t *testing.T) {
 	corner := fallible(func(_ context.Context, c, x []float64) (float64, error) {
 		c[0], c[1] = x[0]+x[1]-2, x[0]*x[0]-x[1]
-		return math.Pow(x[0]-2, 2) + math.Pow(x[1]-1, 2), nil
+		return bowl([]float64{x[1], x[0]}), nil
 	}, "line", "parabola")
 	sixDigits := func(x []float64) float64 {
 		v, _ := strconv.ParseFloat(fmt.Sprintf("%.6g", 1+bowl(x)), 64)
@@ -27,7 +27,7 @@ func TestEffortEndsAtTheMinimum(t *testing.T) {
 		"corner":     {corner, 1, 100, 2000},
 		"constant":   {unbounded(func(x []float64) float64 { return 1e6 + bowl(x) }, 5, 5, 5), 1e6, 100, 2000},
 		"six digits": {unbounded(sixDigits, 5.3, 5.7), 1, 200, 2500},
-		"saddle":     {unbounded(func(x []float64) float64 { return x[0]*x[1] + math.Pow(x[0]*x[0]+x[1]*x[1], 2) }, 0, 0), -1.0 / 16, 200, 2000},
+		"saddle":     {unbounded(func(x []float64) float64 { return x[0]*x[1] + math.Pow(math.Hypot(x[0], x[1]), 4) }, 0, 0), -1.0 / 16, 200, 2000},
 		"ridge":      {unbounded(func(x []float64) float64 { return 1 + 100*math.Abs(x[0]-x[1]) + bowl(x) }, 5, 5), 1.5, 2000, 8000},
 	} {
 		for effort, most := range map[outer.Effort]int{outer.Quick: c.quick, outer.Thorough: c.thorough} {
