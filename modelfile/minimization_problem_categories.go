@@ -16,16 +16,17 @@ func (r *reader) readCategory(n *node) outer.Variable {
 	if r.root.get("partition") != nil {
 		r.unsupported(list, fmt.Sprintf("%q has values, which the smooth solver of a partition cannot keep; remove them or [partition]", n.key))
 	}
-	v := outer.Variable{Name: n.key, Values: r.numbers(list)}
-	if r.err != nil || len(v.Values) == 0 {
+	values := r.numbers(list)
+	v := outer.Variable{Name: n.key, Values: &values}
+	if r.err != nil || len(values) == 0 {
 		return v
 	}
-	if len(slices.Compact(slices.Sorted(slices.Values(v.Values)))) < len(v.Values) {
+	if len(slices.Compact(slices.Sorted(slices.Values(values)))) < len(values) {
 		r.fail(list.at, fmt.Sprintf("%q has one of its values twice", n.key))
 	}
-	v.Start = v.Values[0]
+	v.Start = values[0]
 	if start := n.get("start"); start != nil {
-		if v.Start = r.number(start); !slices.Contains(v.Values, v.Start) {
+		if v.Start = r.number(start); !slices.Contains(values, v.Start) {
 			r.fail(start.at, fmt.Sprintf("%q starts at %g, which is not one of its values", n.key, v.Start))
 		}
 	}

@@ -10,17 +10,21 @@ import (
 // newCategoryAxis keeps the values sorted. An offset counts places among them, which gives
 // every method a way to move; only those that try all the values give it no meaning.
 func newCategoryAxis(v Variable) (axis, error) {
-	values := slices.Compact(slices.Sorted(slices.Values(v.Values)))
+	given := *v.Values
+	if len(given) == 0 {
+		return axis{}, errors.New("its Values are empty")
+	}
+	values := slices.Compact(slices.Sorted(slices.Values(given)))
 	a := axis{start: v.Start, min: values[0], max: values[len(values)-1], values: values}
 	if a.start == 0 && !slices.Contains(values, 0) {
-		a.start = v.Values[0]
+		a.start = given[0]
 	}
 	switch {
 	case v.Min != nil || v.Max != nil || v.Step != 0 || v.Scale != 0:
 		return a, errors.New("it has Values, and so takes no Min, Max, Step or Scale")
 	case !finite(a.max - a.min):
 		return a, errors.New("its Values must be finite")
-	case len(values) < len(v.Values):
+	case len(values) < len(given):
 		return a, errors.New("one of its Values is given twice")
 	case !slices.Contains(values, a.start):
 		return a, fmt.Errorf("its start %g is not one of its Values", a.start)

@@ -91,7 +91,7 @@ func TestPollsSlideAlongAConstraint(t *testing.T) {
 func TestCategories(t *testing.T) {
 	// Each category has a floor, and a place for the other variable, of its own.
 	bowls := map[float64][2]float64{5: {1, 0}, -3: {4, 1}, 0.1: {2, -6}, 900: {3, 2}, 901: {0, 8}}
-	p := outer.Problem{Variables: []outer.Variable{{Values: []float64{5, 901, -3, 900, 0.1}}, {}}, Func: func(x []float64) float64 {
+	p := outer.Problem{Variables: []outer.Variable{{Values: &[]float64{5, 901, -3, 900, 0.1}}, {}}, Func: func(x []float64) float64 {
 		bowl, ok := bowls[x[0]]
 		if !ok {
 			t.Errorf("%g is not a category", x[0])
@@ -102,7 +102,7 @@ func TestCategories(t *testing.T) {
 	reaches(t, p, outer.OrthoMADS(), 1000, 1, 1e-9)
 
 	for _, v := range []outer.Variable{
-		{Values: []float64{1, 1}}, {Values: []float64{1, math.NaN()}}, {Values: []float64{1, 2}, Start: 3}, {Values: []float64{1, 2}, Step: 1},
+		{Values: &[]float64{1, 1}}, {Values: &[]float64{1, math.NaN()}}, {Values: &[]float64{1, 2}, Start: 3}, {Values: &[]float64{1, 2}, Step: 1},
 	} {
 		p.Variables[0] = v
 		if _, err := outer.Minimize(t.Context(), p, nil, nil); err == nil {

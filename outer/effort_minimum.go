@@ -19,7 +19,7 @@ import (
 // directions that it did not take. The gate keeps any error.
 func isLocalMinimum(g *Gate, at Point, least float64) bool {
 	const mostVariables = 40 // the poll has n (n + 3) / 2 points
-	stepped := func(i int) bool { return g.space.axes[i].step > 0 }
+	stepped := func(i int) bool { return g.space.axes[i].discrete() }
 	if g.Dim() > mostVariables || slices.ContainsFunc(g.space.free, stepped) {
 		return false
 	}

@@ -12,7 +12,9 @@ func (g *Gate) Variables() []Variable {
 	variables := make([]Variable, len(g.space.axes))
 	for i, a := range g.space.axes {
 		variables[i] = Variable{Name: g.problem.Variables[i].Name, Start: a.start, Min: &a.min, Max: &a.max, Step: a.step, Scale: a.scale}
-		variables[i].Values = slices.Clone(a.values)
+		if a.values != nil {
+			variables[i].Values = new(slices.Clone(a.values))
+		}
 	}
 	return variables
 }

@@ -16,9 +16,9 @@ type latticeSearch struct{}
 
 func (latticeSearch) NewSearch() SearchFunc { return whenSettled(searchLattice) }
 
-// stencil is a lattice around a point. Its coordinates count steps, and those of the
+// patch is a lattice around a point. Its coordinates count steps, and those of the
 // continuous variables come first.
-type stencil struct {
+type patch struct {
 	g      *Gate
 	centre Point
 	// variables holds the variable of each coordinate, and units its step. The step leads
@@ -29,7 +29,7 @@ type stencil struct {
 }
 
 func searchLattice(g *Gate) error {
-	s := newStencil(g)
+	s := newPatch(g)
 	if n := len(s.variables); n == s.Continuous || n > mostModelVariables || !modelled(s.centre) {
 		return nil
 	}
@@ -44,9 +44,9 @@ func searchLattice(g *Gate) error {
 	return nil
 }
 
-func newStencil(g *Gate) *stencil {
+func newPatch(g *Gate) *patch {
 	const continuousUnit = 0.01
-	s := &stencil{g: g, centre: g.Best()}
+	s := &patch{g: g, centre: g.Best()}
 	for _, stepped := range []bool{false, true} {
 		s.Continuous = len(s.variables)
 		for _, i := range g.space.free {
@@ -68,7 +68,7 @@ func newStencil(g *Gate) *stencil {
 	return s
 }
 
-func (s *stencil) point(z []float64) []float64 {
+func (s *patch) point(z []float64) []float64 {
 	x := slices.Clone(s.centre.X)
 	for j, i := range s.variables {
 		x[i] += z[j] * s.units[j]
@@ -78,7 +78,7 @@ func (s *stencil) point(z []float64) []float64 {
 
 // measure interpolates the models at two points along each axis, and one in each plane of
 // two axes. It reports whether all of those had values.
-func (s *stencil) measure() (bool, error) {
+func (s *patch) measure() (bool, error) {
 	n := len(s.variables)
 	var trials [][]float64
 	add := func(i, j int, count float64) {

@@ -54,10 +54,10 @@ type Variable struct {
 	// its steps. The default is a tenth of the range, or, if the range is open
 	// or vast, the greater of 1 and |Start| / 10; it is never less than Step.
 	Scale float64
-	// Values, if not empty, makes the variable a category: it takes only these, and
+	// Values, if not nil, makes the variable a category: it takes only these, and
 	// their order means nothing. It then has no Min, Max, Step or Scale. Start is one
-	// of them, or zero for the first if zero is not.
-	Values []float64
+	// of them, or zero for the first if zero is not. It is a pointer so that variables compare with ==.
+	Values *[]float64
 }
 
 func (p *Problem) check() error {

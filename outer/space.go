@@ -22,7 +22,7 @@ type axis struct {
 }
 
 func newAxis(v Variable) (axis, error) {
-	if len(v.Values) > 0 {
+	if v.Values != nil {
 		return newCategoryAxis(v)
 	}
 	a := axis{start: v.Start, min: math.Inf(-1), max: math.Inf(1), step: v.Step}
