@@ -15,10 +15,11 @@
 //
 //   - The start is evaluated first, as given. The function is called only with
 //     finite points, inside the bounds and on the grid of each stepped variable,
-//     and never twice with the same one.
+//     and never twice with the same one unless the problem is noisy.
 //   - An error, a panic, NaN or -Inf makes a failed point, and the run goes on.
 //   - The result is the best point that was evaluated, however the run ended,
-//     unless the method says that it judges points otherwise.
+//     unless the method says that it judges points otherwise. That of a noisy
+//     problem holds the means of fresh samples: see [Estimate].
 //   - The same seed gives the same bits, whatever the number of workers.
 //
 // There is no global state: runs may nest, and may share a problem, a method

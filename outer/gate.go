@@ -49,6 +49,11 @@ type Gate struct {
 	known       cache
 	knownPoints []Point
 
+	// A noisy problem may be sampled again. Part of its budget is reserved for the estimate.
+	repeats  repeats
+	reserved int
+	estimate *Estimate
+
 	// A gate made by Descend has a start of its own, and relays its calls.
 	first []float64
 	relay func(xs [][]float64)
@@ -70,6 +75,9 @@ func newGate(ctx context.Context, problem Problem, settings *Settings) (*Gate, e
 	space, spaceErr := newSpace(problem.Variables)
 	if err := cmp.Or(problem.check(), spaceErr, settingsErr); err != nil {
 		return nil, err
+	}
+	if problem.Noisy && (settings == nil || settings.MaxEvaluations == 0) {
+		s.MaxEvaluations = noisyBudget * (len(space.free) + 1)
 	}
 	// ChaCha8 gives unrelated streams for the seeds 1, 2, 3 that people choose.
 	var seed [32]byte
@@ -187,7 +195,7 @@ func (g *Gate) evaluate(xs [][]float64) ([]Point, error) {
 		}
 		g.roundNew(x)
 		// A position that is never filled is never read, as the run then ends.
-		positions[i] = g.cache.add(x)
+		positions[i] = g.enter(x)
 	}
 
 	fresh := g.cache.points[len(g.history):]

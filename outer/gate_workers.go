@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/plateau-opt/plateau/internal/halt"
+	"github.com/plateau-opt/plateau/internal/repeat"
 	"github.com/plateau-opt/plateau/internal/storage/wire"
 )
 
@@ -21,7 +22,7 @@ func (g *Gate) callAll(xs [][]float64) {
 		g.relay(xs)
 	case s.Workers > 1 && len(xs) > size:
 		g.callInParallel(slices.Collect(slices.Chunk(xs, size)))
-	case s.Journal == nil && s.Remote == nil && s.Known == nil && g.problem.Block == nil:
+	case s.Journal == nil && s.Remote == nil && s.Known == nil && g.problem.Block == nil && !g.problem.Noisy:
 		for _, x := range xs { // the short way, for functions that take less time than the long one
 			if g.stop(g.ctx.Err()) != nil || !g.record(g.problem.evaluate(g.ctx, &g.lent, x)) {
 				return
@@ -94,6 +95,9 @@ func (g *Gate) call(ctx context.Context, xs [][]float64) []Point {
 			fresh = append(fresh, Point{X: x})
 		}
 	}
+	if g.problem.Noisy {
+		ctx = repeat.With(ctx, g.repeats.of(xs[0])) // for package partition, whose blocks are single points
+	}
 	began := time.Now()
 	switch err := journal.Err(); {
 	case len(fresh) == 0:
@@ -115,7 +119,7 @@ func (g *Gate) call(ctx context.Context, xs [][]float64) []Point {
 		points[i], fresh = p, fresh[1:]
 		if journal != nil && halt.Final(ctx, p.Err) {
 			// The last of a block bears its cost, so that one sync covers them all.
-			journal.Append(wire.Point(p.X), writeOutcome(nil, p), took*time.Duration(max(0, 1-len(fresh))))
+			journal.Append(repeat.Question(wire.Point(p.X), g.repeats.of(p.X)), writeOutcome(nil, p), took*time.Duration(max(0, 1-len(fresh))))
 		}
 	}
 	return points
@@ -123,13 +127,13 @@ func (g *Gate) call(ctx context.Context, xs [][]float64) []Point {
 
 // recall returns an earlier outcome at x, or a point without X.
 func (g *Gate) recall(x []float64) Point {
-	if i := g.known.find(x); i >= 0 {
+	if i := g.known.find(x); i >= 0 && g.repeats.of(x) == 0 {
 		p := g.knownPoints[i]
 		p.X = x
 		return g.problem.judge(p)
 	}
 	if journal := g.settings.Journal.file(); journal != nil {
-		if answer := journal.Lookup(wire.Point(x)); answer != nil {
+		if answer := journal.Lookup(repeat.Question(wire.Point(x), g.repeats.of(x))); answer != nil {
 			r := wire.Read(answer)
 			if p := g.problem.readOutcome(r, x); r.Close() == nil {
 				return p

@@ -20,7 +20,8 @@ type Method interface {
 type Settings struct {
 	// Seed starts the random numbers. The same seed gives the same bits.
 	Seed uint64
-	// MaxEvaluations limits the calls of the function. The default is 100,000.
+	// MaxEvaluations limits the calls of the function. The default is 100,000,
+	// or 200 (n+1) for a noisy problem in n variables.
 	MaxEvaluations int
 	// Effort says when the [Default] method stops; others ignore it. The default
 	// is [Thorough].
@@ -68,7 +69,7 @@ type Progress struct {
 }
 
 // Minimize searches for the least value of a problem. A nil method is
-// [Default].
+// [Default], or for a noisy problem a trust region on regression models.
 //
 // An error means that the run could not be made. How a run ended, even by the
 // end of ctx, is the status of its result.
@@ -76,6 +77,9 @@ func Minimize(ctx context.Context, problem Problem, method Method, settings *Set
 	g, err := newGate(ctx, problem, settings)
 	if err != nil {
 		return nil, fmt.Errorf("outer: %w", err)
+	}
+	if problem.Noisy {
+		method = measured{method}
 	}
 	if method == nil {
 		method = Default()

@@ -37,6 +37,11 @@ type Problem struct {
 	// and Value or Err, and may leave a Note.
 	Block     func(ctx context.Context, points []Point)
 	BlockSize int
+
+	// Noisy says that the value or the constraints have random errors, and that
+	// their means are what counts. A point may then be sampled again, and the end
+	// of the budget measures the result: see [Estimate].
+	Noisy bool
 }
 
 // Variable is one coordinate of the search.

@@ -36,6 +36,9 @@ type Result struct {
 	// method that judges points otherwise says so, and calls [Gate.Choose].
 	Point
 
+	// Estimate is nil unless the problem is noisy, and its point was sampled afresh.
+	Estimate *Estimate
+
 	// Front holds the trade-offs that a method with several objectives found.
 	Front []Point
 	// LowerBound is a value that no feasible point is below, from a method that
@@ -55,6 +58,7 @@ func (g *Gate) result(reason error) *Result {
 	if g.chosen != nil {
 		r.Point = *g.chosen
 	}
+	r.Estimate, r.Warnings = g.estimate, append(r.Warnings, g.noiseWarnings(r.Point)...)
 	for _, p := range g.history {
 		if p.Err != nil {
 			r.Failures++
@@ -98,6 +102,9 @@ func (g *Gate) status(reason error) (Status, string) {
 }
 
 func (g *Gate) whyNotFeasible(p Point) string {
+	if g.estimate != nil {
+		return g.whyInDoubt(p)
+	}
 	if g.best.Feasible() {
 		return "the method rejected every feasible point, as a Clearance does those near a jump"
 	}

@@ -1,0 +1,77 @@
+package outer
+
+import (
+	"errors"
+	"math"
+
+	"github.com/plateau-opt/plateau/internal/sampling"
+)
+
+// Sample is [Gate.EvaluateAll], except that each point costs a new call, even if
+// it was seen before. The problem must be [Problem.Noisy]. Within [Gate.Descend],
+// a point still has only its first value.
+func (g *Gate) Sample(xs [][]float64) ([]Point, error) {
+	if !g.problem.Noisy {
+		return nil, g.stop(errors.New("only a Noisy problem may be sampled again"))
+	}
+	if _, err := g.Start(); err != nil {
+		return nil, err
+	}
+	g.repeats.wanted = true
+	defer func() { g.repeats.wanted = false }()
+	return g.evaluate(xs)
+}
+
+// repeats numbers the calls at each point, in the order in which they are asked for.
+type repeats struct {
+	wanted bool
+	count  map[int]int      // by the position of the first call
+	number map[*float64]int // by the gate's own copy of the point, which each call has
+}
+
+// enter returns the position in the history that answers for x.
+func (g *Gate) enter(x []float64) int {
+	next, r := len(g.cache.points), &g.repeats
+	first := g.cache.add(x)
+	if !r.wanted || first == next {
+		return first
+	}
+	if r.count == nil {
+		r.count, r.number = map[int]int{}, map[*float64]int{}
+	}
+	r.count[first]++
+	r.number[&x[0]] = r.count[first]
+	g.cache.points = append(g.cache.points, x)
+	return next
+}
+
+// of returns how many calls at the same point came before this one.
+func (r *repeats) of(x []float64) int { return r.number[&x[0]] }
+
+// beside returns a random point at a short distance from x, in scaled units. Noise
+// that is a fixed function of the point is fresh there.
+func (g *Gate) beside(x []float64, distance float64) []float64 {
+	d, near := make([]float64, g.Dim()), make([]float64, len(x))
+	if len(d) > 0 {
+		sampling.Sphere(d, g.rng)
+	}
+	length := distance * (0.5 + g.rng.Float64()/2)
+	for j := range d {
+		d[j] *= length
+	}
+	g.space.move(near, x, d)
+	return near
+}
+
+// usable reports whether all the outputs of a point can enter a mean.
+func (p Point) usable() bool {
+	const ceiling = 1e150 // whose square is finite
+	ok := p.Err == nil && math.Abs(p.Value) < ceiling
+	for _, c := range p.Constraints {
+		ok = ok && math.Abs(c) < ceiling
+	}
+	return ok
+}
+
+// outputs returns the value, and then the constraints.
+func (p Point) outputs() []float64 { return append([]float64{p.Value}, p.Constraints...) }
