@@ -48,6 +48,7 @@ func Minimize(ctx context.Context, problem Problem, method outer.Method, setting
 		}
 	}
 	search := outer.Problem{Variables: variables, Evaluate: phi.evaluate, Constraints: []string{"feasibility of the slice"}}
+	search.Noisy = problem.Noisy
 	result, err := outer.Minimize(ctx, search, method, &s)
 	if errors.Is(err, outer.ErrConstrained) {
 		search.Constraints = nil
@@ -57,5 +58,5 @@ func Minimize(ctx context.Context, problem Problem, method outer.Method, setting
 		return nil, fmt.Errorf("partition: %w", err)
 	}
 	result.Warnings = append(result.Warnings, phi.journal.Warnings()...)
-	return &Result{Result: *result, Y: phi.best}, nil
+	return &Result{Result: *result, Y: phi.yAt(result.X)}, nil
 }

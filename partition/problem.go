@@ -1,6 +1,7 @@
 package partition
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,12 +20,17 @@ type Problem struct {
 	Indices []outer.Variable
 
 	// Oracle minimizes the objective over the slice x. It is called at most
-	// once for each x. An error or a panic makes a failed index, and the run
+	// once for each x, unless the problem is Noisy. An error or a panic makes a failed index, and the run
 	// goes on; [outer.ErrStop] ends it.
 	Oracle func(ctx context.Context, x []float64) (Optimum, error)
 	// Objective returns the value of y, which it must not change. It may be nil
 	// if the oracle gives the values.
 	Objective func(y []float64) float64
+
+	// Noisy says that the values have random errors, as [outer.Problem.Noisy] does.
+	// The oracle may then be called again for the same x. The numerical oracle needs
+	// a Smooth without noise, and calls Objective once for each answer.
+	Noisy bool
 
 	// Start, if set, is a y whose slice is tried first, in place of the starts
 	// of Indices. It needs Index.
@@ -78,7 +84,7 @@ func (p *Problem) check() error {
 	case len(p.Indices) == 0:
 		return errors.New("the problem has no Indices")
 	case p.Oracle == nil:
-		return p.checkNumerical()
+		return cmp.Or(p.checkNumerical(), p.checkNoise())
 	case len(p.Start) > 0 && p.Index == nil:
 		return errors.New("the problem has a Start, but no Index function to find its slice")
 	}

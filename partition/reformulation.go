@@ -25,7 +25,8 @@ type reformulation struct {
 	remote    outer.Remote
 
 	mu      sync.Mutex
-	pending map[string]answer // by the key of the index
+	pending map[sample]answer
+	visits  map[string]visits // by the key of the index, if the problem is noisy
 	best    []float64
 }
 
@@ -39,7 +40,7 @@ type answer struct {
 }
 
 func newReformulation(ctx context.Context, problem Problem) (*reformulation, error) {
-	r := &reformulation{problem: &problem, pending: map[string]answer{}}
+	r := &reformulation{problem: &problem, pending: map[sample]answer{}, visits: map[string]visits{}}
 	err := problem.check()
 	if err == nil && problem.Oracle == nil {
 		if r.numerical, err = newNumerical(ctx, &problem); err == nil {
@@ -70,7 +71,7 @@ func (r *reformulation) ask(ctx context.Context, x []float64, guess *inner.Resul
 }
 
 func (r *reformulation) evaluate(ctx context.Context, c, x []float64) (float64, error) {
-	k := key(x) // first, as the oracle may change x
+	k := sample{key(x), r.problem.repeatOf(ctx)} // first, as the oracle may change x
 	a := r.obtain(ctx, x)
 	if a.err != nil {
 		return 0, a.err
@@ -88,10 +89,18 @@ func (r *reformulation) evaluate(ctx context.Context, c, x []float64) (float64, 
 
 // settle keeps or drops the y of the index just judged.
 func (r *reformulation) settle(p outer.Progress) {
-	k := key(p.Last.X)
+	k := sample{index: key(p.Last.X)}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	seen := r.visits[k.index]
+	k.repeat = seen.count
 	a := r.pending[k]
+	if r.problem.Noisy {
+		if seen.count++; a.y != nil {
+			seen.y = a.y
+		}
+		r.visits[k.index] = seen
+	}
 	delete(r.pending, k)
 	if p.Improved && p.Last.Err == nil {
 		r.best = a.y

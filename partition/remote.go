@@ -9,6 +9,7 @@ import (
 
 	"github.com/plateau-opt/plateau/inner"
 	"github.com/plateau-opt/plateau/internal/halt"
+	"github.com/plateau-opt/plateau/internal/repeat"
 	"github.com/plateau-opt/plateau/internal/storage/journal"
 	"github.com/plateau-opt/plateau/internal/storage/wire"
 	"github.com/plateau-opt/plateau/outer"
@@ -57,7 +58,7 @@ func (r *reformulation) shape() wire.Line {
 func (r *reformulation) obtain(ctx context.Context, x []float64) (a answer) {
 	var question wire.Line
 	if r.journal != nil {
-		question = wire.Line("slice").Floats(x)
+		question = repeat.Question(wire.Line("slice").Floats(x), r.problem.repeatOf(ctx))
 		if a, err := r.readAnswer(r.journal.Lookup(question)); err == nil {
 			return a
 		}
