@@ -50,6 +50,7 @@ func (r *reader) readPartition(f *formulas, variables []outer.Variable) *partiti
 		Start:     each(variables, func(v outer.Variable) float64 { return v.Start }),
 		Objective: f.scalar(f.expanded(f.objective.id)[0]),
 		Variables: each(variables, smoothVariable),
+		Noisy:     r.bool(r.root.get("objective", "noisy")),
 	}
 	p.Index, p.IndexJacobian = f.vector(f.indexFormulas()), f.jacobian(f.indexFormulas())
 	p.Indices = r.readIndices(p)

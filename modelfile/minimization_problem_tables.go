@@ -215,7 +215,7 @@ func (r *reader) parse(f *formulas, n *node) term {
 }
 
 func (r *reader) readObjective(m *Minimization, f *formulas, table *node) {
-	r.checkKeys(table, "minimize", "maximize", "constraints", "lipschitz", "constraint_lipschitz", "curvature")
+	r.checkKeys(table, "minimize", "maximize", "constraints", "lipschitz", "constraint_lipschitz", "curvature", "noisy")
 	if r.err != nil {
 		return
 	}
@@ -229,6 +229,9 @@ func (r *reader) readObjective(m *Minimization, f *formulas, table *node) {
 		r.fail(max(least.keyAt, greatest.keyAt), `[objective] takes "minimize" or "maximize", not both`)
 	case len(goal.items()) > 1 && len(f.indices) > 0:
 		r.fail(goal.at, "a partition takes one objective; give one formula, or remove [partition]")
+	}
+	if m.Problem.Noisy = r.bool(table.get("noisy")); m.Problem.Noisy && len(goal.items()) > 1 {
+		r.fail(goal.at, `a noisy problem takes one objective; give one formula, or remove "noisy"`)
 	}
 	m.Maximize = greatest != nil
 	objectives := each(goal.items(), func(n *node) term {

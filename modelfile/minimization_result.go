@@ -25,6 +25,8 @@ type Minimum struct {
 	Feasible bool
 
 	Value, Violation float64
+	// Estimate says how well the value of a noisy problem is known, or is nil.
+	Estimate *outer.Estimate
 	// Bound is what a method has proved no feasible point to be below or, under
 	// maximize, above. It is nil without such a proof.
 	Bound *float64
@@ -102,7 +104,7 @@ func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settin
 	found.Status, found.Message = result.Status, result.Message
 	found.Evaluations, found.Failures = result.Evaluations, result.Failures
 	found.Warnings, found.Front = slices.Concat(m.Warnings, result.Warnings), each(result.Front, m.tradeOff)
-	found.Value, found.Violation = math.NaN(), math.NaN()
+	found.Value, found.Violation, found.Estimate = math.NaN(), math.NaN(), result.Estimate
 	if result.LowerBound != nil && isFinite(*result.LowerBound) {
 		found.Bound = new(m.signed(*result.LowerBound))
 	}

@@ -26,6 +26,7 @@ type storedMinimum struct {
 	Warnings     []string            `json:"warnings,omitempty"`
 	Feasible     *bool               `json:"feasible"`
 	Value        number              `json:"value"`
+	Estimate     *storedEstimate     `json:"estimate,omitempty"`
 	LowerBound   *number             `json:"lower_bound,omitempty"`
 	UpperBound   *number             `json:"upper_bound,omitempty"`
 	X            object[number]      `json:"x"`
@@ -77,7 +78,7 @@ func (m *Minimum) WriteJSON(w io.Writer) error {
 		History:      each(m.History, func(i Improvement) storedImprovement { return storedImprovement{whole(i.Evaluations), number(i.Value)} }),
 		Problem:      storeSource(m.Problem.source, m.Problem.overrides, m.Problem.data),
 	}
-	stored.Warnings = m.Warnings
+	stored.Warnings, stored.Estimate = m.Warnings, storeEstimate(m.Estimate)
 	for _, t := range m.Front {
 		stored.Front = append(stored.Front, storedTradeOff{named(m.Problem.Problem.Variables, t.X), t.Values})
 	}
@@ -234,6 +235,7 @@ func (s *storedMinimum) minimum(problem *Minimization) (*Minimum, error) {
 	return &Minimum{
 		Warnings:     s.Warnings,
 		Front:        front,
+		Estimate:     s.Estimate.estimate(),
 		Bound:        (*float64)(cmp.Or(s.LowerBound, s.UpperBound)),
 		Problem:      problem,
 		Status:       s.Status,

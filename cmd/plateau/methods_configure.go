@@ -33,6 +33,9 @@ func configuredMethod(p *modelfile.Minimization, name string, tolerance float64)
 	if tolerance >= 1 {
 		return nil, usageError(fmt.Sprintf("the --tolerance of %s must lie between 0 and 1, not %v", name, tolerance))
 	}
+	if tolerance > 0 && method == nil && p.Problem.Noisy {
+		return nil, usageError("the default method for a noisy problem takes no --tolerance; --max-evals sets its accuracy")
+	}
 	if tolerance > 0 {
 		if method = withLeastStep(method, tolerance); method == nil {
 			return nil, usageError(fmt.Sprintf("the method %s takes no --tolerance", name))

@@ -163,6 +163,7 @@ func (out summary) point(m *modelfile.Minimum) {
 		}
 		out.row(label, fmt.Sprintf("%.7g", m.Value))
 	}
+	out.estimate(m)
 	if m.Bound != nil {
 		label := "lower bound"
 		if p.Maximize {
