@@ -24,6 +24,7 @@ func (a *app) benchCommand() *cobra.Command {
 		RunE:    func(command *cobra.Command, _ []string) error { return command.Help() },
 	}
 	command.AddCommand(a.benchMoreWildCommand(), a.benchPartitionedCommand(), a.benchGlobalCommand(), a.benchOverheadCommand(), a.benchThesisCommand())
+	command.AddCommand(a.benchNoiseCommand())
 	return command
 }
 
