@@ -13,7 +13,7 @@ func TestANoisyFileKeepsItsEstimate(t *testing.T) {
 		"plain":       "[define]\ns = 'a + b'\nh = '43758.5453*sin(1e9*s)'\n",
 		"partitioned": "[partition]\ns = 'a + b'\n[define]\nh = '43758.5453*sin(1e9*s)'\n",
 	} {
-		text += "[variables]\na = -2\nb = -1\n[objective]\nnoisy = true\nmaximize = '-a^2 - b^2 - (s - 3)^2 + h - floor(h) - 0.5'\n"
+		text += "[variables]\na = { start = -2 }\nb = { start = -1 }\n[objective]\nnoisy = true\nmaximize = '-a^2 - b^2 - (s - 3)^2 + h - floor(h) - 0.5'\n"
 		problem, err := modelfile.ParseMinimization(name, []byte(text), nil)
 		if err != nil {
 			t.Fatal(err)

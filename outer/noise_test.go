@@ -43,7 +43,7 @@ func TestNoisyProblemsGetHonestAnswers(t *testing.T) {
 		{name: "another method", value: tiltedBowl, method: outer.RobustMads{}, within: 1},
 		{name: "bound", value: tiltedBowl, variables: []outer.Variable{{Start: -2, Max: new(0.0)}, {Start: -2}}, least: 1, within: 0.05},
 		{name: "integer", value: tiltedBowl, variables: []outer.Variable{{Start: -7, Step: 1}, {Start: -2}}, within: 0.05},
-		{name: "units", value: func(x []float64) float64 { return tiltedBowl([]float64{x[0] / 300, x[1] * 100}) }, variables: []outer.Variable{{Start: -600}, {Start: -0.02}}, within: 0.3},
+		{name: "units", value: func(x []float64) float64 { return tiltedBowl([]float64{x[0] / 300, x[1] * 100}) }, variables: []outer.Variable{{Start: -600}, {Start: -0.02}}, within: 0.05},
 		{name: "noisy line", value: tiltedBowl, limit: line, limitNoise: 0.1, least: 3, within: 0.4},
 		{name: "exact line", value: tiltedBowl, limit: line, least: 3, within: 0.1},
 		{name: "noisy circle", value: sum, limit: circle, limitNoise: 0.1, least: -math.Sqrt2, within: 0.15},
@@ -92,7 +92,6 @@ func TestNoisyProblemsGetHonestAnswers(t *testing.T) {
 					}
 				}
 			}
-			t.Log(covered, near, feasible, broken)
 			if covered < 8 || near < 7 || feasible < 9 || broken > 0 {
 				t.Errorf("of %d runs, %d cover the truth, %d are near, %d are feasible, and %d of those wrongly", runs, covered, near, feasible, broken)
 			}

@@ -33,7 +33,13 @@ func (m *regressionModels) merit(outputs []float64) float64 {
 
 // fit models the outputs around the centre, and finds their step.
 func (r *regressionRun) fit() *regressionModels {
-	m := &regressionModels{fit: regression.NewFit(r.weighted(), 4/math.Pow(r.wantedRise(), 2))}
+	// The further the samples stand out of the noise, the less the fit needs a ridge.
+	samples, rise := r.weighted()
+	signal := r.wantedRise()
+	if noise := r.noise[0].Value(); rise > 2*signal*noise {
+		signal = min(rise/(2*noise), 1e3)
+	}
+	m := &regressionModels{fit: regression.NewFit(samples, 4/(signal*signal))}
 	objective := &m.fit.Models[0]
 	for k := range r.gate.Constraints() {
 		m.margins = append(m.margins, r.margin(k))
@@ -57,12 +63,12 @@ func (r *regressionRun) fit() *regressionModels {
 	return m
 }
 
-// weighted returns the samples in and near the region. Those far above the centre
-// count less, or a steep wall would decide the shape of the valley.
-func (r *regressionRun) weighted() []regression.Sample {
+// weighted returns the samples in and near the region, and how far the latest typically
+// differ from the centre. Those far above it count less, or a steep wall would
+// decide the shape of the valley.
+func (r *regressionRun) weighted() (samples []regression.Sample, rise float64) {
 	const fading, farthest = 1.4, 3 // in radii of the region
 	g := r.gate
-	var samples []regression.Sample
 	var rises []float64
 	d := make([]float64, g.Dim())
 	for _, p := range slices.Backward(g.history) {
@@ -79,16 +85,17 @@ func (r *regressionRun) weighted() []regression.Sample {
 		}
 	}
 	if len(rises) == 0 {
-		return samples
+		return samples, 0
 	}
 	slices.Sort(rises)
-	usual := 2*rises[len(rises)/2] + (3+r.wantedRise())*r.noise[0].Value()
+	rise = rises[len(rises)/2]
+	usual := 2*rise + (3+r.wantedRise())*r.noise[0].Value()
 	for i, s := range samples {
 		if excess := (s.Outputs[0]-r.centre.means[0])/usual - 1; excess > 0 && usual > 0 {
 			samples[i].Weight /= 1 + excess*excess
 		}
 	}
-	return samples
+	return samples, rise
 }
 
 // margin is how far inside constraint k the search aims: far enough for the final
