@@ -88,9 +88,12 @@ func (g *Gate) forgetUnpaid() {
 func (g *Gate) measure(at Point, count int) {
 	from, trials := len(g.history), min(4, count/3)
 	first, _ := g.Sample(slices.Repeat([][]float64{at.X}, trials))
-	frozen := !slices.ContainsFunc(first, func(p Point) bool { return !slices.Equal(p.outputs(), at.outputs()) })
 	rest := slices.Repeat([][]float64{at.X}, count-trials)
-	if frozen {
+	var exact []bool
+	if allEqual(first, at) {
+		if len(rest) >= 4 {
+			exact, rest = g.exactOutputs(at), rest[2:]
+		}
 		from = len(g.history)
 		for i := range rest {
 			rest[i] = g.beside(at.X, nudge)
@@ -106,6 +109,11 @@ func (g *Gate) measure(at Point, count int) {
 		g.Warn(fmt.Sprintf("%d of the last samples had no finite value, and the mean leaves them out", lost))
 	}
 	means, errs := meansOf(samples)
+	for k, is := range exact {
+		if is {
+			means[k], errs[k] = at.output(k), 0
+		}
+	}
 	t := distuv.StudentsT{Sigma: 1, Nu: float64(len(samples) - 1)}.Quantile(confidence)
 	at.Value, at.Constraints, at.Violation = means[0], means[1:], 0
 	for i, c := range at.Constraints {
@@ -113,6 +121,11 @@ func (g *Gate) measure(at Point, count int) {
 	}
 	g.chosen = &at
 	g.estimate = &Estimate{Samples: len(samples), StandardError: errs[0], ConstraintErrors: errs[1:], Confidence: confidence}
+}
+
+// allEqual reports whether repeats of a point gave nothing new.
+func allEqual(repeats []Point, p Point) bool {
+	return !slices.ContainsFunc(repeats, func(q Point) bool { return !slices.Equal(q.outputs(), p.outputs()) })
 }
 
 // meansOf returns the mean of each output, and its standard error. The mean of

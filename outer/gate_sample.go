@@ -63,6 +63,22 @@ func (g *Gate) beside(x []float64, distance float64) []float64 {
 	return near
 }
 
+// exactOutputs tells which outputs are free of noise that is a fixed function of the
+// point: those that are straight over a nudge. It takes two samples.
+func (g *Gate) exactOutputs(at Point) []bool {
+	end, middle := g.beside(at.X, nudge), make([]float64, len(at.X))
+	for i, v := range at.X {
+		middle[i] = v + (end[i]-v)/2
+	}
+	exact := make([]bool, 1+len(at.Constraints))
+	points, err := g.Sample([][]float64{middle, end})
+	for k := 0; k < len(exact) && err == nil && points[0].usable() && points[1].usable(); k++ {
+		a, b, c := at.output(k), points[0].output(k), points[1].output(k)
+		exact[k] = math.Abs(a-2*b+c) <= 1e-3*math.Abs(c-a)+1e-14*math.Abs(a)
+	}
+	return exact
+}
+
 // usable reports whether all the outputs of a point can enter a mean.
 func (p Point) usable() bool {
 	const ceiling = 1e150 // whose square is finite

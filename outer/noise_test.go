@@ -48,6 +48,7 @@ func TestNoisyProblemsGetHonestAnswers(t *testing.T) {
 		{name: "exact line", value: tiltedBowl, limit: line, least: 3, within: 0.1},
 		{name: "noisy circle", value: sum, limit: circle, limitNoise: 0.1, least: -math.Sqrt2, within: 0.15},
 		{name: "equation", value: sum, limit: circle, equation: true, least: -math.Sqrt2, within: 0.1},
+		{name: "frozen equation", value: sum, limit: circle, equation: true, frozen: true, least: -math.Sqrt2, within: 0.1},
 		{name: "undefined", value: func(x []float64) float64 { return tiltedBowl(x) + 0*math.Sqrt(x[0]) }, within: 0.05},
 	} {
 		t.Run(c.name, func(t *testing.T) {

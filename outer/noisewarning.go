@@ -2,6 +2,7 @@ package outer
 
 import (
 	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -25,7 +26,12 @@ func (g *Gate) noiseWarnings(at Point) []string {
 	}
 	shells, ok := noise.NewShells(distances)
 	for k := 0; ok && k <= len(at.Constraints); k++ {
-		deviation := shells.Deviation(func(i int) float64 { return points[i].outputs()[k] })
+		size := max(math.Abs(points[0].output(k)), math.Abs(at.output(k)))
+		for i := 0; i < len(points) && k > 0; i++ {
+			// A search along an equation holds it near zero, so its size shows only far away.
+			size = max(size, 1, math.Abs(points[i].output(k)))
+		}
+		deviation := shells.Deviation(func(i int) float64 { return points[i].output(k) }, size)
 		if deviation == 0 {
 			continue
 		}

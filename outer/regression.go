@@ -50,8 +50,9 @@ type regressionRun struct {
 	region *regression.Region
 	centre site
 	noise  []regression.Deviation // of each output
-	// frozen says that the noise is a fixed function of the point.
-	frozen bool
+	// exact is nil unless the noise is a fixed function of the point. It then tells
+	// which outputs have none.
+	exact []bool
 }
 
 // begin finds a first centre, and a first measure of the noise.
@@ -69,7 +70,9 @@ func (r *regressionRun) begin() error {
 		}
 	}
 	again := r.sample([][]float64{start.X, start.X})
-	r.frozen = !slices.ContainsFunc(again, func(p Point) bool { return !slices.Equal(p.outputs(), start.outputs()) })
+	if allEqual(again, start) {
+		r.exact = g.exactOutputs(start)
+	}
 	r.settle(site{[]Point{start}, start.outputs()})
 	r.visit(start.X)
 	r.settle(r.visit(start.X))
@@ -85,20 +88,21 @@ func (r *regressionRun) sample(xs [][]float64) []Point {
 // visit takes a pair of samples at x. If both fail, the site has none.
 func (r *regressionRun) visit(x []float64) site {
 	twin := x
-	if r.frozen {
+	if r.exact != nil {
 		twin = r.gate.beside(x, nudge)
 	}
 	s := site{samples: r.sample([][]float64{x, twin})}
 	if len(s.samples) == 0 {
 		return site{}
 	}
-	if len(s.samples) == pair {
-		other := s.samples[1].outputs()
-		for k, v := range s.samples[0].outputs() {
-			r.noise[k].Observe(v - other[k])
+	s.means, _ = meansOf(s.samples)
+	for k, v := range s.samples[0].outputs() {
+		if k > 0 && r.exact != nil && r.exact[k] {
+			s.means[k] = v
+		} else if len(s.samples) == pair {
+			r.noise[k].Observe(v - s.samples[1].output(k))
 		}
 	}
-	s.means, _ = meansOf(s.samples)
 	return s
 }
 

@@ -2,7 +2,6 @@ package noise
 
 import (
 	"cmp"
-	"math"
 	"slices"
 )
 
@@ -33,10 +32,10 @@ func NewShells(distances []float64) (Shells, bool) {
 }
 
 // Deviation returns that of the noise in the values of the points, or 0 if there
-// is none to speak of.
-func (s Shells) Deviation(value func(i int) float64) float64 {
+// is none to speak of beside values of the given size.
+func (s Shells) Deviation(value func(i int) float64, size float64) float64 {
 	const rounding = 1e-6
-	near, size := scatter(s.near, value), max(math.Abs(value(0)), math.Abs(value(s.near[0])))
+	near := scatter(s.near, value)
 	if near < scatter(s.far, value)/3 || near <= rounding*size || near <= rounding*rounding {
 		return 0
 	}
