@@ -61,7 +61,9 @@ func (m measured) Run(ctx context.Context, g *Gate) error {
 		_, reason = g.Start()
 	}
 	count := g.reserved
-	g.reserved = 0
+	if g.reserved = 0; errors.Is(reason, errSpent) {
+		count = g.Budget()
+	}
 	at := *cmp.Or(g.chosen, &g.best)
 	if (reason == nil || errors.Is(reason, errSpent)) && at.usable() && g.front == nil {
 		// The points that the budget could not pay for leave the cache.
