@@ -60,6 +60,14 @@ type Problem struct {
 	Constrain          func(c, y []float64)
 	ConstraintJacobian func(dst [][]float64, y []float64)
 
+	// Simulate, if set, is a dear function of the index. It is called once for each x,
+	// before the slice is solved, and writes Outputs numbers. Objective, Smooth, Constrain
+	// and their derivatives get these after y, as constants. A positive violation rules
+	// x out, and a negative one tells the search how much room is left. Errors count as
+	// those of Oracle do.
+	Simulate func(ctx context.Context, outputs, x []float64) (violation float64, err error)
+	Outputs  int
+
 	// InnerIterations, if positive, optimizes the index and y jointly (section
 	// 5.3.3 of the thesis): each trial index gets only this many iterations, from
 	// the best y so far. By default every slice is solved in full.
@@ -83,6 +91,10 @@ func (p *Problem) check() error {
 	switch {
 	case len(p.Indices) == 0:
 		return errors.New("the problem has no Indices")
+	case p.Outputs < 0 || p.Outputs > 0 && p.Simulate == nil:
+		return fmt.Errorf("the problem has %d Outputs, which must not be negative and need Simulate", p.Outputs)
+	case p.Simulate != nil && p.Oracle != nil:
+		return errors.New("the problem has both Simulate and an Oracle; call the simulator from the oracle")
 	case p.Oracle == nil:
 		return cmp.Or(p.checkNumerical(), p.checkNoise())
 	case len(p.Start) > 0 && p.Index == nil:

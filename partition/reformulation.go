@@ -57,6 +57,9 @@ func (r *reformulation) ask(ctx context.Context, x []float64, guess *inner.Resul
 			a = answer{err: fmt.Errorf("the function panicked: %v", cause)}
 		}
 	}()
+	if r.problem.Simulate != nil {
+		return r.askSimulated(ctx, x, guess)
+	}
 	var optimum Optimum
 	if r.numerical != nil {
 		optimum, a.warm, a.err = r.numerical.solve(ctx, x, guess)
