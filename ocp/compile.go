@@ -28,6 +28,8 @@ type compiled struct {
 	sign  float64
 	score score.Score
 	parts scoreParts
+	// simulated is nil unless the problem has a simulator.
+	simulated *simulatedParts
 	// landscape is set if the score is a formula with jumps or kinks, for the plateau search.
 	landscape *jumps.Landscape
 	warnings  []string
@@ -175,7 +177,7 @@ func compileOn(p *Problem, s Settings, held *heldPins, folded []bool, h horizon)
 	if c.grid == nil {
 		relax = c.relaxJumps
 	}
-	err = inOrder(c.pointConstraints, c.mayerCost, c.limitSlews, c.layLegs, relax)
+	err = inOrder(c.declareSimulator, c.pointConstraints, c.mayerCost, c.cutSlice, c.limitSlews, c.layLegs, relax)
 	if h.ends = c.ends; errors.Is(err, errTimesMeet) && h.nudges < 5 && h.moving == nil {
 		h.ends, h.nudges = c.nudged(), h.nudges+1
 		return compileOn(p, s, held, folded, h)
@@ -190,7 +192,7 @@ func compileOn(p *Problem, s Settings, held *heldPins, folded []bool, h horizon)
 		}
 		return compileOn(p, s, held, folded, h)
 	}
-	if err := c.checkMethod(s); err != nil {
+	if err := cmp.Or(c.checkMethod(s), c.checkSimulated()); err != nil {
 		return nil, err
 	}
 	c.startClock()

@@ -172,6 +172,9 @@ func (c *compiled) pointCode(row *shooting.Constraint, k PointConstraint, i int)
 
 func (c *compiled) pointFormula(in formula.Instance, k PointConstraint) error {
 	add := func(row shooting.Constraint, jumps bool) {
+		if c.withholds(&row) {
+			return
+		}
 		if c.addPoint(row, jumps); jumps {
 			c.parts.formulas = append(c.parts.formulas, row.Node)
 		}

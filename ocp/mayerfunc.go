@@ -10,8 +10,11 @@ import (
 // MayerFunc returns the Mayer cost of the problem as Go code, whatever form it
 // has, with the times that it reads on a solution. Reads lists the components
 // that its jumps read or, if it is Smooth, those that it reads at all. Cost is
-// nil if there is no Mayer cost, and serves one goroutine at a time.
+// nil if there is no Mayer cost or there is a Simulator, and serves one goroutine at a time.
 func (p Problem) MayerFunc(s *Solution) (Mayer, error) {
+	if p.Simulator != nil {
+		return Mayer{}, nil
+	}
 	if p.hasFreePhase() {
 		ends := p.endsOf(s)
 		if ends == nil {

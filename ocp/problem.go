@@ -59,6 +59,8 @@ type Problem struct {
 	LagrangeGradient func(dst []float64, t float64, x, u []float64)
 
 	Mayer Mayer
+	// Simulator, if set, gives values to the formulas of Mayer and Point.
+	Simulator *Simulator
 
 	// Maximize asks for the greatest cost instead of the least.
 	Maximize bool
@@ -77,6 +79,8 @@ type Problem struct {
 
 	// past is nil unless this is what [Solver.Replan] has left of a problem.
 	past *past
+	// slice says what one trial of the search over a Simulator's inputs solves.
+	slice slice
 }
 
 // Scheme is the discretization within an interval. The zero value is one step

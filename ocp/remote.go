@@ -20,6 +20,8 @@ import (
 func Responder(p Problem) (outer.Remote, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
+	} else if p.Simulator != nil {
+		return nil, errSimulatorAlone
 	}
 	workers := sync.Pool{New: func() any {
 		return &smooth.Worker{Compile: func(setup []byte) (*smooth.Source, error) { return compileAs(&p, setup) }}
@@ -74,6 +76,9 @@ func (c *compiled) setup(method Method) wire.Line {
 		method = treatments[c.jumps]
 	}
 	line := wire.Line{}.Text(string(c.shape())).Text(string(method)).Int(len(c.parts.chosen))
+	if c.simulated != nil { // for the journal alone
+		line = line.Floats(c.problem.slice.at).Floats(c.problem.slice.weights).Floats(c.problem.slice.outputs)
+	}
 	if c.Phases != nil {
 		for _, pin := range c.parts.pins {
 			line = line.Word("named").Text(pin)

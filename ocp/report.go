@@ -73,6 +73,9 @@ func (r *run) solution(ctx context.Context) *Solution {
 	r.model.showAlgebraic(s, tr)
 	s.Status, s.Message = r.verdict(ctx, t, broken)
 	s.Optimality, s.Bound = r.optimality(s, t)
+	if r.model.simulated != nil {
+		s.reading = r.read(t)
+	}
 	if r.model.held != nil {
 		r.model.held.report(r.model, s, t)
 	}

@@ -40,6 +40,9 @@ type Settings struct {
 	// MaxSolves limits the number of inner solves. The default is 5000. The last
 	// round of a search is finished, which may take a few more.
 	MaxSolves int
+	// MaxCalls limits the calls of a [Simulator], those in the journal included. The
+	// default is 100 for each input, and 100 more.
+	MaxCalls int
 	// Workers limits the goroutines that work at once; the result does not
 	// depend on it. The default is one for each processor, but 1 if the problem
 	// has Go code. With more, that code must be safe for concurrent use.
@@ -88,6 +91,8 @@ func (s Settings) check() error {
 		return fmt.Errorf("ocp: Starts is %d, and must be from 0 to %d", s.Starts, limit.Starts)
 	case s.MaxSolves < 0:
 		return fmt.Errorf("ocp: MaxSolves is %d, and must not be negative", s.MaxSolves)
+	case s.MaxCalls < 0:
+		return fmt.Errorf("ocp: MaxCalls is %d, and must not be negative", s.MaxCalls)
 	case s.Batch < 0:
 		return fmt.Errorf("ocp: Batch is %d, and must not be negative", s.Batch)
 	case s.Workers < 0:

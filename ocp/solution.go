@@ -13,7 +13,7 @@ type Status = status.Status
 // the best one so far, and [Solution.Feasible] tells whether it is usable.
 const (
 	Converged   Status = "converged"   // the search ended by itself
-	Budget      Status = "budget"      // MaxSolves, or the deadline of the context, was reached
+	Budget      Status = "budget"      // MaxSolves, MaxCalls or the deadline of the context was reached
 	Interrupted Status = "interrupted" // the context was cancelled
 	Infeasible  Status = "infeasible"  // the constraints cannot be met near the trajectory returned
 	Failed      Status = "failed"      // numerical failure; Message gives the cause
@@ -89,9 +89,12 @@ type Solution struct {
 	// Pins holds the states that the search moved, and the fixed final ones.
 	Pins []Pin
 
+	// Simulated holds the inputs of a [Simulator] and then its outputs, which are means if it is noisy.
+	Simulated []Value
+
 	// JumpDistance is how far each state that the jumps read may be off before
 	// the score jumps for the worse. It is found by sampling, and is +Inf if no
-	// such jump is near and 0 if the score is noisy.
+	// such jump is near and 0 if the score is noisy or has a Simulator.
 	JumpDistance float64
 	// RunnersUp lists other plateaus, the best first.
 	RunnersUp []RunnerUp
@@ -105,6 +108,7 @@ type Solution struct {
 
 	flow      *flow
 	costScale float64
+	reading   *reading
 }
 
 // Series holds the values of one variable along the grid.
@@ -143,7 +147,9 @@ type LocalOptimum struct {
 type Stats struct {
 	InnerSolves     int
 	InnerIterations int
-	Elapsed         time.Duration
+	// Calls counts those of a [Simulator], with the ones that the journal had.
+	Calls   int
+	Elapsed time.Duration
 }
 
 // count adds the inner solves and iterations of another solve.

@@ -41,11 +41,9 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 	if err := s.check(); err != nil {
 		return nil, err
 	}
-	solve := solveFromStarts
-	if s.Starts <= 1 {
-		solve = func(ctx context.Context, p *Problem, s Settings) (*Solution, error) {
-			return solveFromStart(ctx, p, s, 0)
-		}
+	solve := solveFormulas
+	if p.Simulator != nil {
+		solve = solveSimulated
 	}
 	solution, err := solve(ctx, &p, s)
 	if err != nil {
@@ -56,6 +54,14 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 }
 
 var errNoContext = errors.New("ocp: the context is nil")
+
+// solveFormulas solves a problem, or one slice of a problem with a simulator.
+func solveFormulas(ctx context.Context, p *Problem, s Settings) (*Solution, error) {
+	if s.Starts > 1 {
+		return solveFromStarts(ctx, p, s)
+	}
+	return solveFromStart(ctx, p, s, 0)
+}
 
 // solveFromStart solves from the guess, or from a varied one if start is not 0.
 func solveFromStart(ctx context.Context, p *Problem, s Settings, start int) (*Solution, error) {

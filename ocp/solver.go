@@ -32,6 +32,9 @@ type session struct {
 
 // NewSolver compiles a problem. Settings may be nil. The errors are those of [Solve].
 func NewSolver(p Problem, settings *Settings) (*Solver, error) {
+	if p.Simulator != nil {
+		return nil, errors.New("ocp: a problem that is scored by a program can be solved, but not kept to plan again")
+	}
 	p.Constants, p.States = slices.Clone(p.Constants), slices.Clone(p.States)
 	p.Controls, p.Parameters = slices.Clone(p.Controls), slices.Clone(p.Parameters)
 	s := &Solver{problem: p, whole: &session{}, held: &session{}}

@@ -1,0 +1,244 @@
+package ocp
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/internal/storage/journal"
+	"github.com/plateau-opt/plateau/internal/storage/wire"
+	"github.com/plateau-opt/plateau/outer"
+)
+
+// inputSearch moves a target for the inputs of a simulator. A solve draws the trajectory
+// towards the target, which makes it the best one for the inputs that it arrives at. The
+// simulator is called there, so it only ever sees inputs that can be reached.
+type inputSearch struct {
+	problem  Problem
+	settings Settings
+	caller   caller
+	sign     float64
+	// first is the solution that knows nothing of the simulator.
+	first *Solution
+	// start is where the search begins, with the scales that it works in.
+	start   *reading
+	weights []float64
+	// budget is the share of mostCalls that the search may make.
+	mostCalls, budget int
+	// allowances tighten the rules against noise.
+	allowances []float64
+
+	trials   []*inputTrial
+	byTarget map[string]*inputTrial
+	history  []Progress
+	stats    Stats
+}
+
+// inputTrial is a trajectory with its call.
+type inputTrial struct {
+	solution        *Solution
+	inputs, outputs []float64
+	// mayer is to be minimized, and the rules hold unless they are positive.
+	mayer float64
+	rules []float64
+	err   error
+}
+
+func solveSimulated(ctx context.Context, p *Problem, s Settings) (*Solution, error) {
+	switch {
+	case s.Method != "" || len(s.Pins) > 0:
+		return nil, errors.New("ocp: a problem that is scored by a program needs the default method, and has its inputs for pins")
+	case s.Margin > 0 || s.RunnersUp > 0:
+		return nil, errors.New("ocp: a margin and runners-up take more calls than a program can be asked for; state the margin in a constraint on its outputs")
+	case s.Remote != nil:
+		return nil, errSimulatorAlone
+	}
+	k := &inputSearch{
+		problem: *p, settings: s, sign: 1, byTarget: map[string]*inputTrial{},
+		caller: caller{Simulator: p.Simulator, journal: (*journal.File)(s.Journal), repeats: map[string]int{}},
+	}
+	if p.Maximize {
+		k.sign = -1
+	}
+	var err error
+	if k.start, err = readGuess(ctx, p, s); err != nil {
+		return nil, err
+	}
+	if k.first, err = k.solve(ctx, slice{}, s.Guess); err != nil {
+		return nil, err
+	} else if k.first.Status == Infeasible || ctx.Err() != nil {
+		return k.unscored(), nil //nolint:nilerr // the status tells
+	}
+	k.moveStart()
+	k.mostCalls = cmp.Or(s.MaxCalls, 100*(len(k.start.inputs)+1))
+	if k.budget = k.mostCalls; p.Simulator.Noisy {
+		k.budget -= k.freshCalls()
+	}
+	result, err := k.search(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("ocp: %w", err)
+	}
+	return k.report(ctx, result), nil
+}
+
+// moveStart goes from the guess to the optimum of what the simulator has no part in, if
+// there is one. An earlier solution is a better start still.
+func (k *inputSearch) moveStart() {
+	if k.first.Status != Converged || k.settings.Guess != nil {
+		return
+	}
+	solved := k.first.reading
+	k.start.inputs, k.start.costSize = solved.inputs, max(k.start.costSize, solved.costSize)
+	for i, size := range solved.sizes {
+		k.start.sizes[i] = max(k.start.sizes[i], size)
+	}
+}
+
+func (k *inputSearch) search(ctx context.Context) (*outer.Result, error) {
+	const (
+		// stiffness lets the pull outweigh the smooth cost, but not drown it.
+		stiffness = 100
+		// Finer steps would show only the tolerance of the solves.
+		leastStep, leastNoisyStep = 1e-5, 1e-3
+		// The covering looks for other plateaus up to twice the typical size away.
+		reach = 8
+	)
+	read, start := k.start, k.start.inputs
+	problem := outer.Problem{Evaluate: k.evaluate, Constraints: slices.Clone(read.rules)}
+	if read.coupled {
+		problem.Constraints = append(problem.Constraints, "the point constraints that read an output")
+	}
+	for i, size := range read.sizes {
+		v := outer.Variable{Name: fmt.Sprint("input ", i+1), Start: start[i], Scale: size / 4}
+		if size == 0 {
+			v.Min, v.Max, size = &start[i], &start[i], 1
+		}
+		problem.Variables, k.weights = append(problem.Variables, v), append(k.weights, stiffness*read.costSize/(size*size))
+	}
+	method := k.settings.Outer
+	if method == nil && k.caller.Noisy {
+		method = outer.RobustMads{LeastStep: leastNoisyStep}
+	} else if method == nil {
+		method = outer.DirectSearch{
+			Searches: []outer.Search{outer.QuadraticSearch{}}, Decrease: outer.RelativeDecrease,
+			LeastStep: leastStep, LastSuccess: true, Shrink: 0.25, Radius: reach,
+		}
+	}
+	return outer.Minimize(ctx, problem, method, &outer.Settings{
+		Seed: k.settings.Seed, Workers: 1, Batch: k.settings.Batch, Progress: k.note,
+		MaxEvaluations: cmp.Or(k.settings.MaxSolves, max(defaultMaxSolves, 2*k.budget)),
+	})
+}
+
+func (k *inputSearch) note(p outer.Progress) {
+	progress := Progress{InnerSolves: k.stats.InnerSolves, Cost: math.NaN()}
+	if p.Best.Feasible() && finite(p.Best.Value) {
+		if progress.Cost = k.sign*p.Best.Value + 0; p.Improved {
+			k.history = append(k.history, progress)
+		}
+	}
+	if k.settings.Progress != nil {
+		k.settings.Progress(progress)
+	}
+}
+
+func (k *inputSearch) solve(ctx context.Context, cut slice, guess *Solution) (*Solution, error) {
+	p, s := k.problem, k.settings
+	p.slice, s.Guess, s.Outer, s.MaxSolves, s.Progress = cut, guess, nil, 0, nil
+	solution, err := solveFormulas(ctx, &p, s)
+	if err == nil {
+		k.stats.count(solution.Stats)
+	}
+	return solution, err
+}
+
+func (k *inputSearch) evaluate(ctx context.Context, c, target []float64) (float64, error) {
+	if k.caller.calls >= k.budget {
+		return 0, outer.ErrStop
+	}
+	t := k.try(ctx, target)
+	if t.err != nil {
+		return 0, t.err
+	}
+	k.byTarget[string(wire.Point(target))] = t
+	if k.caller.Noisy && k.allowances == nil && len(k.start.rules) > 0 {
+		if err := k.allowForNoise(ctx, t); err != nil {
+			return 0, err
+		}
+	}
+	copy(c, t.rules)
+	for i, allowance := range k.allowances {
+		c[i] += allowance
+	}
+	return t.mayer + k.sign*t.solution.Lagrange, nil
+}
+
+// try solves towards a target, and calls the simulator unless the trajectory arrives where an earlier one did.
+func (k *inputSearch) try(ctx context.Context, target []float64) *inputTrial {
+	const same = 1e-7
+	guess := k.settings.Guess
+	if near, _ := k.nearest(target); near != nil {
+		guess = near.solution
+	}
+	cut := slice{at: slices.Clone(target), weights: k.weights}
+	solution, err := k.solve(ctx, cut, guess)
+	if err == nil && solution.Status != Converged && guess != nil && ctx.Err() == nil {
+		solution, err = k.solve(ctx, cut, nil)
+	}
+	if err = cmp.Or(err, ctx.Err()); err != nil {
+		return &inputTrial{err: err}
+	} else if solution.Status != Converged || slices.ContainsFunc(solution.reading.inputs, math.IsNaN) {
+		return &inputTrial{err: fmt.Errorf("the solve for these inputs ended as %s: %s", solution.Status, solution.Message)}
+	}
+	t := &inputTrial{solution: solution, inputs: solution.reading.inputs}
+	if near, distance := k.nearest(t.inputs); distance <= same && !k.caller.Noisy {
+		return near
+	}
+	if t.outputs, t.err = k.caller.call(ctx, t.inputs); t.err == nil {
+		t.err = k.score(ctx, t)
+	}
+	k.trials = append(k.trials, t)
+	return t
+}
+
+// nearest returns the trial with the closest inputs, and the distance as a share of their sizes.
+func (k *inputSearch) nearest(inputs []float64) (near *inputTrial, least float64) {
+	least = math.Inf(1)
+	for _, t := range k.trials {
+		distance := 0.0
+		for i, size := range k.start.sizes {
+			distance = max(distance, math.Abs(t.inputs[i]-inputs[i])/cmp.Or(size, 1))
+		}
+		if distance < least {
+			near, least = t, distance
+		}
+	}
+	return near, least
+}
+
+// score gives a trial the cost and the rules of its outputs, and first solves again if they bear on its trajectory.
+func (k *inputSearch) score(ctx context.Context, t *inputTrial) error {
+	if !scorable(t.solution.reading.judge(t.outputs)) {
+		return fmt.Errorf("the score has no finite value for the outputs %v", t.outputs)
+	}
+	coupled := k.start.coupled
+	if coupled {
+		held, err := k.solve(ctx, slice{at: t.inputs, outputs: t.outputs}, t.solution)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		} else if held.Status != Converged && held.Status != Infeasible {
+			return fmt.Errorf("the solve for the outputs %v ended as %s: %s", t.outputs, held.Status, held.Message)
+		}
+		t.solution = held
+	}
+	values := t.solution.reading.judge(t.outputs)
+	if t.mayer, t.rules = values[0], values[1:]; coupled && t.solution.Feasible {
+		t.rules = append(t.rules, 0)
+	} else if coupled {
+		t.rules = append(t.rules, max(t.solution.Violation, 1e-9))
+	}
+	return nil
+}
