@@ -21,6 +21,7 @@ type Model struct {
 	root      *node
 	overrides Overrides
 	data      []extract
+	home      folder
 }
 
 // Overrides replace values of a model file. The zero value, or nil, replaces none.
@@ -54,7 +55,7 @@ func (m *Model) With(constants []ocp.Definition) (*Model, error) {
 	next.overrides.Constants = append(slices.DeleteFunc(slices.Clone(m.overrides.Constants), func(old ocp.Definition) bool {
 		return slices.ContainsFunc(constants, func(d ocp.Definition) bool { return d.Name == old.Name })
 	}), constants...)
-	r := reader{source: m.source, root: m.root, files: dataFiles{embedded: m.data}}
+	r := reader{source: m.source, root: m.root, files: dataFiles{embedded: m.data}, home: m.home}
 	if next.Problem = r.readProblem(next.overrides); r.err != nil {
 		return nil, r.err
 	}
@@ -81,7 +82,14 @@ func parseModel(name string, files dataFiles, data []byte, overrides *Overrides)
 		m.overrides = *overrides
 		m.overrides.Constants = slices.Clone(overrides.Constants)
 	}
-	r := reader{source: src, root: root, files: files}
+	if files.dir != "" {
+		dir, err := filepath.Abs(files.dir)
+		if err != nil {
+			return nil, err
+		}
+		m.home = folder(dir)
+	}
+	r := reader{source: src, root: root, files: files, home: m.home}
 	if m.Problem = r.readProblem(m.overrides); r.err != nil {
 		return nil, r.err
 	}

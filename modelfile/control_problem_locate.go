@@ -41,7 +41,7 @@ func (m *Model) place(e *ocp.ProblemError) int {
 
 // placeUnder looks in the whole file, or in one phase.
 func (m *Model) placeUnder(n *node, e *ocp.ProblemError) int {
-	field, part, _ := strings.Cut(e.Field, ".")
+	field, part, _ := strings.Cut(strings.TrimPrefix(e.Field, "Simulator."), ".")
 	top := n == m.root
 	for _, key := range keysOf(field) {
 		if key == "time" && !top {
@@ -111,6 +111,8 @@ func keysOf(field string) []string {
 		return []string{"states"}
 	case "Lagrange", "LagrangeFormula":
 		return []string{"cost", "lagrange"}
+	case "Inputs", "Outputs":
+		return []string{"blackbox", field}
 	case "Mayer":
 		return []string{"cost", "mayer"}
 	case "Path", "Point", "Integral":

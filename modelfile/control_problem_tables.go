@@ -8,7 +8,7 @@ import (
 // readProblem reads every table of a control model. It evaluates constants,
 // bounds and guesses, and passes the other formulas on as text.
 func (r *reader) readProblem(overrides Overrides) ocp.Problem {
-	r.checkKeys(r.root, "title", "time", "constants", "data", "define", "parameters", "states", "controls", "algebraic", "cost", "constraints", "phases")
+	r.checkKeys(r.root, "title", "time", "constants", "data", "define", "parameters", "states", "controls", "algebraic", "blackbox", "cost", "constraints", "phases")
 	for _, table := range []string{"states", "controls", "parameters", "algebraic"} {
 		r.atMost(limit.Unknowns, table, r.root.get(table))
 	}
@@ -35,6 +35,7 @@ func (r *reader) readProblem(overrides Overrides) ocp.Problem {
 	p.Algebraic = eachMember(r, r.members(r.root.get("algebraic"), limit.Unknowns), r.readAlgebraic)
 	p.Definitions = eachMember(r, r.members(r.root.get("define"), limit.Definitions), r.readDefinition)
 	r.readCost(&p, r.root.get("cost"))
+	p.Simulator = r.readSimulator(r.root.get("blackbox"), r.root.get("cost", "noisy"))
 	r.readConstraints(&p, r.root.get("constraints"))
 	r.readPhases(p.Phases, r.root.get("phases"))
 	return p
@@ -109,7 +110,7 @@ func (r *reader) readDefinition(n *node) ocp.Definition {
 }
 
 func (r *reader) readCost(p *ocp.Problem, cost *node) {
-	r.checkKeys(cost, "lagrange", "mayer", "sense")
+	r.checkKeys(cost, "lagrange", "mayer", "sense", "noisy")
 	p.LagrangeFormula = r.formula(cost.get("lagrange"))
 	p.Mayer.Formula = r.formula(cost.get("mayer"))
 	p.Maximize = r.choice(cost.get("sense"), "minimize", "maximize") == "maximize"

@@ -42,6 +42,7 @@ type storedResult struct {
 	Costates         object[numbers]  `json:"costates"`
 	Hamiltonian      numbers          `json:"hamiltonian"`
 	Parameters       object[number]   `json:"parameters"`
+	Simulated        object[number]   `json:"simulated,omitempty"`
 	Pins             []storedPin      `json:"pins,omitempty"`
 	JumpDistance     number           `json:"jump_distance"`
 	RunnersUp        []storedRunnerUp `json:"runners_up,omitempty"`
@@ -121,6 +122,7 @@ type storedStats struct {
 	InnerSolves     whole  `json:"inner_solves"`
 	InnerIterations whole  `json:"inner_iterations"`
 	Seconds         number `json:"seconds"`
+	Calls           whole  `json:"calls,omitempty"`
 }
 
 type storedModel struct {
@@ -162,12 +164,13 @@ func store(r Result) *storedResult {
 		Algebraic:        each(s.Algebraic, series),
 		Costates:         each(s.Costates, series),
 		Parameters:       each(s.Parameters, storeValue),
+		Simulated:        each(s.Simulated, storeValue),
 		JumpDistance:     number(s.JumpDistance),
 		RunnersUp:        each(s.RunnersUp, storeRunnerUp),
 		History: each(s.History, func(p ocp.Progress) storedProgress {
 			return storedProgress{whole(p.InnerSolves), number(p.Cost), storeBound(p.Bound, maximize)}
 		}),
-		Stats: storedStats{whole(s.Stats.InnerSolves), whole(s.Stats.InnerIterations), number(s.Stats.Elapsed.Seconds())},
+		Stats: storedStats{whole(s.Stats.InnerSolves), whole(s.Stats.InnerIterations), number(s.Stats.Elapsed.Seconds()), whole(s.Stats.Calls)},
 		Model: storeModel(r.Model),
 	}
 }
@@ -219,6 +222,7 @@ func (s *storedResult) solution() *ocp.Solution {
 		Algebraic:    each(s.Algebraic, series),
 		Costates:     each(s.Costates, series),
 		Parameters:   each(s.Parameters, readValue),
+		Simulated:    each(s.Simulated, readValue),
 		JumpDistance: distance,
 		RunnersUp:    each(s.RunnersUp, storedRunnerUp.runnerUp),
 		History: each(s.History, func(p storedProgress) ocp.Progress {
@@ -227,6 +231,7 @@ func (s *storedResult) solution() *ocp.Solution {
 		Stats: ocp.Stats{
 			InnerSolves:     int(s.Stats.InnerSolves),
 			InnerIterations: int(s.Stats.InnerIterations),
+			Calls:           int(s.Stats.Calls),
 			Elapsed:         s.Stats.Seconds.seconds(),
 		},
 	}

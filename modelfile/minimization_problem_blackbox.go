@@ -22,8 +22,7 @@ import (
 
 // readOutputs declares the names of [blackbox], which stand for more variables in the formulas.
 func (r *reader) readOutputs(f *formulas, table *node) {
-	r.checkKeys(table, "command", "outputs", "timeout", "shell", "prefix", "workdir", "scratch", "batch")
-	r.unsupported(r.root.get("partition"), "a partition needs derivatives, which an external program does not give; remove [partition] or [blackbox]")
+	r.checkKeys(table, "command", "inputs", "outputs", "timeout", "shell", "prefix", "workdir", "scratch", "batch")
 	names := r.require(table, "outputs")
 	if r.err == nil && len(names.items()) == 0 {
 		r.fail(names.at, `"outputs" needs a name for each number that the program prints`)
@@ -44,12 +43,39 @@ func (r *reader) readOutputs(f *formulas, table *node) {
 }
 
 // readProgram makes the problem run the program, and puts its outputs in the formulas.
-func (r *reader) readProgram(m *Minimization, table *node, outputs int) {
+func (r *reader) readProgram(m *Minimization, f *formulas, table *node) {
+	home := folder(m.dir)
+	m.Program = r.readCommand(home, table)
+	free := len(slices.DeleteFunc(slices.Clone(m.Searched()), func(v outer.Variable) bool { return v.Min != nil && v.Max != nil && *v.Min == *v.Max }))
+	m.Settings.Batch, m.Settings.Workers = cmp.Or(r.count(table.get("batch")), free), runtime.GOMAXPROCS(0)
+	inputs := r.readInputs(f, table.get("inputs"))
+	if r.err != nil {
+		return
+	}
+	run, write := home.simulation(m.Program, len(f.printed)), compile(f.Graph, f.variables, f.expanded(inputs...))
+	if m.Partition != nil {
+		m.Partition.Simulate, m.Partition.Outputs = f.simulator(inputs, run), len(f.printed)
+	}
+	formulas := m.Problem.Evaluate
+	m.Problem.Evaluate = func(ctx context.Context, c, x []float64) (float64, error) {
+		point := make([]float64, len(inputs))
+		write(point, x)
+		values, blame, err := run(ctx, point)
+		if err != nil {
+			return 0, err
+		}
+		value, err := formulas(ctx, c, slices.Concat(x, values))
+		return value, blame(err)
+	}
+}
+
+// readCommand reads the keys of [blackbox] that say how to run the program.
+func (r *reader) readCommand(home folder, table *node) *blackbox.Program {
 	command := r.require(table, "command")
 	p := &blackbox.Program{
 		Command: each(command.items(), r.string), Prefix: each(table.get("prefix").items(), r.string),
 		Shell: r.bool(table.get("shell")), Timeout: r.duration(table.get("timeout")),
-		Dir: m.path(r.string(table.get("workdir"))), Scratch: m.path(r.string(table.get("scratch"))),
+		Dir: home.path(r.string(table.get("workdir"))), Scratch: home.path(r.string(table.get("scratch"))),
 	}
 	switch {
 	case r.err != nil:
@@ -58,52 +84,53 @@ func (r *reader) readProgram(m *Minimization, table *node, outputs int) {
 	case p.Shell && len(p.Command) > 1:
 		r.fail(command.at, `with shell = true, "command" is one line of text`)
 	case p.Shell:
-		p.Dir = cmp.Or(p.Dir, m.dir)
+		p.Dir = cmp.Or(p.Dir, string(home))
 	case command.isString() && strings.Contains(command.text, " "):
 		r.fail(command.at, `write the command as a list of words, such as ["./simulate", "--fast"], or add shell = true`)
 	default:
-		m.locate(p.Command)
+		home.locate(p.Command)
 	}
-	m.locate(p.Prefix)
+	home.locate(p.Prefix)
+	return p
+}
 
-	free := len(slices.DeleteFunc(slices.Clone(m.Problem.Variables), func(v outer.Variable) bool { return v.Min != nil && v.Max != nil && *v.Min == *v.Max }))
-	m.Settings.Batch, m.Settings.Workers = cmp.Or(r.count(table.get("batch")), free), runtime.GOMAXPROCS(0)
-	m.Program = p
-	formulas := m.Problem.Evaluate
-	m.Problem.Evaluate = func(ctx context.Context, c, x []float64) (float64, error) {
-		if m.dir == "" {
-			return 0, errStored
+// folder is the absolute path of the folder that holds a file. It is empty for a stored
+// result, which may come from anyone, and so runs no program.
+type folder string
+
+func (home folder) simulation(p *blackbox.Program, outputs int) simulation {
+	return func(ctx context.Context, inputs []float64) ([]float64, func(error) error, error) {
+		if home == "" {
+			return nil, nil, errStored
+		} else if i := slices.IndexFunc(inputs, func(v float64) bool { return !isFinite(v) }); i >= 0 {
+			return nil, nil, fmt.Errorf("input %d of the program is %v", i+1, inputs[i])
 		}
-		printed, err := p.Run(ctx, x)
+		printed, err := p.Run(ctx, inputs)
 		if err != nil {
-			return 0, err
+			return nil, nil, err
 		}
 		values, err := printed.Numbers(outputs)
-		if err != nil {
-			return 0, err
-		}
-		value, err := formulas(ctx, c, append(x, values...))
-		return value, printed.Blame(err)
+		return values, printed.Blame, err
 	}
 }
 
 var errStored = errors.New("the problem of a stored result does not run its program")
 
 // path resolves a name from the folder of the problem file.
-func (m *Minimization) path(name string) string {
+func (home folder) path(name string) string {
 	if name == "" || filepath.IsAbs(name) {
 		return name
 	}
-	return filepath.Join(m.dir, name)
+	return filepath.Join(string(home), name)
 }
 
 // locate makes absolute the words that name files beside the problem, since the
 // program runs elsewhere.
-func (m *Minimization) locate(words []string) {
-	for i := 0; i < len(words) && m.dir != ""; i++ {
+func (home folder) locate(words []string) {
+	for i := 0; i < len(words) && home != ""; i++ {
 		isPath := filepath.Base(words[i]) != words[i]
-		if info, err := os.Stat(m.path(words[i])); i == 0 && isPath || err == nil && (isPath || !info.IsDir()) {
-			words[i] = m.path(words[i])
+		if info, err := os.Stat(home.path(words[i])); i == 0 && isPath || err == nil && (isPath || !info.IsDir()) {
+			words[i] = home.path(words[i])
 		}
 	}
 }

@@ -250,13 +250,12 @@ func TestBlackboxTable(t *testing.T) {
 		t.Errorf("got %s with %v, want %v", m.Status, m.Value, want)
 	}
 	for table, cause := range map[string]string{
-		"command = 'sim --fast'\noutputs = 'f'":              "list of words",
-		"command = []\noutputs = 'f'":                        "needs a program",
-		"command = 'sim'\noutputs = ['f', 'a']":              `"a" is taken`,
-		"command = 'sim'\noutputs = 'f'\ntimeout = 10":       "with its unit",
-		"command = 'sim'":                                    `lacks the key "outputs"`,
-		"command = 'sim'\noutputs = 'f'\n[partition]\np='a'": "remove [partition] or [blackbox]",
-		"command = './absent'\noutputs = 'f'":                "cannot run",
+		"command = 'sim --fast'\noutputs = 'f'":        "list of words",
+		"command = []\noutputs = 'f'":                  "needs a program",
+		"command = 'sim'\noutputs = ['f', 'a']":        `"a" is taken`,
+		"command = 'sim'\noutputs = 'f'\ntimeout = 10": "with its unit",
+		"command = 'sim'":                              `lacks the key "outputs"`,
+		"command = './absent'\noutputs = 'f'":          "cannot run",
 	} {
 		p, err := modelfile.ParseMinimization("p.toml", []byte("[variables]\na = {}\n[objective]\nminimize = 'f'\n[blackbox]\n"+table), nil)
 		if err == nil {

@@ -22,6 +22,8 @@ func (r *reader) readIndexFormula(f *formulas, n *node) term {
 	case r.err != nil:
 	case f.reads(f.indices, t.id):
 		r.fail(text.at, fmt.Sprintf("the index %q reads an index; write it in the variables alone", n.key))
+	case f.reads(f.printed, t.id):
+		r.fail(text.at, fmt.Sprintf("the index %q reads an output of the program; write it in the variables alone", n.key))
 	case !f.reads(f.variables, t.id):
 		r.fail(text.at, fmt.Sprintf("the index %q reads no variable", n.key))
 	case f.isRough(f.variables, t.id):
@@ -30,8 +32,8 @@ func (r *reader) readIndexFormula(f *formulas, n *node) term {
 	return t
 }
 
-func (f *formulas) reads(vars []expr.ID, id expr.ID) bool {
-	return slices.Contains(f.Graph.Reads(vars, id), true)
+func (f *formulas) reads(vars []expr.ID, ids ...expr.ID) bool {
+	return slices.Contains(f.Graph.Reads(vars, ids...), true)
 }
 
 // isRough reports whether an expression has a jump or a kink in one of vars.
@@ -42,9 +44,8 @@ func (f *formulas) isRough(vars []expr.ID, id expr.ID) bool {
 // readPartition describes the slices to the inner solver, or refuses what it
 // could not honour.
 func (r *reader) readPartition(f *formulas, variables []outer.Variable) *partition.Problem {
-	// An index counts as one also where its formula is spelt out.
-	onSlice := f.Graph.Template(f.objective.id).With(f.indexFormulas(), f.indices)[0]
-	r.checkSlices(f, onSlice)
+	onSlice, constraints := f.inIndices(f.objective.id), slices.DeleteFunc(slices.Clone(f.constraints), f.isSettled)
+	r.checkSlices(f, onSlice, constraints)
 
 	p := &partition.Problem{
 		Start:     each(variables, func(v outer.Variable) float64 { return v.Start }),
@@ -52,15 +53,15 @@ func (r *reader) readPartition(f *formulas, variables []outer.Variable) *partiti
 		Variables: each(variables, smoothVariable),
 		Noisy:     r.bool(r.root.get("objective", "noisy")),
 	}
-	p.Index, p.IndexJacobian = f.vector(f.indexFormulas()), f.jacobian(f.indexFormulas())
+	p.Index, p.IndexJacobian = compile(f.Graph, f.variables, f.indexFormulas()), f.jacobianIn(f.variables, f.indexFormulas())
 	p.Indices = r.readIndices(p)
 	if smooth, ok := f.smoothPart(onSlice); ok {
 		p.Smooth = f.scalar(smooth)
 		p.SmoothGradient = f.vector(f.Graph.Jacobian([]expr.ID{smooth}, f.variables)[0])
 	}
-	if len(f.constraints) > 0 {
-		ids := f.expanded(each(f.constraints, func(c relation) expr.ID { return c.id })...)
-		p.Constraints = each(f.constraints, relation.constraint)
+	if len(constraints) > 0 {
+		ids := f.expanded(each(constraints, func(c relation) expr.ID { return c.id })...)
+		p.Constraints = each(constraints, relation.constraint)
 		p.Constrain, p.ConstraintJacobian = f.vector(ids), f.jacobian(ids)
 	}
 	return p
@@ -75,7 +76,7 @@ func (c relation) constraint() inner.Constraint {
 }
 
 // checkSlices makes sure that each slice is a smooth problem.
-func (r *reader) checkSlices(f *formulas, objective expr.ID) {
+func (r *reader) checkSlices(f *formulas, objective expr.ID, constraints []relation) {
 	for _, v := range f.declared {
 		r.unsupported(v.get("step"), fmt.Sprintf("%q has a step, which the smooth solver of a partition cannot keep; remove the step or [partition]", v.key))
 	}
@@ -84,7 +85,7 @@ func (r *reader) checkSlices(f *formulas, objective expr.ID) {
 		r.fail(f.objective.text.at, fmt.Sprintf(
 			"a jump or a kink of the objective reads %q, and may read only indices; add its argument to [partition]", variable.key))
 	}
-	for _, c := range f.constraints {
+	for _, c := range constraints {
 		if f.isRough(f.variables, f.expanded(c.id)[0]) {
 			r.fail(c.text.at, "this constraint has a jump or a kink, which the smooth solver of a partition cannot follow; rewrite it or remove [partition]")
 		}
@@ -123,8 +124,9 @@ func (f *formulas) smoothPart(objective expr.ID) (expr.ID, bool) {
 	return f.expanded(sum)[0], !f.isRough(f.indices, sum)
 }
 
+// vector returns a function of the variables, and after them the outputs of any program.
 func (f *formulas) vector(ids []expr.ID) func(dst, y []float64) {
-	return compile(f.Graph, f.variables, ids)
+	return compile(f.Graph, slices.Concat(f.variables, f.printed), ids)
 }
 
 func (f *formulas) scalar(id expr.ID) func(y []float64) float64 {
@@ -137,8 +139,13 @@ func (f *formulas) scalar(id expr.ID) func(y []float64) float64 {
 }
 
 func (f *formulas) jacobian(ids []expr.ID) func(dst [][]float64, y []float64) {
+	return f.jacobianIn(slices.Concat(f.variables, f.printed), ids)
+}
+
+// jacobianIn gives the derivatives by the variables, as a function of the arguments.
+func (f *formulas) jacobianIn(arguments, ids []expr.ID) func(dst [][]float64, y []float64) {
 	rows, columns := len(ids), len(f.variables)
-	run := f.vector(slices.Concat(f.Graph.Jacobian(ids, f.variables)...))
+	run := compile(f.Graph, arguments, slices.Concat(f.Graph.Jacobian(ids, f.variables)...))
 	return func(dst [][]float64, y []float64) {
 		values := make([]float64, rows*columns)
 		run(values, y)

@@ -99,7 +99,7 @@ func (r *reader) readMinimization(m *Minimization) {
 	m.Problem.Evaluate, m.Problem.Constraints = f.evaluator()
 	m.Problem.Extras = each(f.others, func(t term) string { return t.text.text })
 	if program != nil {
-		r.readProgram(m, program, len(f.printed))
+		r.readProgram(m, f, program)
 	} else {
 		m.formulas = f
 	}

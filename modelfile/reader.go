@@ -12,6 +12,8 @@ import (
 // returns zero values from then on, so that the code that reads a table is a
 // plain list of its keys. A nil node is a key that the file leaves out.
 type reader struct {
+	// home is where the program of a model is looked for.
+	home folder
 	source
 	root *node
 	// constants are the values that formulas may read so far.

@@ -73,7 +73,7 @@ func (f *solveFlags) register(command *cobra.Command) {
 	command.Flags().StringVar(&f.inner, "inner", "", "solve smooth problems with `ENGINE`, riccati or gonum (default: riccati, then gonum if it fails)")
 	command.Flags().Float64Var(&f.refine, "refine", 0, "split intervals until the integration error and the overshoot are at most `TOL` (default: keep the grid)")
 	command.Flags().StringVar(&f.guess, "guess", "", "start from the earlier result in `RESULT.json`, on any grid")
-	f.searchFlags.register(command, "inner solves (default 5000)")
+	f.searchFlags.register(command, "inner solves (default 5000), or calls of a [blackbox] (default 100 for each input, and 100 more)")
 }
 
 func (f solveFlags) check(command *cobra.Command) error {
@@ -157,6 +157,10 @@ func (f solveFlags) load(path string) (*modelfile.Model, *ocp.Settings, error) {
 		return nil, nil, err
 	}
 	guess, err := f.loadGuess()
+	solves, calls := f.maxEvals, 0
+	if model.Problem.Simulator != nil {
+		solves, calls = 0, f.maxEvals
+	}
 	return model, &ocp.Settings{
 		Method:    method,
 		Outer:     loop,
@@ -166,7 +170,8 @@ func (f solveFlags) load(path string) (*modelfile.Model, *ocp.Settings, error) {
 		Gap:       f.gap,
 		Starts:    f.starts,
 		Seed:      f.seed,
-		MaxSolves: f.maxEvals,
+		MaxSolves: solves,
+		MaxCalls:  calls,
 		Workers:   f.workers,
 		Batch:     f.batch,
 		Inner:     ocp.Engine(f.inner),

@@ -60,6 +60,9 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 		for _, parameter := range s.Parameters {
 			row("parameter", fmt.Sprintf("%s = %.7g", parameter.Name, parameter.Value))
 		}
+		for _, v := range s.Simulated {
+			row("program", fmt.Sprintf("%s = %.7g", v.Name, v.Value))
+		}
 		if s.JumpDistance > 0 && !math.IsInf(s.JumpDistance, 1) {
 			row("margin", fmt.Sprintf("%.3g to the nearest worse plateau", s.JumpDistance))
 		}
@@ -79,6 +82,9 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 		if asked, got := cmp.Or(p.Intervals, defaultIntervals), len(s.Time)-1; got > asked && s.Phases == nil {
 			row("grid", fmt.Sprintf("%d intervals, refined from %d", got, asked))
 		}
+	}
+	if p.Simulator != nil {
+		row("calls", fmt.Sprintf("%d of the program", s.Stats.Calls))
 	}
 	row("work", fmt.Sprintf("%s, %s, %.3f s",
 		counted(s.Stats.InnerSolves, "inner solve"), counted(s.Stats.InnerIterations, "iteration"), s.Stats.Elapsed.Seconds()))
