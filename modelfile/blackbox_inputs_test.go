@@ -103,8 +103,8 @@ func TestStoredModelDoesNotRunItsProgram(t *testing.T) {
 	if err != nil || stored.Solution.Stats.Calls != 12 || len(stored.Solution.Simulated) != 3 {
 		t.Fatalf("%+v: %v", stored, err)
 	}
-	again, err := ocp.Solve(t.Context(), stored.Model.Problem, nil)
-	if calls := len(loggedCalls(dir)); err != nil || again.Status != ocp.Failed || calls != 12 {
-		t.Errorf("%d calls in all, and %+v: %v", calls, again, err)
+	_, err = ocp.Solve(t.Context(), stored.Model.Problem, nil)
+	if calls := len(loggedCalls(dir)); err == nil || calls != 12 {
+		t.Errorf("%d calls in all, and the error %v", calls, err)
 	}
 }

@@ -123,7 +123,7 @@ func (k *inputSearch) search(ctx context.Context) (*outer.Result, error) {
 		method = outer.RobustMads{LeastStep: leastNoisyStep}
 	} else if method == nil {
 		method = outer.DirectSearch{
-			Searches: []outer.Search{outer.QuadraticSearch{}}, Decrease: outer.RelativeDecrease,
+			Searches: []outer.Search{outer.QuadraticSearch{}, alongKinks()}, Decrease: outer.RelativeDecrease,
 			LeastStep: leastStep, LastSuccess: true, Shrink: 0.25, Radius: reach,
 		}
 	}
@@ -131,6 +131,23 @@ func (k *inputSearch) search(ctx context.Context) (*outer.Result, error) {
 		Seed: k.settings.Seed, Workers: 1, Batch: k.settings.Batch, Progress: k.note,
 		MaxEvaluations: cmp.Or(k.settings.MaxSolves, max(defaultMaxSolves, 2*k.budget)),
 	})
+}
+
+// alongKinks is a simplex search, for the valleys in which quadratic models and polls stall.
+// It is dear, so it waits for small steps, and rests at a value where it has failed twice.
+func alongKinks() outer.SearchFunc {
+	const smallStep, negligible, tries = 0.02, 1e-7, 2
+	search, level, failures := outer.NelderMeadSearch{}.NewSearch(), math.NaN(), 0
+	return func(ctx context.Context, g *outer.Gate, it outer.Iteration) error {
+		if value := cmp.Or(it.Incumbent.Violation, it.Incumbent.Value); !(math.Abs(value-level) <= negligible*math.Abs(level)) {
+			level, failures = value, 0
+		}
+		if it.Step > smallStep || failures >= tries {
+			return nil
+		}
+		failures++
+		return search(ctx, g, it)
+	}
 }
 
 func (k *inputSearch) note(p outer.Progress) {

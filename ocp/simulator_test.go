@@ -114,7 +114,20 @@ func TestSimulatorThatScoresNothing(t *testing.T) {
 	if s := solveScored(t, simulated("s", func(float64) float64 { panic("no licence") }, &calls), &ocp.Settings{MaxCalls: 3}); s.Status != ocp.Failed || s.Feasible || !strings.Contains(s.Message, "no licence") {
 		t.Errorf("%s: %s", s.Status, s.Message)
 	}
-	if s := solveScored(t, simulated("", missOfTwo, &calls, "s <= -1"), nil); s.Status != ocp.Infeasible || s.Feasible || !strings.Contains(s.Message, "s <= -1") {
+	if s := solveScored(t, simulated("", func(x float64) float64 { return x * x }, &calls, "s <= -1"), nil); s.Status != ocp.Infeasible || s.Feasible || !strings.Contains(s.Message, "s <= -1") {
 		t.Errorf("%s: %s", s.Status, s.Message)
+	}
+}
+
+func TestSimulatorIsFollowedAlongAKink(t *testing.T) {
+	var calls int
+	p := simulated("s", nil, &calls)
+	p.Simulator.Inputs = []string{"x(tf)", "y(tf)"}
+	p.Simulator.Run = func(_ context.Context, out, in []float64) error {
+		out[0] = missOfTwo(in[0]) + 8*math.Abs(in[0]-2*in[1])
+		return nil
+	}
+	if s := solveScored(t, p, nil); math.Abs(s.Cost-20.0/9) > 1e-6 {
+		t.Errorf("%s at %v, want 20/9", s.Status, s.Cost)
 	}
 }
