@@ -58,5 +58,5 @@ func Minimize(ctx context.Context, problem Problem, method outer.Method, setting
 		return nil, fmt.Errorf("partition: %w", err)
 	}
 	result.Warnings = append(result.Warnings, phi.journal.Warnings()...)
-	return &Result{Result: *result, Y: phi.yAt(result.X)}, nil
+	return &Result{Result: *result, Y: phi.yAt(ctx, result.X)}, nil
 }

@@ -3,6 +3,7 @@ package partition
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/plateau-opt/plateau/internal/repeat"
 )
@@ -29,10 +30,14 @@ type visits struct {
 	y     []float64
 }
 
-// yAt returns the y of the result.
-func (r *reformulation) yAt(x []float64) []float64 {
-	if r.problem.Noisy {
+// yAt returns the y of the result. A method that smooths its values may choose another
+// index than the best sample's, and the oracle is then asked once more.
+func (r *reformulation) yAt(ctx context.Context, x []float64) []float64 {
+	switch {
+	case r.problem.Noisy:
 		return r.visits[key(x)].y
+	case r.best != nil && key(x) != r.bestIndex:
+		return r.obtain(context.WithoutCancel(ctx), slices.Clone(x)).y
 	}
 	return r.best
 }

@@ -57,3 +57,14 @@ func TestTheNumericalOracleRefusesToDifferenceNoise(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestTheVariablesBelongToTheChosenIndex(t *testing.T) {
+	for seed := range uint64(5) {
+		p := measuredSum(new(atomic.Int64))
+		p.Noisy = false
+		r, err := partition.Minimize(t.Context(), p, outer.RobustMads{}, &outer.Settings{MaxEvaluations: 100, Seed: seed, Workers: 1})
+		if err != nil || math.Abs(r.Y[0]+r.Y[1]-r.X[0]) > 1e-8 {
+			t.Errorf("seed %d: got %+v, %v", seed, r, err)
+		}
+	}
+}

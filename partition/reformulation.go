@@ -28,6 +28,8 @@ type reformulation struct {
 	pending map[sample]answer
 	visits  map[string]visits // by the key of the index, if the problem is noisy
 	best    []float64
+	// bestIndex is the key of the index to which best belongs.
+	bestIndex string
 }
 
 // answer is what is kept of a call of the oracle.
@@ -106,7 +108,7 @@ func (r *reformulation) settle(p outer.Progress) {
 	}
 	delete(r.pending, k)
 	if p.Improved && p.Last.Err == nil {
-		r.best = a.y
+		r.best, r.bestIndex = a.y, k.index
 	}
 	if r.numerical == nil {
 		return
