@@ -45,6 +45,7 @@ type storedResult struct {
 	Simulated        object[number]   `json:"simulated,omitempty"`
 	Pins             []storedPin      `json:"pins,omitempty"`
 	JumpDistance     number           `json:"jump_distance"`
+	Leeway           object[number]   `json:"leeway,omitempty"`
 	RunnersUp        []storedRunnerUp `json:"runners_up,omitempty"`
 	Optima           []storedOptimum  `json:"optima,omitempty"`
 	History          []storedProgress `json:"history,omitempty"`
@@ -166,6 +167,7 @@ func store(r Result) *storedResult {
 		Parameters:       each(s.Parameters, storeValue),
 		Simulated:        each(s.Simulated, storeValue),
 		JumpDistance:     number(s.JumpDistance),
+		Leeway:           each(s.Leeway, storeValue),
 		RunnersUp:        each(s.RunnersUp, storeRunnerUp),
 		History: each(s.History, func(p ocp.Progress) storedProgress {
 			return storedProgress{whole(p.InnerSolves), number(p.Cost), storeBound(p.Bound, maximize)}
@@ -224,6 +226,7 @@ func (s *storedResult) solution() *ocp.Solution {
 		Parameters:   each(s.Parameters, readValue),
 		Simulated:    each(s.Simulated, readValue),
 		JumpDistance: distance,
+		Leeway:       each(s.Leeway, readValue),
 		RunnersUp:    each(s.RunnersUp, storedRunnerUp.runnerUp),
 		History: each(s.History, func(p storedProgress) ocp.Progress {
 			return ocp.Progress{InnerSolves: int(p.InnerSolves), Cost: float64(p.Cost), Bound: p.bound()}

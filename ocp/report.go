@@ -147,6 +147,7 @@ func (r *run) survey(s *Solution, t *search.Trial) {
 		return
 	}
 	s.JumpDistance, _ = r.judge.Scorer().NearestJump(t.X, 4*max(r.settings.Margin, slices.Max(r.inner.Transcription().PointScales())), r.settings.Seed)
+	r.measureLeeway(s, t)
 	for _, v := range r.judge.RunnersUp(t.X, cmp.Or(r.settings.RunnersUp, defaultRunnersUp)) {
 		next := RunnerUp{Cost: c.sign*(v.Mayer+v.Lagrange) + 0, Mayer: c.sign*v.Mayer + 0, Lagrange: c.sign*v.Lagrange + 0}
 		for _, i := range c.score.Rough {

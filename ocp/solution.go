@@ -96,6 +96,9 @@ type Solution struct {
 	// the score jumps for the worse. It is found by sampling, and is +Inf if no
 	// such jump is near and 0 if the score is noisy or has a Simulator.
 	JumpDistance float64
+	// Leeway is the same for each continuous parameter, and for a free end, that the jumps
+	// read, when it alone is off. It leaves out those with no such jump near.
+	Leeway []Value
 	// RunnersUp lists other plateaus, the best first.
 	RunnersUp []RunnerUp
 

@@ -14,6 +14,7 @@ import (
 type result struct {
 	time             variable
 	states, controls []variable
+	algebraic        []variable
 	// constants follow the states in each argument of the Mayer cost and the constraints.
 	constants []float64
 	mayer     ocp.Mayer
@@ -73,6 +74,9 @@ func newResult(p ocp.Problem, s *ocp.Solution) (*result, error) {
 		return nil, err
 	}
 	if r.controls, err = variablesOf("control", controls, s.Controls, nodes, nodes-1); err != nil {
+		return nil, err
+	}
+	if r.algebraic, err = variablesOf("algebraic variable", nil, s.Algebraic, nodes, nodes); err != nil {
 		return nil, err
 	}
 	if err := r.loadPhases(p, s); err != nil {

@@ -22,6 +22,7 @@ var (
 	gridPen      = pen{color: rgb(0xebebeb), width: 0.5}
 	statePen     = pen{color: blue, width: 1.3}
 	controlPen   = pen{color: vermilion, width: 1.1}
+	algebraicPen = pen{color: rgb(0x7b4fa3), width: 1.1}
 	dataPen      = pen{color: rgb(0x00805e), width: 1.1}
 	scorePen     = pen{color: ink, width: 1.1}
 	mayerPen     = pen{color: rgb(0xcc79a7), width: 2.4}

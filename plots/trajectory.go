@@ -18,7 +18,7 @@ const (
 	timeMargin = 0.02
 )
 
-// Trajectory draws each state and control over time, in a panel of its own.
+// Trajectory draws each state, control and algebraic variable over time, in a panel of its own.
 // A control with a value for each interval is a staircase, and one with a value
 // for each node is piecewise linear.
 //
@@ -51,7 +51,12 @@ func (r *result) trajectory(p ocp.Problem, s *ocp.Solution, compact bool) block 
 	states, controls, tables := familiesOf(r.states), familiesOf(r.controls), seriesOf(p)
 	controls = controls[:min(len(controls), max(most/3, most-len(states)))]
 	states = states[:min(len(states), most-len(controls))]
+	algebraic := familiesOf(r.algebraic)
+	algebraic = algebraic[:min(len(algebraic), most-len(controls)-len(states))]
 	var omitted, names []string
+	if shown := sizeOf(algebraic); shown < len(r.algebraic) {
+		omitted = append(omitted, fmt.Sprintf("%d of %d algebraic variables shown", shown, len(r.algebraic)))
+	}
 	if shown, all := sizeOf(states)+sizeOf(controls), len(r.states)+len(r.controls); shown < all {
 		omitted = append(omitted, fmt.Sprintf("%d of %d states and controls shown", shown, all))
 	}
@@ -59,7 +64,7 @@ func (r *result) trajectory(p ocp.Problem, s *ocp.Solution, compact bool) block 
 		omitted = append(omitted, fmt.Sprintf("%d of %d tables shown", mostTables, len(tables)))
 		tables = tables[:mostTables]
 	}
-	for _, f := range slices.Concat(states, controls) {
+	for _, f := range slices.Concat(states, controls, algebraic) {
 		names = append(names, f.whole().name)
 	}
 	for _, d := range tables {
@@ -87,6 +92,9 @@ func (r *result) trajectory(p ocp.Problem, s *ocp.Solution, compact bool) block 
 		} else {
 			b.panels = append(b.panels, r.familyPanel(f, entry{label: "control", pen: controlPen}, controlRamp, resolution))
 		}
+	}
+	for _, f := range algebraic {
+		b.panels = append(b.panels, r.familyPanel(f, entry{label: "algebraic", pen: algebraicPen}, stateRamp, resolution))
 	}
 	for _, d := range tables {
 		b.panels = append(b.panels, r.dataPanel(d, resolution))

@@ -151,3 +151,9 @@ func TestConvergenceOfOneSolveWithAGap(t *testing.T) {
 		t.Errorf("a single solve that meets its bound: %v", err)
 	}
 }
+
+func TestAlgebraicVariablesGetPanels(t *testing.T) {
+	p, s := waves(1, 1, 5)
+	s.Algebraic = []ocp.Series{{Name: "tension", Values: slices.Clone(s.Time)}}
+	wantTexts(t, mustDraw(t, Trajectory, p, s), "tension", "algebraic")
+}

@@ -107,7 +107,7 @@ func (a *app) minimize(ctx context.Context, path string, flags minimizeFlags) er
 	if err != nil {
 		return err
 	}
-	a.status = exitStatus(found.Status == outer.Interrupted, found.Feasible)
+	a.status = exitStatus(found.Status, found.Feasible)
 	return errors.Join(closeErr, a.report(resultReport{
 		data:     found,
 		csvFile:  csvFile,

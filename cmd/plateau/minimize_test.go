@@ -45,6 +45,11 @@ func TestMinimizeEndings(t *testing.T) {
 	}
 }
 
+func TestAnUnboundedProblemHasNoResult(t *testing.T) {
+	path := tempFile(t, "p.toml", "[variables]\nx = { start = 1 }\n[objective]\nminimize = \"x\"\n")
+	contains(t, expect(t, exitNotFeasible, "minimize", path, "--method", "interior-point").stdout, "failed", "without limit")
+}
+
 func TestMinimizeAdvice(t *testing.T) {
 	path := tempFile(t, "p.toml", stairs)
 	contains(t, expect(t, exitBadInput, "solve", path).stderr, `use "plateau minimize"`)

@@ -79,11 +79,12 @@ func assignments(set []string) ([]ocp.Definition, error) {
 	return constants, nil
 }
 
-func exitStatus(interrupted, feasible bool) int {
+// exitStatus counts a failed run as without result, whatever point it stopped at.
+func exitStatus(status ocp.Status, feasible bool) int {
 	switch {
-	case interrupted:
+	case status == ocp.Interrupted:
 		return exitInterrupted
-	case feasible:
+	case feasible && status != ocp.Failed:
 		return exitFeasible
 	}
 	return exitNotFeasible

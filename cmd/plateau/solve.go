@@ -205,7 +205,7 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 		return model.Locate(err)
 	}
 	solution.Warnings = slices.Concat(model.Warnings, solution.Warnings)
-	a.status = exitStatus(solution.Status == ocp.Interrupted, solution.Feasible)
+	a.status = exitStatus(solution.Status, solution.Feasible)
 	result := modelfile.Result{Model: model, Solution: solution}
 	return errors.Join(closeErr, a.report(resultReport{
 		data:     result,

@@ -66,6 +66,9 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 		if s.JumpDistance > 0 && !math.IsInf(s.JumpDistance, 1) {
 			row("margin", fmt.Sprintf("%.3g to the nearest worse plateau", s.JumpDistance))
 		}
+		for _, v := range s.Leeway {
+			row("margin", fmt.Sprintf("%.3g in %s to the nearest worse plateau", v.Value, v.Name))
+		}
 		for _, other := range s.RunnersUp {
 			row("runner-up", fmt.Sprintf("%.7g (Mayer %.7g, Lagrange %.7g)%s", other.Cost, other.Mayer, other.Lagrange, place(other.At)))
 		}

@@ -24,12 +24,12 @@ func Write(path string, fill func(io.Writer) error) error {
 	defer os.Remove(file.Name())
 	defer file.Close()
 
-	buffer := bufio.NewWriter(file)
+	buffer := bufio.NewWriter(named{file, path})
 	if err := fill(buffer); err != nil {
 		return err
 	}
 	if err := buffer.Flush(); err != nil {
-		return cannotWrite(path, err)
+		return err
 	}
 	// Without the sync, a power cut could leave the new name on an empty file.
 	if err := cmp.Or(file.Sync(), file.Close()); err != nil {
@@ -39,6 +39,20 @@ func Write(path string, fill func(io.Writer) error) error {
 		return cannotWrite(path, err)
 	}
 	return nil
+}
+
+// named gives the errors of a temporary file the name that it will have.
+type named struct {
+	file io.Writer
+	path string
+}
+
+func (n named) Write(data []byte) (int, error) {
+	count, err := n.file.Write(data)
+	if err != nil {
+		err = cannotWrite(n.path, err)
+	}
+	return count, err
 }
 
 // Prepare creates the folder dir and checks that [Write] can put the named
@@ -58,7 +72,10 @@ func Prepare(dir string, names ...string) error {
 	if err != nil {
 		return cannotWrite(dir, err)
 	}
-	return errors.Join(file.Close(), os.Remove(file.Name()))
+	if err := cmp.Or(file.Close(), os.Remove(file.Name())); err != nil {
+		return cannotWrite(dir, err)
+	}
+	return nil
 }
 
 // createTemp differs from os.CreateTemp in that the umask decides who may read

@@ -133,11 +133,24 @@ func (t *term) at(x []float64) float64 {
 // NearestJump returns how far each scored state may move from x before a term of the
 // score jumps for the worse, and the direction of that move among the PointInputs.
 func (s *Scorer) NearestJump(x []float64, limit float64, seed uint64) (distance float64, direction []float64) {
+	return s.nearestJump(x, limit, seed, func(i int) bool {
+		_, rough := slices.BinarySearch(s.score.Rough, i)
+		return rough && i < len(s.score.Model.Samples)
+	})
+}
+
+// Leeway is the distance of [Scorer.NearestJump] when one of the PointInputs moves alone.
+func (s *Scorer) Leeway(x []float64, input int, limit float64) float64 {
+	distance, _ := s.nearestJump(x, limit, 0, func(i int) bool { return i == input })
+	return distance
+}
+
+func (s *Scorer) nearestJump(x []float64, limit float64, seed uint64, moves func(input int) bool) (distance float64, direction []float64) {
 	distance, direction = math.Inf(1), make([]float64, len(x))
 	for _, t := range s.jumps() {
 		var moved []int
 		for j, i := range t.reads {
-			if _, rough := slices.BinarySearch(s.score.Rough, i); rough && i < len(s.score.Model.Samples) {
+			if moves(i) {
 				moved = append(moved, j)
 			}
 		}
