@@ -69,6 +69,12 @@ func TestTheBatteryPageShowsItsExample(t *testing.T) {
 	contains(t, read(t, "../../docs/battery.md"), read(t, "../../examples/battery.toml"))
 }
 
+func TestTheReadmeShowsTheModelOfItsPicture(t *testing.T) {
+	_, model, _ := strings.Cut(read(t, "../../README.md"), "```toml\n")
+	model, _, _ = strings.Cut(model, "```")
+	contains(t, expect(t, exitFeasible, "solve", tempFile(t, "river.toml", model)).stdout, "cost        0.124143")
+}
+
 func (p *page) run(mark, language, code string) {
 	switch {
 	case mark == "run by .ci/run":
@@ -106,13 +112,13 @@ func (p *page) shell(code string) {
 	}
 }
 
-// load completes a fragment of a model with the tables that it lacks.
+// load completes a fragment of a model, which has no name, with the tables that it lacks.
 func (p *page) load(name, code string) {
 	_, err := modelfile.ParseMinimization(p.dir+"/the manual", []byte(code), nil)
 	if !strings.Contains(code, "[variables]") {
 		text := code
 		for table, keys := range map[string]string{"[time": "end = 3", "[states": "x.rate = 1\ny.rate = 1\nvx.rate = 1\nvy.rate = 1"} {
-			if !strings.Contains(code, table) {
+			if name == "" && !strings.Contains(code, table) {
 				text += table + "]\n" + keys + "\n"
 			}
 		}
