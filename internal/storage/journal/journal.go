@@ -4,6 +4,7 @@
 package journal
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -21,14 +22,17 @@ const costly = 50 * time.Millisecond
 type File struct {
 	file   *os.File
 	header string
+	// begunAs is the fingerprint in the header that the file came with.
+	begunAs string
 
 	mu sync.Mutex
 	// places finds each answer by the digest of its question. The answers stay on
 	// the disk, since those of inner solves are large.
 	places map[digest]place
-	// end is where the last whole record ends. Nothing is changed there before the
+	// end is where the file ends, but for a torn record. Nothing is changed there before the
 	// first new record, so that a journal which is refused stays as it was.
 	end      int64
+	owed     string // what must be written before that record
 	trimmed  bool
 	damaged  int
 	unsynced time.Duration
@@ -48,11 +52,13 @@ func Open(path, identity string) (*File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the journal %s: %w", path, cause(err))
 	}
-	j := &File{file: file, header: header(identity), places: map[digest]place{}}
+	j := &File{file: file, header: header(Current(identity)), places: map[digest]place{}}
 	if info, statErr := file.Stat(); statErr != nil || !info.Mode().IsRegular() {
 		err = errors.New("it is not a regular file")
 	} else if err = lockPatiently(file); err == nil {
-		err = j.load(file)
+		if err = j.load(file); err == nil {
+			err = cmp.Or(j.checkProblem(identity), j.checkDamage())
+		}
 	}
 	if err != nil {
 		file.Close()
@@ -147,7 +153,7 @@ func (j *File) trim() bool {
 			folder.Close()
 		}
 	}
-	return j.err == nil
+	return j.err == nil && j.write([]byte(j.owed))
 }
 
 func (j *File) write(data []byte) bool {
@@ -190,10 +196,13 @@ func (j *File) Warnings() (warnings []string) {
 func (j *File) Len() int {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if _, bound := j.places[sha256.Sum256([]byte(shapeQuestion))]; bound {
-		return len(j.places) - 1
+	n := len(j.places)
+	for _, question := range []string{shapeQuestion, problemQuestion} {
+		if _, ok := j.places[sha256.Sum256([]byte(question))]; ok {
+			n--
+		}
 	}
-	return len(j.places)
+	return n
 }
 
 // Close syncs and unlocks the journal, and returns its first failure.

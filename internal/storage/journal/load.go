@@ -19,7 +19,7 @@ const (
 )
 
 func header(identity string) string {
-	return fmt.Sprintf("%s %d %x\n", magic, version, sha256.Sum256([]byte(identity)))
+	return fmt.Sprintf("%s %d %s\n", magic, version, fingerprint(identity))
 }
 
 // load checks the header, and notes the place of each whole record.
@@ -33,23 +33,40 @@ func (j *File) load(file io.Reader) error {
 		return err
 	}
 	j.end = int64(len(first))
-	for offset, damaged := j.end, 0; ; {
+	for {
 		line, err := reader.ReadBytes('\n')
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
+		last := errors.Is(err, io.EOF)
+		if err != nil && !last {
 			return cause(err)
 		}
-		start := offset
-		offset += int64(len(line))
 		question, answer, ok := parse(withoutEnd(line))
-		if !ok {
-			damaged++
-			continue
+		switch {
+		case ok:
+			j.places[sha256.Sum256(question)] = place{j.end + int64(len(withoutEnd(line))-len(answer)), len(answer)}
+		case last && (len(line) == 0 || j.isTorn(line)):
+			return nil
+		case len(withoutEnd(line)) > 0:
+			j.damaged++
 		}
-		j.places[sha256.Sum256(question)] = place{start + int64(len(withoutEnd(line))-len(answer)), len(answer)}
-		j.end, j.damaged = offset, damaged
+		if j.end += int64(len(line)); last {
+			j.owed = "\n"
+			return nil
+		}
 	}
+}
+
+// isTorn reports whether a last line without an end is what a write that was cut short leaves.
+// Nothing else is ever removed from a journal.
+func (j *File) isTorn(line []byte) bool {
+	return j.damaged == 0 && bytes.Count(line, []byte("\t")) <= 1
+}
+
+// checkDamage refuses a journal of which nothing can be read, before all its work is paid for again.
+func (j *File) checkDamage() error {
+	if j.damaged == 0 || len(j.places) > 0 {
+		return nil
+	}
+	return fmt.Errorf("all its records are damaged (%d), as when an editor turns tabs into spaces; restore it, or name another file", j.damaged)
 }
 
 // withoutEnd accepts CRLF, which a journal may gain on its way between machines.
@@ -63,9 +80,7 @@ func (j *File) checkHeader(line string) error {
 	if words[1] != strconv.Itoa(version) {
 		return fmt.Errorf("it has format %.10q, and this version of Plateau reads format %d; use a newer version", words[1], version)
 	}
-	if strings.Join(words, " ")+"\n" != j.header {
-		return errors.New("it belongs to another problem; name another file")
-	}
+	j.begunAs = strings.Join(words[2:], " ")
 	return nil
 }
 
