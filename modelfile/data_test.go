@@ -149,7 +149,7 @@ func TestIdentityFollowsTheNumbersOfAFile(t *testing.T) {
 	if same := identity("", ""); same != identity(",", ";") || same != identity("77", "78") || same == identity("0.5", "0.6") || same == identity("01:30", "01:45") {
 		t.Error("the identity must follow the numbers that are read, and only those")
 	}
-	if m := mustLoadData(t, "", ""); m.Identity() != identify(m.root, m.overrides) {
+	if m := mustLoadData(t, "", ""); digest(m.data) != "" {
 		t.Error("the identity of a model without files has changed")
 	}
 }

@@ -15,8 +15,9 @@ import (
 
 // Identity is a text that stands for the model in a journal or a cluster. It follows
 // every value of the file, the numbers that it reads from CSV files and each constant
-// that is set, but not the title, the comments or the layout.
-func (m *Model) Identity() string { return identify(m.root, m.overrides) + digest(m.data) }
+// that is set, but not the title, the comments or the layout. Journals and clusters also pass
+// over the order of keys where it means nothing, though the text itself shows it.
+func (m *Model) Identity() string { return identity(m.root, m.overrides, m.data) }
 
 // Identity is as [Model.Identity]. It leaves out how a program is launched and the
 // problem searched, and knows nothing of what is inside a program.
@@ -50,7 +51,8 @@ func digest(data []extract) string {
 	return fmt.Sprintf(" data=%x", hash.Sum(nil))
 }
 
-// identify must give the same text in every version, or journals would no longer open.
+// identify spells a file in its own order, without the inputs of its program. It must give
+// the same text in every version, or the journals that were begun under it would no longer open.
 func identify(root *node, overrides Overrides) string {
 	var text strings.Builder
 	var spell func(n *node)

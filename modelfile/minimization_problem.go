@@ -109,7 +109,7 @@ func (m *Minimization) parseTOML(files dataFiles) error {
 	r := reader{source: m.source, root: root, files: files}
 	if r.readMinimization(m); r.err == nil {
 		m.data, m.Warnings = r.files.taken, slices.Concat(m.Warnings, r.files.warnings)
-		m.identity = identify(root, m.overrides) + digest(m.data)
+		m.identity = identity(root, m.overrides, m.data)
 	}
 	return r.err
 }
