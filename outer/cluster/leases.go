@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/plateau-opt/plateau/internal/halt"
 )
 
 // hear answers a worker's message about one request.
@@ -43,6 +45,15 @@ func (q *Queue) finish(name string, o outcome) {
 	delete(q.requests, name)
 }
 
+// abort ends the run for every request that waits.
+func (q *Queue) abort(cause error) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for name := range q.requests {
+		q.finish(name, outcome{err: halt.Abort(cause)})
+	}
+}
+
 // watch takes requests back from lost workers, and fills the queue again after an outage.
 func (q *Queue) watch() {
 	ticker := time.NewTicker(min(q.Lease/10, 200*time.Millisecond))
@@ -57,13 +68,19 @@ func (q *Queue) watch() {
 		if !q.conn.IsConnected() {
 			continue
 		}
+		if err := q.denied(); err != nil {
+			q.abort(err)
+		}
 		// A coordinator that was cut off or suspended has no right to call a worker lost.
 		now, wanted := q.conn.Stats().Reconnects, q.idle()
-		outage := now != reconnects || time.Since(last) > q.Lease/2
+		outage := now != reconnects || time.Since(last) > q.Lease/2 || q.streamGone.Swap(false)
 		if outage || wanted > q.Lease/2 && time.Since(declared) > q.Lease {
 			ctx, cancel := context.WithTimeout(q.open, q.Lease)
 			err := q.declare(ctx)
 			if cancel(); err != nil {
+				if isRefusal(err) {
+					q.abort(fmt.Errorf("cannot make the queue again: %w", err))
+				}
 				continue // the server may still be starting
 			}
 			reconnects, declared = now, time.Now()

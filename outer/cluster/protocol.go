@@ -17,9 +17,12 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/plateau-opt/plateau/internal/storage/journal"
 )
 
 // Settings adjust a coordinator or a worker. The zero value, or nil, gives the defaults.
@@ -69,7 +72,7 @@ type party struct {
 }
 
 func newParty(conn *nats.Conn, identity string, settings *Settings) (party, error) {
-	p := party{conn: conn, problem: fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%d %s", protocol, identity)))}
+	p := party{conn: conn, problem: fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%d %s", protocol, journal.Current(identity))))}
 	if settings != nil {
 		p.Settings = *settings
 	}
@@ -102,6 +105,21 @@ func (p party) notify(format string, args ...any) {
 func (p party) checkSize(what string, data []byte) error {
 	if limit := p.conn.MaxPayload(); limit > 0 && int64(len(data)+headerRoom) > limit {
 		return fmt.Errorf("a %s of %d bytes is too large for the server's max_payload of %d; raise that", what, len(data), limit)
+	}
+	return nil
+}
+
+// denied returns the server's refusal to let this login use the queue, if there was one.
+// The server tells only the connection, and leaves the request itself unanswered.
+func (p party) denied() error {
+	err := p.conn.LastError()
+	if !errors.Is(err, nats.ErrPermissionViolation) {
+		return nil
+	}
+	for _, own := range []string{p.subject(""), "." + p.stream() + ".", "UPDATE." + p.stream() + `"`, "CREATE." + p.stream() + `"`} {
+		if strings.Contains(err.Error(), own) {
+			return fmt.Errorf("this login may not do that: %w", err)
+		}
 	}
 	return nil
 }

@@ -1,12 +1,14 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -20,6 +22,8 @@ type Queue struct {
 	party
 	js            jetstream.JetStream
 	run           string // tells this coordinator's requests from those of others
+	receipts      string // starts the subjects on which the server says what became of a request
+	streamGone    atomic.Bool
 	subscriptions []*nats.Subscription
 	// open lasts until the queue or its connection is closed.
 	open    context.Context
@@ -47,7 +51,8 @@ type outcome struct {
 	err   error
 }
 
-// Open makes the queue on the server, if need be. The identity is any text that
+// Open makes the queue on the server, if need be, and removes those that dead
+// coordinators have left. The identity is any text that
 // changes whenever the problem does; only workers with the same one get work.
 func Open(ctx context.Context, conn *nats.Conn, identity string, settings *Settings) (*Queue, error) {
 	p, err := newParty(conn, identity, settings)
@@ -57,52 +62,47 @@ func Open(ctx context.Context, conn *nats.Conn, identity string, settings *Setti
 	if err := p.checkCoordinator(); err != nil {
 		return nil, err
 	}
-	q := &Queue{party: p, run: rand.Text(), requests: map[string]*request{}, heard: time.Now()}
-	if q.js, err = jetstream.New(conn); err == nil {
+	q := &Queue{party: p, run: rand.Text(), receipts: conn.NewInbox() + ".", requests: map[string]*request{}, heard: time.Now()}
+	if q.js, err = jetstream.New(conn); err != nil {
+		return nil, fmt.Errorf("cluster: %w", err)
+	}
+	q.sweep(ctx)
+	// It listens first, or another coordinator would take the new stream for abandoned.
+	if err = q.listen(); err == nil {
 		err = q.declare(ctx)
 	}
-	if errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) {
-		return nil, errors.New("cluster: the server has no JetStream; start it with -js")
-	} else if err != nil {
-		return nil, fmt.Errorf("cluster: cannot make the queue: %w", err)
+	if err != nil {
+		q.unsubscribe()
+		if errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) {
+			return nil, errors.New("cluster: the server has no JetStream; start it with -js")
+		}
+		return nil, fmt.Errorf("cluster: cannot make the queue: %w", cmp.Or(q.denied(), err))
 	}
 	q.open, q.close = context.WithCancel(context.WithoutCancel(ctx))
-	for subject, answer := range map[string]func(*nats.Msg) string{
-		q.subject("talk." + q.run + ".*"): q.hear,
-		q.subject("who"):                  func(*nats.Msg) string { return q.problem },
-	} {
-		// A worker that misses an answer asks again.
-		subscription, err := conn.Subscribe(subject, func(m *nats.Msg) { _ = m.Respond([]byte(answer(m))) })
-		if err != nil {
-			return nil, errors.Join(fmt.Errorf("cluster: %w", err), q.Close())
-		}
-		q.subscriptions = append(q.subscriptions, subscription)
-	}
-	if err := conn.Flush(); err != nil {
-		return nil, errors.Join(fmt.Errorf("cluster: %w", err), q.Close())
-	}
 	q.watcher.Go(q.watch)
 	return q, nil
 }
 
-// declare makes the stream and its consumer. They are in memory, since the
-// coordinator can fill them again.
-func (q *Queue) declare(ctx context.Context) error {
-	stream, err := q.js.CreateOrUpdateStream(ctx, jetstream.StreamConfig{
-		Name: q.stream(), Subjects: []string{q.subject("request.>")},
-		Retention: jetstream.WorkQueuePolicy, Storage: jetstream.MemoryStorage,
-		// A request that is still in the stream is refused, so queueing it again is harmless.
-		MaxMsgsPerSubject: 1, Discard: jetstream.DiscardNew, DiscardNewPerSubject: true,
-	})
-	if err != nil {
-		return err
+func (q *Queue) listen() error {
+	// A worker that misses an answer asks again.
+	for subject, handle := range map[string]nats.MsgHandler{
+		q.subject("talk." + q.run + ".*"): func(m *nats.Msg) { _ = m.Respond([]byte(q.hear(m))) },
+		q.subject("who"):                  func(m *nats.Msg) { _ = m.Respond([]byte(q.problem)) },
+		q.receipts + "*":                  q.readReceipt,
+	} {
+		subscription, err := q.conn.Subscribe(subject, handle)
+		if err != nil {
+			return err
+		}
+		q.subscriptions = append(q.subscriptions, subscription)
 	}
-	// The coordinator counts deliveries, because the server's count would restart with it.
-	_, err = stream.CreateOrUpdateConsumer(ctx, jetstream.ConsumerConfig{
-		Durable: consumer, AckPolicy: jetstream.AckExplicitPolicy, AckWait: q.Lease,
-		MaxDeliver: -1, MaxAckPending: -1, MaxWaiting: 1 << 16,
-	})
-	return err
+	return q.conn.Flush()
+}
+
+func (q *Queue) unsubscribe() {
+	for _, subscription := range q.subscriptions {
+		_ = subscription.Unsubscribe() // it fails only if the connection is gone
+	}
 }
 
 // Call has a worker answer a request, and waits for as long as that takes. It is an outer.Remote.
@@ -133,20 +133,12 @@ func (q *Queue) Call(ctx context.Context, data []byte) ([]byte, error) {
 	}
 }
 
-// publish waits for no acknowledgement: the watcher repeats what no worker claims.
-func (q *Queue) publish(name string, r *request) {
-	_ = q.conn.PublishMsg(&nats.Msg{
-		Subject: q.subject("request." + q.run + "." + name), Data: r.data, Header: nats.Header{leaseHeader: {q.Lease.String()}},
-	})
-}
-
-// Close takes this coordinator's requests out of the queue. The connection stays open.
+// Close takes this coordinator's requests out of the queue, and removes the queue from the
+// server unless another coordinator uses it. The connection stays open.
 func (q *Queue) Close() error {
 	q.close()
 	q.watcher.Wait()
-	for _, subscription := range q.subscriptions {
-		_ = subscription.Unsubscribe() // it fails only if the connection is gone
-	}
+	q.unsubscribe()
 	if !q.conn.IsConnected() {
 		return nil // workers drop the requests of a coordinator that is gone
 	}
@@ -159,5 +151,6 @@ func (q *Queue) Close() error {
 	if err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
 		return fmt.Errorf("cluster: cannot clear the queue: %w", err)
 	}
+	q.removeIfAbandoned(ctx, q.Queue)
 	return nil
 }

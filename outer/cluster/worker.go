@@ -17,7 +17,8 @@ import (
 
 // Serve answers requests until ctx ends, for one coordinator after another, and then
 // returns nil. Work that it has begun is given back. It returns an error if the
-// connection is closed, or if a coordinator has a problem with another identity.
+// connection is closed, if its login may not use the queue, or if a coordinator has a
+// problem with another identity.
 func Serve(ctx context.Context, conn *nats.Conn, identity string, respond outer.Remote, settings *Settings) error {
 	p, err := newParty(conn, identity, settings)
 	if err != nil {
@@ -62,6 +63,8 @@ func (w worker) serve(ctx context.Context) error {
 		switch {
 		case w.conn.IsClosed():
 			return fmt.Errorf("cluster: %w", errors.Join(nats.ErrConnectionClosed, w.conn.LastError()))
+		case w.denied() != nil:
+			return fmt.Errorf("cluster: %w", w.denied())
 		case m != nil:
 			if err := w.take(ctx, m); err != nil {
 				return err
