@@ -56,4 +56,6 @@ func (s journalAndCluster) close() error {
 }
 
 // notify may be called by any goroutine.
-func (a *app) notify(event string) { fmt.Fprintln(a.stderr, "plateau:", oneLine(event)) }
+func (a *app) notify(event string) {
+	fmt.Fprintln(a.stderr, "plateau:", oneLine(withoutLogins(event, a.args)))
+}

@@ -40,6 +40,7 @@ func main() {
 // app is one run of the program.
 type app struct {
 	stdout, stderr io.Writer
+	args           []string
 	// status is how a search ended. An error, by contrast, means that the
 	// command could not do its work.
 	status int
@@ -47,14 +48,14 @@ type app struct {
 
 // run executes a command line and returns its exit status.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	a := &app{stdout: stdout, stderr: shared(stderr)}
+	a := &app{stdout: stdout, stderr: shared(stderr), args: args}
 	root := a.rootCommand()
 	root.SetArgs(append(implied(root, args), args...))
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return a.status
 	}
-	for line := range strings.SplitSeq("plateau: "+err.Error(), "\n") {
+	for line := range strings.SplitSeq("plateau: "+withoutLogins(err.Error(), args), "\n") {
 		fmt.Fprintln(stderr, oneLine(line))
 	}
 	if _, ok := errors.AsType[usageError](err); ok {

@@ -43,6 +43,7 @@ go() {
 type page struct {
 	*testing.T
 	root, dir, printed string
+	server             string // the address of the one that the page has started
 }
 
 func TestTheManualRuns(t *testing.T) {
@@ -95,15 +96,22 @@ func (p *page) run(mark, language, code string) {
 		if _, err := modelfile.ParseResult("the manual", []byte(code)); err != nil {
 			p.Error(err)
 		}
+	case language == "text" && strings.HasSuffix(mark, ".conf"):
+		if err := os.WriteFile(filepath.Join(p.dir, mark), []byte(code), 0o666); err != nil {
+			p.Error(err)
+		}
 	case language != "text":
 		p.Errorf("nothing checks a block in %q", language)
 	}
 }
 
 func (p *page) shell(code string) {
-	if strings.Contains(code, "nats-server -js &\n") { // the same server, on a port that is free
-		code = strings.NewReplacer("nats-server -js &\n", "", "nats://localhost:4222", natstest.Start(p).ClientURL()).Replace(code)
+	if before, ok := strings.CutSuffix(code, "nats-server -c cluster.conf &\n"); ok { // the same server, on a port that is free
+		p.shell(before)
+		p.server = natstest.Start(p, natstest.Configured(p, p.dir+"/cluster.conf")).Addr().String()
+		return
 	}
+	code = strings.ReplaceAll(code, "127.0.0.1:4222", p.server)
 	command := exec.CommandContext(p.Context(), "sh", "-c", preamble+strings.ReplaceAll(code, " &\n", ` & jobs="$jobs $!"`+"\n"))
 	command.Dir, command.Env = p.dir, append(os.Environ(), asCommand+"=1", "root="+p.root, "PATH="+p.dir+":"+os.Getenv("PATH"))
 	output, err := command.CombinedOutput()

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/url"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -22,13 +21,15 @@ import (
 // clusterFlags say how to reach a NATS server.
 type clusterFlags struct {
 	url, queue           string
+	passwordFile         string
 	lease                time.Duration
 	creds, ca, cert, key string
 }
 
 func (f *clusterFlags) register(command *cobra.Command) {
 	flags := command.Flags()
-	flags.StringVar(&f.url, "cluster", "", "share the work through the NATS server at `URL`, such as nats://localhost:4222")
+	flags.StringVar(&f.url, "cluster", "", "share the work through the NATS server at `URL`, such as nats://USER@localhost:4222")
+	flags.StringVar(&f.passwordFile, "password-file", "", "read the password of that user from `FILE` (default: $"+passwordVariable+")")
 	flags.StringVar(&f.queue, "queue", "default", "use the queue `NAME`, so that one server can carry several problems")
 	if command.Name() != "worker" {
 		flags.DurationVar(&f.lease, "lease", 10*time.Second, "take a worker for lost after a silence of this `DURATION`")
@@ -40,7 +41,7 @@ func (f *clusterFlags) register(command *cobra.Command) {
 }
 
 func (f *clusterFlags) check(command *cobra.Command) error {
-	for _, flag := range []string{"cluster", "queue", "lease", "creds", "tls-ca", "tls-cert", "tls-key"} {
+	for _, flag := range []string{"cluster", "password-file", "queue", "lease", "creds", "tls-ca", "tls-cert", "tls-key"} {
 		if command.Flags().Changed(flag) && f.url == "" {
 			return usageError(fmt.Sprintf("--%s needs the URL of a server after --cluster", flag))
 		}
@@ -54,7 +55,12 @@ func (f *clusterFlags) check(command *cobra.Command) error {
 // connect fails if the server cannot be reached now, but outlasts any later outage.
 // No message repeats the URL, which may hold a password.
 func (f *clusterFlags) connect(notify func(string)) (*nats.Conn, error) {
+	servers, login, err := f.login()
+	if err != nil {
+		return nil, err
+	}
 	options := []nats.Option{
+		login,
 		nats.Name("plateau"), nats.MaxReconnects(-1), nats.ReconnectWait(250 * time.Millisecond), nats.NoCallbacksAfterClientClose(),
 		nats.DisconnectErrHandler(func(*nats.Conn, error) { notify("the server is gone; waiting for it") }),
 		nats.ReconnectHandler(func(*nats.Conn) { notify("the server is back") }),
@@ -69,9 +75,9 @@ func (f *clusterFlags) connect(notify func(string)) (*nats.Conn, error) {
 	if f.cert != "" {
 		options = append(options, nats.ClientCert(f.cert, f.key))
 	}
-	conn, err := nats.Connect(f.url, options...)
-	if _, ok := errors.AsType[*url.Error](err); ok {
-		return nil, usageError("--cluster needs a URL such as nats://localhost:4222")
+	conn, err := nats.Connect(servers, options...)
+	if errors.Is(err, nats.ErrAuthorization) {
+		return nil, fmt.Errorf("the NATS server refuses the login (%w); name the user in the URL, and give the password by --password-file or $%s", err, passwordVariable)
 	} else if err != nil {
 		return nil, fmt.Errorf("cannot reach the NATS server of --cluster: %w", err)
 	}
@@ -90,8 +96,8 @@ func (a *app) workerCommand() *cobra.Command {
 		Long: `Work for each "plateau minimize" or "plateau solve" that has the same --cluster,
 until Ctrl-C. The worker runs only the problem in its own FILE, and leaves with exit
 status 2 if the search has another. Workers may join and leave at any time.`,
-		Example: `  plateau worker --cluster nats://localhost:4222 problem.toml
-  plateau worker --cluster nats://localhost:4222 param.txt --workers 8`,
+		Example: `  plateau worker --cluster nats://worker@localhost:4222 --password-file worker.password problem.toml
+  plateau worker --cluster nats://worker@localhost:4222 param.txt --workers 8`,
 		Args: oneFile("problem"),
 		RunE: func(command *cobra.Command, args []string) error {
 			if flags.url == "" {

@@ -29,6 +29,21 @@ func Start(t testing.TB, changes ...func(*server.Options)) *Server {
 	return s
 }
 
+// Configured is a change to the options of a configuration file, but for the port and the
+// folder. The file must keep the server on loopback.
+func Configured(t testing.TB, path string) func(*server.Options) {
+	read, err := server.ProcessConfigFile(path)
+	if err != nil {
+		t.Fatal(err)
+	} else if read.Host != "127.0.0.1" {
+		t.Fatalf("%s listens on %q", path, read.Host)
+	}
+	return func(o *server.Options) {
+		read.Port, read.StoreDir, read.NoLog, read.NoSigs = o.Port, o.StoreDir, o.NoLog, o.NoSigs
+		*o = *read.Clone()
+	}
+}
+
 func (s *Server) start() {
 	var err error
 	if s.Server, err = server.NewServer(s.options.Clone()); err != nil {
