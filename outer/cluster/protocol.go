@@ -116,7 +116,7 @@ func (p party) denied() error {
 	if !errors.Is(err, nats.ErrPermissionViolation) {
 		return nil
 	}
-	for _, own := range []string{p.subject(""), "." + p.stream() + ".", "UPDATE." + p.stream() + `"`, "CREATE." + p.stream() + `"`} {
+	for _, own := range []string{p.subject("request."), p.subject("talk."), "." + p.stream() + ".", "UPDATE." + p.stream() + `"`, "CREATE." + p.stream() + `"`} {
 		if strings.Contains(err.Error(), own) {
 			return fmt.Errorf("this login may not do that: %w", err)
 		}

@@ -96,7 +96,7 @@ func (q *Queue) listen() error {
 		}
 		q.subscriptions = append(q.subscriptions, subscription)
 	}
-	return q.conn.Flush()
+	return cmp.Or(q.conn.Flush(), q.denied())
 }
 
 func (q *Queue) unsubscribe() {

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/plateau-opt/plateau/internal/testkit/natstest"
@@ -66,4 +67,21 @@ func TestStreamsAreRemovedOnceDoneWith(t *testing.T) {
 	wantEcho(t, second)
 	second.Close()
 	wantStreams("foreign")
+}
+
+func TestAMissingPermissionIsAnError(t *testing.T) {
+	t.Parallel()
+	s := natstest.Start(t, func(o *server.Options) {
+		denied := &server.SubjectPermission{Deny: []string{"plateau.*.request.>", "$JS.API.CONSUMER.INFO.>"}}
+		o.Users, o.NoAuthUser = []*server.User{{Username: "me", Permissions: &server.Permissions{Publish: denied}}}, "me"
+	})
+	ctx, cancel := context.WithTimeout(t.Context(), 20*lease)
+	defer cancel()
+	_, err := open(t, s, nil).Call(ctx, nil)
+	if !errors.Is(err, outer.ErrAbort) || !errors.Is(err, nats.ErrPermissionViolation) {
+		t.Errorf("the coordinator got %v", err)
+	}
+	if err := cluster.Serve(ctx, s.Connect(), "test", echo, nil); !errors.Is(err, nats.ErrPermissionViolation) {
+		t.Errorf("the worker got %v", err)
+	}
 }
