@@ -28,11 +28,8 @@ func (r *reader) readSimulator(table, noisy *node) *ocp.Simulator {
 	run := r.home.simulation(program, len(s.Outputs))
 	stored := r.home == ""
 	s.Run = func(ctx context.Context, outputs, inputs []float64) error {
-		// A program that cannot start says nothing of the point, and must stay out of the journal.
 		if stored {
 			return halt.Abort(errStored)
-		} else if err := program.Check(); err != nil {
-			return halt.Abort(err)
 		}
 		values, _, err := run(ctx, inputs)
 		copy(outputs, values)

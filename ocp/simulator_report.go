@@ -19,7 +19,7 @@ func (k *inputSearch) report(ctx context.Context, result *outer.Result) *Solutio
 	t := k.byTarget[string(wire.Point(result.X))]
 	if t == nil {
 		s := k.unscored()
-		if s.Status, s.Message = Failed, result.Message; k.firstFailure() != nil {
+		if s.Status, s.Message = Failed, result.Message; k.firstFailure() != nil && !k.halted {
 			s.Message = "no trajectory could be scored; the first failure: " + k.firstFailure().Error()
 		}
 		if ctx.Err() != nil {

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/halt"
 	"github.com/plateau-opt/plateau/internal/storage/journal"
 	"github.com/plateau-opt/plateau/internal/storage/wire"
 	"github.com/plateau-opt/plateau/outer"
@@ -35,6 +36,8 @@ type inputSearch struct {
 	byTarget map[string]*inputTrial
 	history  []Progress
 	stats    Stats
+	// halted says that a call ended the search, and so is no trial.
+	halted bool
 }
 
 // inputTrial is a trajectory with its call.
@@ -216,6 +219,9 @@ func (k *inputSearch) try(ctx context.Context, target []float64) *inputTrial {
 	}
 	if t.outputs, t.err = k.caller.call(ctx, t.inputs); t.err == nil {
 		t.err = k.score(ctx, t)
+	} else if halt.Is(t.err) {
+		k.halted = true
+		return t
 	}
 	k.trials = append(k.trials, t)
 	return t

@@ -23,6 +23,16 @@ func Final(ctx context.Context, err error) bool { return err == nil || !Is(err) 
 // Abort makes a cause end the run as a failure.
 func Abort(cause error) error { return fmt.Errorf("%w: %w", ErrAbort, cause) }
 
+// errMachine is the kind of ErrAbort that another machine need not share.
+var errMachine = fmt.Errorf("%w", ErrAbort)
+
+// Broken is [Abort] for a fault of this machine, such as a full disk. It says nothing
+// of the point, so a worker gives its request back.
+func Broken(cause error) error { return fmt.Errorf("%w: %w", errMachine, cause) }
+
+// IsBroken reports whether an error comes from [Broken].
+func IsBroken(err error) bool { return errors.Is(err, errMachine) }
+
 // As returns an error of a kind that has only the given text.
 func As(kind error, text string) error { return wordedError{kind, text} }
 

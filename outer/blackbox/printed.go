@@ -2,11 +2,14 @@ package blackbox
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"strings"
 
+	"github.com/plateau-opt/plateau/internal/halt"
 	"github.com/plateau-opt/plateau/internal/storage/fortran"
 )
 
@@ -16,6 +19,9 @@ const mostOutput, mostErrors = 1 << 20, 4 << 10
 // Printed is what a call printed. Of a very long output it has only the start and the end.
 type Printed struct {
 	output, errors *capture
+	// lost is set if the scratch folder went during the call. A program may remove
+	// it, so that matters only if the call fails.
+	lost error
 }
 
 // Lines returns the words of each line that is not blank.
@@ -61,6 +67,9 @@ func parseAll(words []string) (numbers []float64, err error) {
 // Blame adds the last lines of standard error to an error about the output, which may be nil.
 func (p Printed) Blame(cause error) error {
 	const mostLines, mostBytes = 3, 400
+	if cause != nil && p.lost != nil {
+		return halt.Broken(p.lost)
+	}
 	last := strings.TrimSpace(p.errors.text())
 	if cause == nil || last == "" {
 		return cause
@@ -77,12 +86,16 @@ func (p Printed) explain(format string, args ...any) error {
 func (p Printed) fromFile(path string) (Printed, error) {
 	p.output = &capture{limit: mostOutput}
 	file, err := os.Open(path)
-	if err != nil {
+	if errors.Is(err, fs.ErrNotExist) {
 		return p, p.explain("the program wrote no output file")
+	} else if err == nil {
+		defer file.Close()
+		_, err = io.Copy(p.output, file)
 	}
-	defer file.Close()
-	_, err = io.Copy(p.output, file)
-	return p, err
+	if err != nil {
+		return p, halt.Broken(fmt.Errorf("cannot read the program's output file: %w", err))
+	}
+	return p, nil
 }
 
 // capture keeps the start and the end of a stream.

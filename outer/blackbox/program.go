@@ -3,7 +3,8 @@
 // prints its outputs.
 //
 // Set the Evaluate field of an outer.Problem to [Program.Evaluate]. A program that
-// fails, hangs or prints nonsense makes a failed point, and the search goes on.
+// fails, hangs or prints nonsense makes a failed point, and the search goes on. A
+// fault of the machine, such as a full disk, ends the run.
 package blackbox
 
 import (
@@ -17,6 +18,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/plateau-opt/plateau/internal/halt"
 )
 
 // Program is an external program. Its methods are safe for concurrent use.
@@ -25,7 +28,8 @@ type Program struct {
 	// found from the current folder, or on the PATH if it has no slash.
 	Command []string
 	// Shell has the system's shell run Command, which must then be one line. The file
-	// is its last word, unless the line places it itself as "$1".
+	// is its last word, unless the line places it itself as "$1". In single quotes,
+	// as for awk, a $1 does not count.
 	Shell bool
 	// Prefix comes before all else, as srun or ssh would.
 	Prefix []string
@@ -77,15 +81,16 @@ func (p Program) Check() error {
 
 // Run starts the program once, on a file with a line for each point. It returns an
 // error, with the last lines of standard error, unless the exit status is 0.
+// The error wraps outer.ErrAbort if the fault is the machine's, and not the point's.
 func (p Program) Run(ctx context.Context, points ...[]float64) (Printed, error) {
 	scratch, err := p.makeScratch()
 	if err != nil {
-		return Printed{}, err
+		return Printed{}, halt.Broken(err)
 	}
 	defer os.RemoveAll(scratch)
 	file := filepath.Join(scratch, "point.txt")
 	if err := os.WriteFile(file, spell(points), 0o666); err != nil {
-		return Printed{}, fmt.Errorf("cannot write the point: %w", err)
+		return Printed{}, halt.Broken(p.scratchError("write the point", err))
 	}
 	limited := ctx
 	if p.Timeout > 0 {
@@ -95,17 +100,18 @@ func (p Program) Run(ctx context.Context, points ...[]float64) (Printed, error) 
 	}
 	command, err := p.command(limited, file)
 	if err != nil {
-		return Printed{}, err
+		return Printed{}, halt.Broken(err)
 	}
-	stdout, stderr := &capture{limit: mostOutput}, &capture{limit: mostErrors}
-	command.Dir, command.Stdout, command.Stderr = cmp.Or(p.Dir, scratch), stdout, stderr
-	// A process that the program leaves behind may hold its output open for ever.
-	command.WaitDelay = time.Second
-	if err = runGroup(limited, command); errors.Is(err, exec.ErrWaitDelay) {
-		err = nil
+	command.Dir = cmp.Or(p.Dir, scratch)
+	printed := Printed{output: &capture{limit: mostOutput}, errors: &capture{limit: mostErrors}}
+	err = runToEnd(limited, command, scratch, printed)
+	if err := p.checkRoom(scratch); err != nil {
+		return printed, halt.Broken(err)
 	}
-	printed := Printed{output: stdout, errors: stderr}
-	switch _, exited := errors.AsType[*exec.ExitError](err); {
+	if _, err := os.Stat(scratch); err != nil {
+		printed.lost = p.scratchError("find the call's scratch folder", err)
+	}
+	switch exit, exited := errors.AsType[*exec.ExitError](err); {
 	case err == nil && p.OutputFile:
 		return printed.fromFile(file + ".output")
 	case err == nil:
@@ -114,19 +120,18 @@ func (p Program) Run(ctx context.Context, points ...[]float64) (Printed, error) 
 		return printed, ctx.Err()
 	case limited.Err() != nil:
 		return printed, printed.explain("the program was ended at its time-out of %v", p.Timeout)
-	case exited:
-		return printed, printed.explain("the program ended with %v", err)
+	case errors.Is(err, errOutputOpen):
+		return printed, printed.explain("the program left a process that could still print %v later; wait for that process, or redirect its output", lateness)
+	case !exited:
+		return printed, halt.Broken(fmt.Errorf("the program could not be started: %w", err))
+	case (exit.ExitCode() == notExecutable || exit.ExitCode() == notFound) && printed.errors.text() != "":
+		return printed, halt.Broken(printed.explain("a command could not be started (%v)", err))
 	}
-	return printed, fmt.Errorf("the program could not be started: %w", err)
+	return printed, printed.explain("the program ended with %v", err)
 }
 
-func (p Program) makeScratch() (string, error) {
-	scratch, err := os.MkdirTemp(p.Scratch, "plateau-")
-	if err != nil {
-		return "", fmt.Errorf("cannot make a scratch folder: %w", err)
-	}
-	return filepath.Abs(scratch)
-}
+// With these statuses a shell, a launcher or the loader says that it could not start a command.
+const notExecutable, notFound = 126, 127
 
 // spell writes 17 digits, which read back as the same float in any language.
 func spell(points [][]float64) (text []byte) {

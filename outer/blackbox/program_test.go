@@ -4,10 +4,12 @@ package blackbox_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
 	"math"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -111,7 +113,13 @@ func TestATimeOutEndsTheWholeGroup(t *testing.T) {
 	if _, err := p.Run(t.Context()); err == nil || !strings.Contains(err.Error(), "time-out of 500ms; its standard error ends: stuck") {
 		t.Fatalf("got %v", err)
 	}
-	text, _ := os.ReadFile(filepath.Join(p.Dir, "child"))
+	awaitEnd(t, filepath.Join(p.Dir, "child"))
+}
+
+// awaitEnd waits for the end of the process whose number is in a file.
+func awaitEnd(t *testing.T, path string) {
+	t.Helper()
+	text, _ := os.ReadFile(path)
 	child, err := strconv.Atoi(strings.TrimSpace(string(text)))
 	if err != nil {
 		t.Fatal(err)
@@ -127,9 +135,95 @@ func TestATimeOutEndsTheWholeGroup(t *testing.T) {
 	}
 }
 
-func TestABackgroundProcessDoesNotHoldTheCall(t *testing.T) {
+func TestABackgroundProcessEndsWithTheCall(t *testing.T) {
 	t.Parallel()
-	if got, err := script(`sleep 3 & echo 4`).Evaluate(t.Context(), nil, nil); got != 4 || err != nil {
+	p := script(`trap '' TERM; sleep 600 > /dev/null 2>&1 & echo $! > child; echo 4`)
+	p.Dir = t.TempDir()
+	if got, err := p.Evaluate(t.Context(), nil, nil); got != 4 || err != nil {
 		t.Errorf("got %v, %v", got, err)
+	}
+	awaitEnd(t, filepath.Join(p.Dir, "child"))
+}
+
+func TestLateOutputIsReadOrFailsThePoint(t *testing.T) {
+	t.Parallel()
+	if got, err := script(`(sleep 1.2; echo log >&2; echo 7) & echo 100`).Evaluate(t.Context(), nil, nil); got != 7 || err != nil {
+		t.Errorf("got %v, %v", got, err)
+	}
+	p := script(`(sleep 600; echo 7) & echo 100`)
+	p.Timeout = 100 * time.Millisecond
+	if got, err := p.Evaluate(t.Context(), nil, nil); err == nil {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestChildrenEndWithAKilledCaller(t *testing.T) {
+	const folder = "PLATEAU_TEST_CALLER"
+	if dir := os.Getenv(folder); dir != "" {
+		p := script(`sleep 600 & echo $! > child; sleep 0.1; kill -KILL $PPID; wait`)
+		p.Dir, p.Scratch = dir, dir
+		_, err := p.Run(t.Context())
+		t.Fatal("it was not killed:", err)
+	}
+	t.Parallel()
+	dir, caller := t.TempDir(), exec.Command(os.Args[0], "-test.run", t.Name())
+	caller.Env = append(os.Environ(), folder+"="+dir)
+	if err := caller.Run(); err == nil || !strings.Contains(err.Error(), "killed") {
+		t.Fatal(err)
+	}
+	awaitEnd(t, filepath.Join(dir, "child"))
+}
+
+func TestOnlyTheShellsOwnArgumentPlacesTheFile(t *testing.T) {
+	for _, line := range []string{
+		`awk '{ print $1 }'`, `awk "{ print \$1 }"`, `awk '{ print $1 }' "$1"`, `awk '{ print $1 }' < $1`, `cat "${1}"`, `cat "$@"`,
+		`echo "it's" >&2; cat "$1"`, `: "$(echo 1 | awk '{ print $1 }')"; cat`, `echo "$(cat "$1")"`, "echo `cat $1`", `sh -c 'cat "$1"' sh`,
+		`sh -c "cat '$1'"`, `eval 'cat "$1"'`, "# don't\ncat $1", "# no $1\ncat", "sh <<E\n# it's\ncat $1\nE", `(cat $1)`,
+	} {
+		printed, err := blackbox.Program{Command: []string{line}, Shell: true}.Run(t.Context(), []float64{7})
+		if got := fmt.Sprint(printed.Lines()); got != "[[7]]" || err != nil {
+			t.Errorf("%s: got %v, %v", line, got, err)
+		}
+	}
+}
+
+func TestAFaultOfTheMachineEndsTheRun(t *testing.T) {
+	garbage := filepath.Join(t.TempDir(), "garbage")
+	if err := os.WriteFile(garbage, []byte{0}, 0o777); err != nil {
+		t.Fatal(err)
+	}
+	for cause, p := range map[string]blackbox.Program{
+		"cannot write in":                  script(`rm -r "$(dirname "$PWD")"; echo 1`),
+		"cannot find the call's scratch":   script(`rm -r "$PWD"; cat "$1"; true`),
+		"a command could not be started":   script(`./absent`),
+		"the program could not be started": {Command: []string{garbage}},
+		"cannot run ./absent":              {Command: []string{"./absent"}},
+	} {
+		p.Scratch = t.TempDir()
+		if _, err := p.Evaluate(t.Context(), nil, nil); !errors.Is(err, outer.ErrAbort) || !strings.Contains(err.Error(), cause) {
+			t.Errorf("got %v, want %q", err, cause)
+		}
+	}
+	if got, err := script(`rm -r "$PWD"; echo 1`).Evaluate(t.Context(), nil, nil); got != 1 || err != nil {
+		t.Errorf("a program that clears up gives %v, %v", got, err)
+	}
+}
+
+func TestTooManyOpenFilesEndTheRun(t *testing.T) {
+	var usual syscall.Rlimit
+	if err := syscall.Getrlimit(syscall.RLIMIT_NOFILE, &usual); err != nil {
+		t.Fatal(err)
+	}
+	p := script(`echo 1`)
+	p.Scratch = t.TempDir()
+	for few := (syscall.Rlimit{Cur: 3, Max: usual.Max}); few.Cur < 24; few.Cur++ {
+		lowered := syscall.Setrlimit(syscall.RLIMIT_NOFILE, &few)
+		_, err := p.Evaluate(t.Context(), nil, nil)
+		if err := errors.Join(lowered, syscall.Setrlimit(syscall.RLIMIT_NOFILE, &usual)); err != nil {
+			t.Fatal(err)
+		}
+		if (err != nil || few.Cur == 3) && !errors.Is(err, outer.ErrAbort) {
+			t.Errorf("with %d files: got %v", few.Cur, err)
+		}
 	}
 }

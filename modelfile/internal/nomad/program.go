@@ -111,6 +111,8 @@ func (f *File) evaluate(ctx context.Context, points []outer.Point) {
 				points[i+1].Err = printed.Blame(errors.New("the program printed a log, and fewer answers than the block has points"))
 			}
 			return
+		} else if errors.Is(points[0].Err, outer.ErrAbort) {
+			err = points[0].Err
 		}
 	}
 	for i := range points {
