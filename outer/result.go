@@ -21,7 +21,7 @@ const (
 	Budget      Status = "budget"      // MaxEvaluations or the deadline was reached, or ErrStop returned
 	Interrupted Status = "interrupted" // the context was cancelled
 	Infeasible  Status = "infeasible"  // the method ended by itself without a feasible point
-	Failed      Status = "failed"      // every evaluation failed, or the method did
+	Failed      Status = "failed"      // the method failed, or every evaluation, or nearly all around the best
 )
 
 // Result is the outcome of [Minimize].
@@ -66,6 +66,7 @@ func (g *Gate) result(reason error) *Result {
 	}
 	r.Status, r.Message = g.status(reason)
 	if r.Feasible() || r.Evaluations == 0 {
+		g.weighFailures(r)
 		return r
 	}
 
