@@ -44,6 +44,9 @@ func Responder(problem Problem) (Remote, error) {
 			problem.evaluateAll(ctx, block)
 		}
 		for _, p := range points {
+			if halt.IsBroken(p.Err) {
+				return nil, p.Err
+			}
 			reply = writeOutcome(reply, p)
 		}
 		return reply, ctx.Err()

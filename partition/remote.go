@@ -33,7 +33,11 @@ func Responder(problem Problem) (outer.Remote, error) {
 		if err := r.Close(); err != nil {
 			return nil, err
 		}
-		return phi.ask(ctx, x, guess).line(), ctx.Err()
+		a := phi.ask(ctx, x, guess)
+		if halt.IsBroken(a.err) {
+			return nil, a.err
+		}
+		return a.line(), ctx.Err()
 	}, nil
 }
 

@@ -22,14 +22,16 @@ func (q *Queue) hear(m *nats.Msg) string {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	name := m.Subject[strings.LastIndexByte(m.Subject, '.')+1:]
-	r := q.requests[name]
+	r, verdict := q.requests[name], q.weigh(name, worker, step, m.Data)
 	switch q.heard = time.Now(); {
+	case verdict != "":
+		return verdict
 	case r == nil:
 		return unwanted
 	case step == reply:
 		q.finish(name, outcome{reply: m.Data})
 	case step == refuse:
-		q.finish(name, outcome{err: errors.New("a worker could not answer: " + string(m.Data))})
+		q.finish(name, outcome{err: halt.Abort(errors.New("a worker could not answer: " + string(m.Data)))})
 	case r.worker != "" && r.worker != worker:
 		return taken
 	case step == giveBack:

@@ -33,7 +33,8 @@ type Settings struct {
 	// Lease is how long the coordinator waits for a sign of life before it takes a
 	// worker for lost. An evaluation may last any time. The default is 10 seconds.
 	Lease time.Duration
-	// Deliveries is how many workers may be lost on one request before it fails. The default is 3.
+	// Deliveries is how many workers may be lost on one request before it fails, and
+	// how many may try a point that seems to fail only for a fault of theirs. The default is 3.
 	Deliveries int
 	// Workers is how many requests a worker answers at once. The default is 1.
 	Workers int
@@ -53,6 +54,8 @@ const (
 
 	// The coordinator's answers.
 	goOn, taken, unwanted, otherProblem = "go-on", "taken", "unwanted", "other-problem"
+	// rest has a worker leave a request to the others.
+	rest = "rest"
 
 	// The headers of the worker's messages, and of a request.
 	stepHeader, workerHeader, problemHeader, leaseHeader = "Step", "Worker", "Problem", "Lease"

@@ -34,6 +34,8 @@ type Queue struct {
 	requests map[string]*request // those still wanted, by name
 	count    int
 	heard    time.Time // from a worker
+	workers  map[string]*standing
+	alone    *standing // the worker that was found to have no other beside it
 }
 
 type request struct {
@@ -43,6 +45,7 @@ type request struct {
 	worker string
 	since  time.Time
 	lost   int
+	doubt  doubt
 	done   chan outcome
 }
 
@@ -62,7 +65,7 @@ func Open(ctx context.Context, conn *nats.Conn, identity string, settings *Setti
 	if err := p.checkCoordinator(); err != nil {
 		return nil, err
 	}
-	q := &Queue{party: p, run: rand.Text(), receipts: conn.NewInbox() + ".", requests: map[string]*request{}, heard: time.Now()}
+	q := &Queue{party: p, run: rand.Text(), receipts: conn.NewInbox() + ".", requests: map[string]*request{}, workers: map[string]*standing{}, heard: time.Now()}
 	if q.js, err = jetstream.New(conn); err != nil {
 		return nil, fmt.Errorf("cluster: %w", err)
 	}

@@ -12,13 +12,14 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/plateau-opt/plateau/internal/halt"
 	"github.com/plateau-opt/plateau/outer"
 )
 
 // Serve answers requests until ctx ends, for one coordinator after another, and then
 // returns nil. Work that it has begun is given back. It returns an error if the
-// connection is closed, if its login may not use the queue, or if a coordinator has a
-// problem with another identity.
+// connection is closed, if its login may not use the queue, if a coordinator has a
+// problem with another identity, or if this machine cannot run a program, as with a full disk.
 func Serve(ctx context.Context, conn *nats.Conn, identity string, respond outer.Remote, settings *Settings) error {
 	p, err := newParty(conn, identity, settings)
 	if err != nil {
@@ -32,8 +33,8 @@ func Serve(ctx context.Context, conn *nats.Conn, identity string, respond outer.
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)
+	w := worker{party: p, js: js, respond: respond, id: rand.Text()}
 	for range p.Workers {
-		w := worker{party: p, js: js, respond: respond}
 		group.Go(func() error { return w.serve(ctx) })
 	}
 	return group.Wait()
@@ -43,6 +44,7 @@ type worker struct {
 	party
 	js      jetstream.JetStream
 	respond outer.Remote
+	id      string
 }
 
 // patience limits each wait for the server, after which the worker asks again.
@@ -88,7 +90,7 @@ type job struct {
 // take sees a request through. An acknowledgement that gets lost only brings the
 // request round again, where the coordinator turns it down.
 func (w worker) take(ctx context.Context, m jetstream.Msg) error {
-	j := job{worker: w, Msg: m, name: rand.Text(), lease: w.Lease}
+	j := job{worker: w, Msg: m, name: w.id + "." + rand.Text(), lease: w.Lease}
 	if lease, err := time.ParseDuration(m.Headers().Get(leaseHeader)); err == nil && lease >= time.Millisecond {
 		j.lease = lease
 	}
@@ -98,22 +100,43 @@ func (w worker) take(ctx context.Context, m jetstream.Msg) error {
 		return errors.Join(w.mismatch(), w.conn.FlushTimeout(patience))
 	case taken:
 		_ = m.NakWithDelay(j.lease / 4)
+	case rest:
+		j.rest(ctx)
 	case goOn:
-		if j.work(ctx) {
-			_ = m.Ack()
-			break
-		}
-		_, _ = j.tell(giveBack, nil)
-		_ = m.Nak()
-		_ = w.conn.FlushTimeout(patience)
+		return j.finish(ctx)
 	default: // it is not wanted, or its coordinator is gone and will queue it again if it returns
 		_ = m.Ack()
 	}
 	return nil
 }
 
-// work reports whether the request is settled. It is not if the worker is leaving.
-func (j job) work(ctx context.Context) (settled bool) {
+// finish works on a request that was granted. An error says that this machine is broken.
+func (j job) finish(ctx context.Context) error {
+	switch answer, broken := j.work(ctx); {
+	case answer == rest:
+		j.rest(ctx)
+	case answer == "" && (broken != nil || ctx.Err() != nil):
+		var why []byte
+		if broken != nil {
+			why = fmt.Appendf(nil, "%.500v", broken)
+		}
+		_, _ = j.tell(giveBack, why)
+		_ = j.Nak()
+		_ = j.conn.FlushTimeout(patience)
+		return broken
+	default:
+		_ = j.Ack()
+	}
+	return nil
+}
+
+func (j job) rest(ctx context.Context) {
+	_ = j.Nak()
+	pause(ctx, restOf(j.lease))
+}
+
+// work returns the coordinator's answer to the reply, or none if no reply reached it.
+func (j job) work(ctx context.Context) (answer string, broken error) {
 	wanted, drop := context.WithCancel(ctx)
 	renewing := make(chan struct{})
 	go func() {
@@ -126,7 +149,9 @@ func (j job) work(ctx context.Context) (settled bool) {
 	step := reply
 	data, err := j.call(wanted)
 	if wanted.Err() != nil {
-		return ctx.Err() == nil
+		return "", nil
+	} else if halt.IsBroken(err) {
+		return "", err
 	}
 	if err == nil {
 		err = j.checkSize("reply", data)
@@ -135,12 +160,10 @@ func (j job) work(ctx context.Context) (settled bool) {
 		step, data = refuse, fmt.Appendf(nil, "%.500v", err)
 		j.notify("cannot answer a request: %v", err)
 	}
-	for _, err := j.tell(step, data); err != nil; _, err = j.tell(step, data) {
-		if !pause(wanted, j.lease/20) {
-			return ctx.Err() == nil
-		}
+	for answer, err = j.tell(step, data); err != nil && pause(wanted, j.lease/20); {
+		answer, err = j.tell(step, data)
 	}
-	return true
+	return answer, nil
 }
 
 func (j job) call(ctx context.Context) (data []byte, err error) {

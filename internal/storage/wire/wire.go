@@ -3,6 +3,7 @@
 package wire
 
 import (
+	"bytes"
 	"encoding/base64"
 	"encoding/binary"
 	"errors"
@@ -177,6 +178,9 @@ func (l Line) Outcome(err error) Line {
 	}
 	return l.Text(err.Error())
 }
+
+// Failed reports whether a line starts with the outcome of a failed point.
+func Failed(line []byte) bool { return bytes.HasPrefix(line, []byte("failed ")) }
 
 // Outcome reads what [Line.Outcome] wrote.
 func (r *Reader) Outcome() error {
