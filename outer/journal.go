@@ -23,6 +23,11 @@ func OpenJournal(path, identity string) (*Journal, error) {
 // Len returns the number of evaluations in the journal.
 func (j *Journal) Len() int { return j.file().Len() }
 
+// RetryFailed has the points that the journal holds as failed evaluated again, once,
+// when a run asks for them. It returns their number. The old records stay in the file,
+// and later runs take the new ones.
+func (j *Journal) RetryFailed() int { return j.file().RetryFailed() }
+
 // Close unlocks the journal. It returns the first failure to write, which has
 // also ended the run that met it.
 func (j *Journal) Close() error { return j.file().Close() }

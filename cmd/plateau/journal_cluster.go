@@ -24,6 +24,9 @@ func (a *app) openJournalAndCluster(ctx context.Context, flags searchFlags, iden
 		if n := s.journal.Len(); n > 0 {
 			a.notify(fmt.Sprintf("resuming from %s in %s", counted(n, "record"), flags.journal))
 		}
+		if flags.retry {
+			a.notify(counted(s.journal.RetryFailed(), "failed point") + " will be tried again, if the search asks for them")
+		}
 	}
 	if flags.url == "" {
 		return s, nil

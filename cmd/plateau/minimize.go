@@ -108,7 +108,7 @@ func (a *app) minimize(ctx context.Context, path string, flags minimizeFlags) er
 		return err
 	}
 	a.status = exitStatus(found.Status, found.Feasible)
-	return errors.Join(closeErr, a.report(resultReport{
+	return errors.Join(cmp.Or(closeErr, aborted(found.Message)), a.report(resultReport{
 		data:     found,
 		csvFile:  csvFile,
 		pictures: minimumPictures(found),

@@ -26,7 +26,7 @@ var senseless = [...]struct {
 	cause string
 }{
 	{[]string{"out"}, `each plan replaces the last; ask for one with "plan": true`},
-	{[]string{"journal"}, "a journal belongs to one problem, and each report makes another"},
+	{[]string{"journal", "retry-failed"}, "a journal belongs to one problem, and each report makes another"},
 	{[]string{"cluster", "queue", "lease", "creds", "tls-ca", "tls-cert", "tls-key"}, "workers hold one problem, and each report makes another"},
 }
 

@@ -25,6 +25,7 @@ type searchFlags struct {
 	timeout  time.Duration
 	batch    int
 	journal  string
+	retry    bool
 	clusterFlags
 	// given reports whether the user typed a flag.
 	given func(flag string) bool
@@ -41,6 +42,7 @@ func (f *searchFlags) register(command *cobra.Command, budget string) {
 	flags.DurationVar(&f.timeout, "timeout", 0, "stop after a `DURATION` such as 30s or 5m (default: never)")
 	flags.IntVar(&f.batch, "batch", 0, "ask for `N` points at once, to keep as many workers busy; unlike --workers, it changes the path")
 	flags.StringVar(&f.journal, "journal", "", "keep every evaluation in `FILE`, and resume from those that it has")
+	flags.BoolVar(&f.retry, "retry-failed", false, "evaluate again the points that the journal holds as failed")
 	f.clusterFlags.register(command)
 	f.given = flags.Changed
 }
@@ -54,6 +56,8 @@ func (f *searchFlags) check(command *cobra.Command) error {
 		return usageError(fmt.Sprintf("--timeout must be positive, not %v", f.timeout))
 	case given("journal") && f.journal == "":
 		return usageError("--journal needs the name of a file")
+	case f.retry && f.journal == "":
+		return usageError("--retry-failed needs --journal FILE")
 	}
 	return cmp.Or(atLeastOne(command, "workers", f.workers), atLeastOne(command, "batch", f.batch),
 		atLeastOne(command, "max-evals", f.maxEvals), f.clusterFlags.check(command))

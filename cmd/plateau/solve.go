@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -207,7 +208,7 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 	solution.Warnings = slices.Concat(model.Warnings, solution.Warnings)
 	a.status = exitStatus(solution.Status, solution.Feasible)
 	result := modelfile.Result{Model: model, Solution: solution}
-	return errors.Join(closeErr, a.report(resultReport{
+	return errors.Join(cmp.Or(closeErr, aborted(solution.Message)), a.report(resultReport{
 		data:     result,
 		csvFile:  trajectoryFile,
 		pictures: solutionPictures(result),
