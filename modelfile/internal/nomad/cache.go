@@ -1,10 +1,12 @@
 package nomad
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"slices"
 	"strings"
 
@@ -82,6 +84,46 @@ func (f *File) readCacheLine(c *cacheFile, line string) error {
 	}
 	c.points, c.held[spell(p.X)] = append(c.points, p), true
 	return nil
+}
+
+// allowedBy returns the points that lie within the bounds and on the grids.
+func allowedBy(variables []outer.Variable, points []outer.Point) []outer.Point {
+	return slices.DeleteFunc(slices.Clone(points), func(at outer.Point) bool {
+		for i, v := range variables {
+			if whyNotAllowed(v, at.X[i]) != "" {
+				return true
+			}
+		}
+		return false
+	})
+}
+
+// fixAtBest fixes the variables that wait for the cache, at the best of its points.
+func (f *File) fixAtBest(variables []outer.Variable, points []outer.Point) error {
+	if len(f.fixedByCache) == 0 {
+		return nil
+	}
+	points = slices.DeleteFunc(slices.Clone(points), func(p outer.Point) bool {
+		return p.Err != nil || math.IsNaN(p.Value) || math.IsNaN(squaredViolation(p))
+	})
+	if len(points) == 0 {
+		return fmt.Errorf("%s is fixed at its start, but X0 is missing, and the cache file gives no point", describe(f.fixedByCache[0]))
+	}
+	best := slices.MinFunc(points, func(p, q outer.Point) int {
+		return cmp.Or(cmp.Compare(squaredViolation(p), squaredViolation(q)), cmp.Compare(p.Value, q.Value))
+	})
+	for _, i := range f.fixedByCache {
+		v, x := &variables[i], best.X[i]
+		v.Start, v.Min, v.Max = x, &x, &x
+	}
+	return nil
+}
+
+func squaredViolation(p outer.Point) (sum float64) {
+	for _, c := range p.Constraints {
+		sum += max(c, 0) * max(c, 0)
+	}
+	return sum
 }
 
 func (c *cacheFile) add(p outer.Point) {

@@ -29,6 +29,8 @@ type File struct {
 	// samples is the size of the first Latin hypercube, and hasStart says that X0 gave a point.
 	samples  int
 	hasStart bool
+	// fixedByCache lists the variables that keep their value in the best cached point.
+	fixedByCache []int
 	// surrogate says that the program stands in for the real one.
 	surrogate bool
 	open      func(name string) (string, error)
@@ -85,7 +87,7 @@ func (f *File) readProblem(r *reader, dir string) {
 	if r.err != nil {
 		return
 	}
-	r.settle(p.Variables, starts)
+	f.fixedByCache = r.settle(p.Variables, starts)
 	if f.hasStart = len(starts) > 0; f.hasStart {
 		p.Starts = starts[1:]
 	} else if !r.has("X0") && !r.has("LH_SEARCH") && !r.has("LH_EVAL") && !r.has("CACHE_FILE") {

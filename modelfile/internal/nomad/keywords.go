@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/plateau-opt/plateau/internal/algebra/formula"
+	"github.com/plateau-opt/plateau/internal/storage/fortran"
 )
 
 // The keywords, by what becomes of them. One that ends in _ stands for all that begin so.
@@ -19,7 +20,7 @@ const (
 		VNS_MADS_SEARCH LH_SEARCH LH_EVAL NM_OPTIMIZATION CS_OPTIMIZATION DMULTIMADS_OPTIMIZATION
 		EVAL_OPPORTUNISTIC EVAL_QUEUE_SORT SURROGATE_EXE EVAL_SURROGATE_OPTIMIZATION
 		BB_MAX_BLOCK_SIZE NB_THREADS_PARALLEL_EVAL BB_REDIRECTION TMP_DIR REJECT_UNKNOWN_PARAMETERS
-		STATS_FILE HISTORY_FILE SOLUTION_FILE SOLUTION_FILE_FINAL CACHE_FILE ADD_SEED_TO_FILE_NAMES`
+		STATS_FILE HISTORY_FILE SOLUTION_FILE SOLUTION_FILE_FINAL CACHE_FILE USE_CACHE_FILE_FOR_RERUN ADD_SEED_TO_FILE_NAMES`
 	// repeatable may stand on several lines.
 	repeatable = `X0 VARIABLE_GROUP DIRECTION_TYPE LOWER_BOUND UPPER_BOUND GRANULARITY FIXED_VARIABLE BB_INPUT_TYPE
 		INITIAL_FRAME_SIZE INITIAL_MESH_SIZE MIN_FRAME_SIZE MIN_MESH_SIZE DISABLE SCALING`
@@ -30,7 +31,7 @@ const (
 		DIRECTION_TYPE_SECONDARY_POLL EVAL_QUEUE_CLEAR EVAL_STATS_FILE EVAL_SURROGATE_COST EVAL_USE_CACHE
 		FRAME_CENTER_USE_CACHE MAX_ITERATION_PER_MEGAITERATION MEGA_SEARCH_POLL ORTHO_MESH_REFINE_FREQ
 		SEARCH_METHOD_MESH_PROJECTION SIMPLE_LINE_SEARCH SURROGATE_MAX_BLOCK_SIZE TRIAL_POINT_MAX_ADD_UP
-		USER_CALLS_ENABLED USE_CACHE_FILE_FOR_RERUN
+		USER_CALLS_ENABLED USER_SEARCH RNG_ALT_SEEDING
 		COOP_MADS_ DISCO_MADS_ DMULTIMADS_ HOT_RESTART_ NM_ PSD_MADS_ QP_ QUAD_MODEL_ RANDOM_ SGTELIB_
 		SPECULATIVE_SEARCH_ SSD_MADS_ VNSMART_MADS_ VNS_MADS_`
 	// refused would change the problem or the protocol, unless they are switched off.
@@ -80,7 +81,7 @@ func (r *reader) sortOut(settings []setting) {
 		switch name := keyword.text; {
 		case r.err != nil || among(honoured, name) || among(display, name):
 		case among(refused, name):
-			if values := r.settings[name][0].values; name == "PERIODIC_VARIABLE" || !slices.ContainsFunc(noWords, values[0].is) {
+			if name == "PERIODIC_VARIABLE" || !isOff(r.settings[name][0].values[0]) {
 				r.fail(keyword, "%s would change the problem, and Plateau cannot honour it", name)
 			}
 		case among(tuning, name) || !strict:
@@ -93,6 +94,12 @@ func (r *reader) sortOut(settings []setting) {
 			r.fail(keyword, "unknown keyword %.40s%s", name, advice)
 		}
 	}
+}
+
+// isOff reports whether a value is no, or zero in any spelling.
+func isOff(w word) bool {
+	v, err := fortran.ParseFloat(w.text)
+	return err == nil && v == 0 || slices.ContainsFunc(noWords, w.is)
 }
 
 // passOver notes a setting for the one warning about all that have no effect.

@@ -21,10 +21,17 @@ type records struct {
 	history, solution, stats, cache string
 	seeded, onlyFinal, everyPoint   bool
 	fields                          []field
+	// rerun says that the cache answers in place of the program, and is counted as the program is.
+	rerun bool
 }
 
 // field is a column of the statistics. A name that is not known stands for itself.
 type field struct{ format, name string }
+
+// absentFields are NOMAD's statistics that have no counterpart.
+const absentFields = `H_MAX MESH_INDEX MESH_SIZE DELTA_M FRAME_SIZE DELTA_F POLL_SIZE DELTA_P FRAME_CENTER DIRECTION ITER_NUM LAP
+	BLK_SIZE CACHE_HITS CACHE_SIZE MODEL_EVAL TOTAL_MODEL_EVAL SURROGATE_EVAL REL_SUCC PHASE_ONE_SUCC SUCCESS_TYPE GEN_STEP
+	THREAD_ALGO THREAD_NUM`
 
 func (f *File) readRecords(r *reader, dir string) {
 	path := func(keyword string) string {
@@ -36,6 +43,7 @@ func (f *File) readRecords(r *reader, dir string) {
 	f.records = records{
 		history: path("HISTORY_FILE"), solution: path("SOLUTION_FILE"), cache: path("CACHE_FILE"),
 		seeded: r.yes("ADD_SEED_TO_FILE_NAMES", true), onlyFinal: r.yes("SOLUTION_FILE_FINAL", false), everyPoint: r.yes("DISPLAY_ALL_EVAL", false),
+		rerun: r.yes("USE_CACHE_FILE_FOR_RERUN", false),
 	}
 	if w, given := r.one("SOLUTION_FILE"); given && f.history == "" { // as NOMAD does, and scripts expect
 		f.solution = w.text
@@ -51,7 +59,7 @@ func (f *File) readRecords(r *reader, dir string) {
 	for _, w := range values[1:] {
 		c := field{format: format.FindString(w.text)}
 		c.name = w.text[len(c.format):]
-		if among("H_MAX MESH_SIZE FRAME_SIZE BLK_SIZE GEN_STEP THREAD_NUM", strings.ToUpper(c.name)) {
+		if among(absentFields, strings.ToUpper(c.name)) {
 			r.passOver("the field " + strings.ToUpper(c.name))
 			c.name = "-"
 		}
@@ -133,6 +141,7 @@ func (w *files) column(c field, at outer.Progress) string {
 	p := at.Last
 	values, known := map[string][]float64{
 		"BBE": {float64(w.charges)}, "EVAL": {float64(at.Evaluations)}, "BLK_EVA": {float64(w.blocks + min(w.block, 1))},
+		"ALGO_BBE": {float64(w.charges)}, "FEAS_BBE": {float64(w.feasible)}, "INF_BBE": {float64(w.infeasible)},
 		"OBJ": append([]float64{p.Value}, p.Extras...), "SOL": p.X, "CONS_H": {p.Violation * p.Violation},
 		"TIME": {time.Since(w.began).Truncate(time.Second).Seconds()},
 	}[strings.ToUpper(c.name)]

@@ -49,6 +49,8 @@ type run struct {
 	cached    map[string]bool
 	// budget is that of the charged evaluations. block counts the points of the block under way.
 	budget, charges, blocks, block int
+	// These count the charged evaluations that did not fail.
+	feasible, infeasible int
 }
 
 // Minimize searches the file's problem, or one that was made from it. MaxEvaluations
@@ -100,14 +102,7 @@ func (f *File) Minimize(ctx context.Context, p outer.Problem, method outer.Metho
 // hypercube. Without X0, the first of them is the start. It returns the known points.
 func (r *run) addStarts(p *outer.Problem, cache []outer.Point, s outer.Settings) ([]outer.Point, error) {
 	var more [][]float64
-	allowed := slices.DeleteFunc(slices.Clone(cache), func(at outer.Point) bool {
-		for i, v := range p.Variables {
-			if whyNotAllowed(v, at.X[i]) != "" {
-				return true
-			}
-		}
-		return false
-	})
+	allowed := allowedBy(p.Variables, cache)
 	// What the journal has is the work of this very run, which must take the same path again.
 	earlier := slices.DeleteFunc(slices.Clone(allowed), func(at outer.Point) bool {
 		return (*journal.File)(s.Journal).Lookup(wire.Point(at.X)) != nil
@@ -115,13 +110,20 @@ func (r *run) addStarts(p *outer.Problem, cache []outer.Point, s outer.Settings)
 	if r.hasStart || r.samples+len(earlier) > 0 {
 		allowed = earlier
 	}
-	for _, at := range allowed {
-		more = append(more, at.X)
+	p.Variables = slices.Clone(p.Variables)
+	if err := r.fixAtBest(p.Variables, allowed); err != nil {
+		return nil, err
+	}
+	allowed = allowedBy(p.Variables, allowed)
+	// A rerun takes the path of the first run, on which it meets the cached points.
+	rerun := r.rerun && (r.hasStart || r.samples > 0)
+	for i := 0; i < len(allowed) && !rerun; i++ {
+		more = append(more, allowed[i].X)
 	}
 	if more = append(more, sample(p.Variables, r.samples, s.Seed)...); !r.hasStart && len(more) == 0 {
 		return nil, errors.New("there is no start: X0 is missing, and neither the cache file nor a sample gives a point")
 	}
-	p.Variables, p.Starts = slices.Clone(p.Variables), slices.Concat(p.Starts, more)
+	p.Starts = slices.Concat(p.Starts, more)
 	for i := 0; i < len(p.Variables) && !r.hasStart; i++ {
 		p.Variables[i].Start = more[0][i]
 	}
@@ -130,7 +132,9 @@ func (r *run) addStarts(p *outer.Problem, cache []outer.Point, s outer.Settings)
 		for i, v := range p.Variables {
 			at.X[i] = snap(v, at.X[i])
 		}
-		r.cached[spell(at.X)] = true
+		if !rerun {
+			r.cached[spell(at.X)] = true
+		}
 	}
 	return allowed, nil
 }
@@ -155,7 +159,11 @@ func sample(variables []outer.Variable, count int, seed uint64) [][]float64 {
 func (r *run) count(at outer.Progress) (made bool) {
 	if made = len(r.cached) == 0 || !r.cached[spell(at.Last.X)]; made {
 		if r.block++; r.charged(at.Last) {
-			r.charges++
+			if r.charges++; at.Last.Feasible() {
+				r.feasible++
+			} else if at.Last.Err == nil {
+				r.infeasible++
+			}
 		}
 	}
 	if r.block == r.blockSize || r.block > 0 && at.Pending == 0 {

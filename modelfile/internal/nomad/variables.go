@@ -143,7 +143,8 @@ func (r *reader) readStartFile(name word, open func(name string) (string, error)
 }
 
 // settle gives the variables the first start, or else the middle of their ranges, and fixes those that are.
-func (r *reader) settle(variables []outer.Variable, starts [][]float64) {
+// It returns those whose value only the cache can tell.
+func (r *reader) settle(variables []outer.Variable, starts [][]float64) (byCache []int) {
 	atStart := math.Inf(1)
 	for k, s := range r.settings["FIXED_VARIABLE"] {
 		if w := s.values[0]; len(s.values) == 1 && (w.text == "*" || !strings.HasPrefix(w.text, "*")) {
@@ -155,8 +156,11 @@ func (r *reader) settle(variables []outer.Variable, starts [][]float64) {
 		switch v.Start = middle(*v); {
 		case len(starts) > 0:
 			v.Start = starts[0][i]
+		case fixed == atStart && !r.has("X0") && r.has("CACHE_FILE"):
+			byCache = append(byCache, i)
+			continue
 		case fixed == atStart && !r.has("X0"):
-			r.fail(r.place("FIXED_VARIABLE"), "%s is fixed at its start, but there is no X0", describe(i))
+			r.fail(r.place("FIXED_VARIABLE"), "%s is fixed at its start, but there is no X0 or CACHE_FILE", describe(i))
 		case finiteOrNil(fixed) != nil:
 			v.Start = fixed
 		}
@@ -174,6 +178,7 @@ func (r *reader) settle(variables []outer.Variable, starts [][]float64) {
 			r.checkStart(*v, i, x[i])
 		}
 	}
+	return byCache
 }
 
 func (r *reader) checkStart(v outer.Variable, i int, x float64) {
