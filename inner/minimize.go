@@ -51,6 +51,7 @@ func Minimize(ctx context.Context, problem Problem, method Method, settings *Set
 		scaled: newScaled(&problem, cmp.Or(s.Tolerance, 1e-8)),
 		method: method, most: cmp.Or(s.MaxIterations, 1000),
 	}
+	r.done = ctx.Done()
 	result := r.minimize(ctx, s.Guess)
 	result.Iterations = r.iterations
 	return result, nil

@@ -25,7 +25,9 @@ func (r *run) minimize(ctx context.Context, guess *Result) *Result {
 	const mostRepeats = 5
 	for range mostRepeats {
 		from, ok := r.reconsider(result)
-		if !ok {
+		if r.cut && result.Status == Converged { // its check was not finished
+			return r.result(ctx, stage.Result{Status: stage.Interrupted})
+		} else if !ok {
 			break
 		}
 		again := r.result(ctx, r.solve(ctx, from))
@@ -96,7 +98,13 @@ func (r *run) solve(ctx context.Context, from stage.Point) stage.Result {
 }
 
 func (r *run) attempt(ctx context.Context, m Method, from stage.Point) stage.Result {
+	if r.cut {
+		return stage.Result{Status: stage.Interrupted}
+	}
 	end := m.engine(r.scaled).Solve(ctx, &r.Problem, from, stage.Settings{Tolerance: r.tolerance, MaxIterations: r.most - r.iterations})
+	if r.cut { // the verdict rests on unfinished derivatives
+		end.Status = stage.Interrupted
+	}
 	r.iterations, r.last = r.iterations+end.Iterations, end.Status
 	return end
 }

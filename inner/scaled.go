@@ -24,6 +24,14 @@ type scaled struct {
 	z, roots []expr.ID
 	program  *expr.Program
 	best     point
+	// given is nil unless the user gives all first derivatives.
+	given *given
+
+	// done is closed when the run must end, and cut records that a loop was left for that.
+	done <-chan struct{}
+	cut  bool
+	// differencing is set while the graph computes second derivatives.
+	differencing bool
 }
 
 // newScaled scales the variables. The functions wait for [scaled.resize].
@@ -43,15 +51,40 @@ func newScaled(user *Problem, tolerance float64) *scaled {
 	call := func(f *expr.Func) []expr.ID {
 		f.In, f.Lower, f.Upper, f.Scale = n, lowers, uppers, p.unit
 		guard(f)
+		p.heed(f)
 		return g.Call(f, x)
 	}
 	objective := &expr.Func{Name: "Func", Out: 1, Eval: func(dst, x []float64) { dst[0] = user.Func(x) }}
 	if user.Gradient != nil {
 		objective.Jacobian = func(dst [][]float64, x []float64) { user.Gradient(dst[0], x) }
 	}
-	p.roots = slices.Concat(call(objective), call(&expr.Func{Name: "Constrain", Out: m, Eval: user.Constrain, Jacobian: user.Jacobian}))
+	constraints := &expr.Func{Name: "Constrain", Out: m, Eval: user.Constrain, Jacobian: user.Jacobian}
+	p.roots = slices.Concat(call(objective), call(constraints))
+	if user.Gradient != nil && (m == 0 || user.Jacobian != nil) {
+		p.given = &given{scaled: p, objective: objective, constraints: constraints}
+	}
 	p.program = g.Program(p.z, p.roots)
 	return p
+}
+
+// late reports whether the run must end. The caller then leaves its work undone.
+func (p *scaled) late() bool {
+	select {
+	case <-p.done:
+		p.cut = true
+	default:
+	}
+	return p.cut
+}
+
+// heed spares the calls of finite differences once the run must end.
+func (p *scaled) heed(f *expr.Func) {
+	eval := f.Eval
+	f.Eval = func(dst, x []float64) {
+		if !p.differencing || !p.late() {
+			eval(dst, x)
+		}
+	}
 }
 
 // guard keeps rounding from carrying an argument past its bound. It also drops
@@ -130,6 +163,9 @@ func (p *scaled) measure(at point) []float64 {
 	const step, leastShare = 1.0 / 64, 1e-4
 	sizes, z := make([]float64, len(p.roots)), slices.Clone(at.z)
 	for i, centre := range at.z {
+		if p.late() {
+			break
+		}
 		for _, side := range [2]float64{max(centre-step, p.Lower[i]), min(centre+step, p.Upper[i])} {
 			if z[i] = side; side == centre {
 				continue
@@ -155,6 +191,10 @@ func (p *scaled) resize(sizes []float64) {
 		lower, upper := limits(c.Min, c.Max)
 		p.RowLower, p.RowUpper = append(p.RowLower, lower/sizes[1+i]), append(p.RowUpper, upper/sizes[1+i])
 	}
+	if p.given != nil {
+		p.Functions = p.given
+		return
+	}
 	roots := make([]expr.ID, len(sizes))
 	for i, size := range sizes {
 		roots[i] = p.graph.Scale(1/size, p.roots[i])
@@ -169,8 +209,10 @@ type plain struct {
 	points  stage.Points
 }
 
-func (p plain) Values(rows, z []float64) float64 {
-	values, size := p.problem.evaluate(z).values, p.problem.size
+func (p plain) Values(rows, z []float64) float64 { return p.problem.values(rows, z) }
+
+func (p *scaled) values(rows, z []float64) float64 {
+	values, size := p.evaluate(z).values, p.size
 	for i := range rows {
 		rows[i] = values[1+i] / size[1+i]
 	}
@@ -180,7 +222,9 @@ func (p plain) Values(rows, z []float64) float64 {
 func (p plain) Differentiate(d *stage.Derivatives, z, y []float64) {
 	clear(d.CostGradient)
 	clear(d.Gradient)
+	p.problem.differencing = true
 	p.points.Differentiate(d, z, y)
+	p.problem.differencing = false
 }
 
 func (p plain) Linearize(d *stage.Derivatives, z []float64) {

@@ -55,7 +55,7 @@ func (m *Minimization) smoothProblem() (inner.Problem, error) {
 	}
 	last := len(ids) - 1
 	p := inner.Problem{Variables: each(m.Problem.Variables, smoothVariable), Func: f.scalar(ids[last])}
-	p.Gradient = f.vector(f.Graph.Jacobian(ids[last:], f.variables)[0])
+	p.Gradient = f.vector(f.Graph.Gradient(ids[last:], []expr.ID{expr.One}, f.variables))
 	if last > 0 {
 		p.Constraints, p.Constrain, p.Jacobian = each(f.constraints, relation.constraint), f.vector(ids[:last]), f.jacobian(ids[:last])
 	}

@@ -39,6 +39,30 @@ func (f *Func) Panic() string {
 	return ""
 }
 
+// Slopes calls the function's own Jacobian, which may overwrite x. A panic, or an
+// argument that is not finite, makes every slope NaN.
+func (f *Func) Slopes(dst [][]float64, x []float64) {
+	sound := false
+	defer func() {
+		if cause := recover(); cause != nil {
+			f.notePanic(cause)
+		}
+		for r := 0; r < len(dst) && !sound; r++ {
+			for i := range dst[r] {
+				dst[r][i] = math.NaN()
+			}
+		}
+	}()
+	if slices.ContainsFunc(x, func(v float64) bool { return v-v != 0 }) {
+		return
+	}
+	for _, row := range dst {
+		clear(row)
+	}
+	f.Jacobian(dst, x)
+	sound = true
+}
+
 // A slot numbers the results of a call: for each output its value, its first
 // derivatives, and the lower triangle of its second derivatives.
 func (f *Func) slots() int { return 1 + f.In + f.In*(f.In+1)/2 }

@@ -57,9 +57,10 @@ func (g *Graph) jacobian(roots, vars []ID, lower bool) [][]ID {
 		}
 		clear(tangent)
 		tangent[v] = One
+		var moving movingArgs
 		for _, id := range order[first+1:] {
 			if reads[id]>>(j%64)&1 != 0 && (!lower || int(lastUser[id]) >= j) {
-				tangent[id] = g.tangent(id, tangent)
+				tangent[id] = g.tangent(id, tangent, &moving)
 			}
 		}
 		for i, r := range roots {
@@ -87,18 +88,37 @@ func (g *Graph) markReads(reads []uint64, order, vars []ID) {
 	}
 }
 
+// movingArgs are the arguments of a list that have a tangent. The many results of one
+// call share them, and so need not each walk the list.
+type movingArgs struct {
+	list   ID
+	places []int
+	args   []ID
+}
+
+func (m *movingArgs) find(g *Graph, list ID, d []ID) {
+	if list == m.list {
+		return
+	}
+	m.list, m.places, m.args = list, m.places[:0], m.args[:0]
+	for i := 0; list != Zero; i, list = i+1, g.nodes[list].B {
+		if a := g.nodes[list].A; d[a] != Zero {
+			m.places, m.args = append(m.places, i), append(m.args, a)
+		}
+	}
+}
+
 // tangent applies the chain rule at one node.
-func (g *Graph) tangent(id ID, d []ID) ID {
+func (g *Graph) tangent(id ID, d []ID, moving *movingArgs) ID {
 	n := g.nodes[id]
 	switch n.Op {
 	case Const, Knob, Var, Arg:
 		return Zero
 	case Call:
 		sum := Zero
-		for i, a := range g.Args(n.A) {
-			if d[a] != Zero {
-				sum = g.AddMul(sum, g.callPartial(n, i), d[a])
-			}
+		moving.find(g, n.A, d)
+		for k, a := range moving.args {
+			sum = g.AddMul(sum, g.callPartial(n, moving.places[k]), d[a])
 		}
 		return sum
 	case If:

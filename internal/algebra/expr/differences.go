@@ -276,6 +276,12 @@ func (f *Func) size(i int, x float64) float64 {
 	return f.Scale[i]
 }
 
+// Step is that of a forward difference along input i, from x. It is 0 if the input cannot move.
+func (f *Func) Step(i int, x float64) float64 {
+	h, _ := offsets(x, relativeStep*f.size(i, x), f.Lower[i], f.Upper[i])
+	return h
+}
+
 func (d *differences) placeSteps(i int, x []float64) {
 	f, stencils := d.f, d.stencils[i][:len(x)]
 	lower, upper := f.Lower[i], f.Upper[i]
@@ -384,7 +390,7 @@ func (d *differences) fromJacobian(results [][]float64, l int) {
 	for _, e := range d.given {
 		if e.j != moved {
 			moved = e.j
-			h, _ = offsets(x[moved], relativeStep*f.size(moved, x[moved]), f.Lower[moved], f.Upper[moved])
+			h = f.Step(moved, x[moved])
 			d.jacobianAt(d.jacFar, x, moved, h)
 		}
 		switch slope := d.jac[e.output][e.i-f.Skip]; {

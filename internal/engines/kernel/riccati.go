@@ -92,7 +92,9 @@ func Eliminate(factor []float64, width, first, last int) bool {
 		}
 		inverse := -1 / law[1+p]
 		for i := range p {
-			addScaled(factor[i*width:][:i+2], inverse*law[1+i], law)
+			if law[1+i] != 0 {
+				addScaled(factor[i*width:][:i+2], inverse*law[1+i], law)
+			}
 		}
 		for j := range law {
 			law[j] *= inverse

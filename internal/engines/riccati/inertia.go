@@ -1,6 +1,7 @@
 package riccati
 
 import (
+	"context"
 	"math"
 
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
@@ -34,7 +35,7 @@ func (in *inertia) reset(variables int) {
 
 // solveConvexified computes the step, with as small a shift as makes the
 // Hessian positive definite on the directions that the dynamics allow.
-func (s *Solver) solveConvexified() bool {
+func (s *Solver) solveConvexified(ctx context.Context) bool {
 	n, in := &s.newton, &s.inertia
 	s.convexifyAngles()
 	if in.shift = 0; s.solve(&n.step, s.now.residual) {
@@ -44,7 +45,7 @@ func (s *Solver) solveConvexified() bool {
 	if shift == 0 {
 		shift, growth = 1e-4, 100
 	}
-	for ; shift < 1e30; shift *= growth {
+	for ; shift < 1e30 && ctx.Err() == nil; shift *= growth {
 		kernel.AddScaledTo(n.Diagonal, n.Diagonal, shift-in.shift, in.metric)
 		if in.shift = shift; s.solve(&n.step, s.now.residual) {
 			in.lastShift = max(shift, 1e-20)

@@ -1,6 +1,7 @@
 package riccati
 
 import (
+	"context"
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
@@ -107,9 +108,9 @@ func (n *newton) forget(i int) {
 }
 
 // newtonStep solves the linearized barrier problem.
-func (s *Solver) newtonStep() bool {
+func (s *Solver) newtonStep(ctx context.Context) bool {
 	s.aimAt(s.mu)
-	return s.solveConvexified()
+	return s.solveConvexified(ctx)
 }
 
 // aimAt eliminates the bounds, for a step after which each slack times its multiplier is mu.
@@ -206,12 +207,17 @@ func (s *Solver) backward() bool {
 		node, row = block.Node, row-block.Rows
 		factor, hessian := n.Factor[node*n.Size*w:], n.d.PointHessian[b*p.States*w:]
 		for i := range p.States {
-			for j := range i + 2 {
-				sum := hessian[i*w+j]
-				for r := row; r < row+block.Rows; r++ {
-					jac := n.d.PointJacobian[(r-p.StageRows())*w:]
-					sum += n.Weight[r] * jac[1+i] * jac[j]
+			sums := n.Work[:i+2]
+			copy(sums, hessian[i*w:])
+			for r := row; r < row+block.Rows; r++ {
+				jac := n.d.PointJacobian[(r-p.StageRows())*w:][:i+2]
+				if share := n.Weight[r] * jac[1+i]; share != 0 {
+					for j, v := range jac {
+						sums[j] += share * v
+					}
 				}
+			}
+			for j, sum := range sums {
 				factor[i*w+j] += sum
 			}
 		}

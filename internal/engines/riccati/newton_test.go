@@ -143,7 +143,7 @@ func TestStepMatchesDenseSolve(t *testing.T) {
 				s.y[r] = rng.NormFloat64()
 			}
 		}
-		if s.optimality(); !s.newtonStep() || s.inertia.shift != 0 {
+		if s.optimality(); !s.newtonStep(t.Context()) || s.inertia.shift != 0 {
 			t.Fatalf("seed %d: a convex problem needed the shift %v", seed, s.inertia.shift)
 		}
 

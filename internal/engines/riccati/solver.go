@@ -74,8 +74,11 @@ func (s *Solver) iterate(ctx context.Context) stage.Status {
 		} else if s.predictAndCorrect(errors) {
 			continue
 		}
-		if !s.stuckInfeasible() && s.newtonStep() && s.lineSearch() {
+		if !s.stuckInfeasible() && s.newtonStep(ctx) && s.lineSearch() {
 			continue
+		}
+		if ctx.Err() != nil {
+			return stage.Interrupted
 		}
 		if status, ok := s.recover(ctx, errors); !ok {
 			return status
