@@ -10,6 +10,7 @@ import (
 	"github.com/plateau-opt/plateau/integrators"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/formula"
+	"github.com/plateau-opt/plateau/internal/engines/stage"
 	"github.com/plateau-opt/plateau/ocp/internal/plateau"
 	"github.com/plateau-opt/plateau/ocp/internal/plateau/jumps"
 	"github.com/plateau-opt/plateau/ocp/internal/score"
@@ -23,7 +24,8 @@ type compiled struct {
 	intervals int
 	scheme    shooting.Scheme
 	// mostIntervals keeps the matrices of all the stages within memory.
-	mostIntervals, nodeSize int
+	mostIntervals int
+	stage         stage.Shape
 	// sign turns the cost to the user's sense, and back.
 	sign  float64
 	score score.Score

@@ -5,6 +5,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/limit"
+	"github.com/plateau-opt/plateau/internal/limit/memory"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 )
 
@@ -27,10 +28,11 @@ func (c *compiled) checkJumps() error {
 	return nil
 }
 
-// checkSize refuses a transcription that memory would not hold, before any of it is built.
+// checkSize refuses a transcription beyond the limits, before any of it is built.
 func (c *compiled) checkSize() error {
-	width := shooting.NodeSize(&c.Model, c.scheme)
-	if c.nodeSize = width; width > limit.Unknowns {
+	c.stage = shooting.StageShape(&c.Model, c.scheme)
+	width := c.stage.NodeSize()
+	if width > limit.Unknowns {
 		return fault("Mayer.Formula", -1, "with the integrals and the states that are compared across times, a node has %d unknowns; the limit is %d", width, limit.Unknowns)
 	}
 	c.mostIntervals = min(limit.Intervals, limit.Cells/cmp.Or(width*(width+len(c.Path)), 1))
@@ -40,9 +42,32 @@ func (c *compiled) checkSize() error {
 	return c.checkWork(c.scheme)
 }
 
+// bytes estimates the memory that a solve on some intervals holds at its peak. It errs
+// low, so that no problem that fits is refused.
+func (c *compiled) bytes(s Settings, intervals int) float64 {
+	// Each variable and each row has a place in some 22 vectors, and the slack of a path row has as many.
+	const vectors, ofTheGrid = 22, 36
+	size, rows := c.stage.NodeSize(), c.stage.StageSize()
+	numbers := ofTheGrid + vectors*(size+rows+c.stage.Paths)
+	if s.Inner == Gonum || s.Method == Controls {
+		numbers /= 2
+	} else { // the engine's Jacobian, Hessian and factor, and the first two again for the answer
+		numbers += (2*rows + 3*size) * c.stage.Width()
+	}
+	return 8 * float64(numbers) * float64(intervals)
+}
+
+// checkMemory refuses a grid that this process cannot hold, before it is transcribed.
+func (c *compiled) checkMemory(s Settings, grid shooting.Grid) error {
+	if err := memory.Check(c.bytes(s, len(grid)-1)); err != nil {
+		return fault("Intervals", -1, "a solve on %d intervals needs %v; use fewer intervals", len(grid)-1, err)
+	}
+	return nil
+}
+
 // checkWork refuses a scheme whose derivatives would take too long.
 func (c *compiled) checkWork(scheme shooting.Scheme) error {
-	width := c.nodeSize
+	width := c.stage.NodeSize()
 	roots := append([]expr.ID{c.Lagrange}, c.Rates...)
 	for _, k := range c.Integral {
 		roots = append(roots, k.Node)

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/plateau-opt/plateau/internal/limit/memory"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 )
 
@@ -21,7 +22,7 @@ func solveFromStarts(ctx context.Context, p *Problem, s Settings) (*Solution, er
 		return nil, err
 	}
 	var group errgroup.Group
-	group.SetLimit(c.workers(s))
+	group.SetLimit(memory.Copies(c.bytes(s, c.intervals), c.workers(s)))
 	solutions, progress := make([]*Solution, s.Starts), sharedProgress(s, c.sign)
 	for i := range solutions {
 		own := s

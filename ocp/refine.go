@@ -44,6 +44,10 @@ func (r *run) refined(ctx context.Context) (*run, error) {
 			stop("stopped at its cap")
 			break
 		}
+		if r.model.checkMemory(r.settings, finer.grid) != nil {
+			stop("stopped for lack of memory")
+			break
+		}
 		next, err := r.successor(ctx, finer).verified(ctx)
 		if err != nil {
 			return nil, err

@@ -113,7 +113,7 @@ func (c *compiled) firstPlan(s Settings) (plan, error) {
 		return plan{}, err
 	}
 	grid, err := c.newGrid()
-	return plan{scheme: c.scheme, grid: grid, earlier: earlier, ceiling: math.Inf(1)}, cmp.Or(err, c.checkGuesses(grid.Times(c.End)))
+	return plan{scheme: c.scheme, grid: grid, earlier: earlier, ceiling: math.Inf(1)}, cmp.Or(err, c.checkMemory(s, grid), c.checkGuesses(grid.Times(c.End)))
 }
 
 // solveOnce is [compiled.solve] with the sparsity as it stands.

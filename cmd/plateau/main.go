@@ -23,6 +23,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/plateau-opt/plateau/internal/limit/memory"
 	"github.com/plateau-opt/plateau/modelfile"
 )
 
@@ -34,6 +35,7 @@ const (
 )
 
 func main() {
+	memory.Confine()
 	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
 }
 

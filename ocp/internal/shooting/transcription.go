@@ -101,13 +101,13 @@ func transcribe(m *Model, grid Grid, scheme Scheme, typical *Trajectory, sizes [
 	return t
 }
 
-// NodeSize is the number of variables of a node, on any grid.
-func NodeSize(m *Model, scheme Scheme) int {
+// StageShape has the sizes of a stage, on any grid.
+func StageShape(m *Model, scheme Scheme) stage.Shape {
 	own := *m
 	own.Graph = m.Graph.Clone()
 	t := &Transcription{model: &own, grid: NewGrid(m, 1, nil), scheme: scheme}
 	t.layOut()
-	return t.shape.NodeSize()
+	return t.shape
 }
 
 func (t *Transcription) layOut() {
