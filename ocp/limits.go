@@ -49,9 +49,9 @@ func (c *compiled) bytes(s Settings, intervals int) float64 {
 	const vectors, ofTheGrid = 22, 36
 	size, rows := c.stage.NodeSize(), c.stage.StageSize()
 	numbers := ofTheGrid + vectors*(size+rows+c.stage.Paths)
-	if s.Inner == Gonum || s.Method == Controls {
-		numbers /= 2
-	} else { // the engine's Jacobian, Hessian and factor, and the first two again for the answer
+	if s.Method == Controls { // it only simulates
+		numbers /= 4
+	} else if s.Inner != Gonum { // the engine's Jacobian, Hessian and factor, and the first two again for the answer
 		numbers += (2*rows + 3*size) * c.stage.Width()
 	}
 	return 8 * float64(numbers) * float64(intervals)

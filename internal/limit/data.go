@@ -1,6 +1,6 @@
 package limit
 
-// Of the data that a model or a problem reads. docs/data.md states them.
+// Of the data that a model or a problem reads. docs/limits.md states them.
 const (
 	DataBytes = 64 << 20
 	DataRows  = 1_000_000
