@@ -22,12 +22,21 @@ func (regressionSearch) Run(_ context.Context, g *Gate) error {
 	if err := r.begin(); err != nil || r.centre.samples == nil || g.Dim() == 0 {
 		return err
 	}
-	for g.err == nil && g.Budget() >= r.designSize()+2*pair+r.correctionBudget() {
+	descending := true // until a step says otherwise
+	for last := advanced; g.err == nil && g.Budget() >= r.designSize()+2*pair+r.correctionBudget(); {
+		from, unguarded := r.centre, r.correctionBudget() == 0
 		r.confine()
 		design := r.sample(r.design())
 		models := r.fit()
 		outcome := r.move(models, design)
 		r.resize(models, outcome)
+		if unguarded && g.Budget() < r.correctionBudget() && slices.Max(r.centre.means[1:]) > 0 {
+			r.settle(from) // the constraint came too late to be corrected for
+		}
+		descending, last = last == advanced && outcome == advanced, outcome
+	}
+	if descending && g.err == nil {
+		g.Warn("the budget ended before the search had settled, so the point may be far from a minimum; allow more evaluations, or give the variables a larger scale")
 	}
 	r.correct()
 	return g.stop(errSpent)

@@ -156,10 +156,17 @@ func (r *regressionRun) stepOf(objective *quadratic.Model, constraints []quadrat
 	return step, multipliers
 }
 
-// correctionBudget is kept for [regressionRun.correct].
+// correctionBudget is kept for [regressionRun.correct], which has nothing to do while
+// every constraint is 0 in every sample, as that of a partition is on feasible slices.
 func (r *regressionRun) correctionBudget() int {
 	const rounds = 6
-	return min(r.gate.Constraints(), 1) * min(rounds*pair, r.gate.reserved)
+	felt := func(p Point) bool {
+		return p.usable() && slices.ContainsFunc(p.Constraints, func(c float64) bool { return c != 0 })
+	}
+	if r.gate.Constraints() == 0 || !slices.ContainsFunc(r.gate.history, felt) {
+		return 0
+	}
+	return min(rounds*pair, r.gate.reserved)
 }
 
 // correct moves the centre by the shortest steps until its samples agree that the
