@@ -77,7 +77,11 @@ func (r *reader) checkKeys(n *node, valid ...string) {
 	}
 	for _, entry := range n.children {
 		if !slices.ContainsFunc(valid, func(key string) bool { return strings.EqualFold(entry.key, key) }) {
-			r.fail(entry.keyAt, fmt.Sprintf("unknown key %q%s", entry.key, advice(strings.ToLower(entry.key), valid)))
+			cure := advice(strings.ToLower(entry.key), valid)
+			if strings.EqualFold(entry.key, "noisy") {
+				cure = "; it stands under [objective] in a problem file, and under [cost] in a model"
+			}
+			r.fail(entry.keyAt, fmt.Sprintf("unknown key %q%s", entry.key, cure))
 			return
 		}
 		if first := n.get(entry.key); first != entry {
@@ -135,7 +139,7 @@ func (n *node) items() []*node {
 
 // advice ends a message about a wrong name with the right ones.
 func advice(name string, valid []string) string {
-	const mostListed = 12
+	const mostListed = 13 // the tables of a model
 	text := ""
 	if len(valid) <= mostListed {
 		text = "; expected " + list(valid, "or")

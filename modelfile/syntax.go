@@ -119,6 +119,9 @@ func syntaxError(src source, offset int, message string) error {
 		return src.errorAt(offset, fmt.Sprintf(`%c is a typographic quote; write "`, next))
 	}
 	// Patterns are compiled here so that a correct model never pays for them.
+	if key := regexp.MustCompile(`^\s*([\pL_][\pL\pN_]*\[\w+\])\s*=`).FindStringSubmatch(before + after); key != nil && next == '[' && !strings.Contains(before, "=") {
+		return src.errorAt(offset, fmt.Sprintf("a name with an index needs quotes; write %q", key[1]))
+	}
 	comma := regexp.MustCompile(`=\s*([-+]?\d+),(\d+)\s*`)
 	for _, m := range comma.FindAllStringSubmatchIndex(before+after, -1) {
 		if m[0] <= len(before) && len(before) <= m[1] {

@@ -17,6 +17,8 @@ func (c *compiled) define() error {
 	c.running.Barred = func(name string) string {
 		if slices.ContainsFunc(definitions, func(d Definition) bool { return d.Name == name }) {
 			return name + " is not defined yet; a definition may read only earlier ones"
+		} else if slices.Contains([]string{"integral", "peak", "switches", "starts"}, name) {
+			return name + "(...) scores the whole horizon, so it stands only in mayer or point, and not within another such score"
 		}
 		return ""
 	}

@@ -63,6 +63,10 @@ func (p *parser) indexed(family token) expr.ID {
 	p.checkNoRange(open)
 	p.advance()
 	start := p.token.offset
+	_, isFunction := p.Functions[family.text]
+	if _, isBound := p.boundValue("t"); (isFunction || p.has(family.text)) && p.at("t") && p.has("t") && !isBound && !p.skipping {
+		fail(open.offset, "%s takes no index; use round brackets", family.text)
+	}
 	index := p.whole("an index")
 	switch {
 	case p.token.kind == end:

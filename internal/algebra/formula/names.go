@@ -17,6 +17,9 @@ var functions = map[string]expr.Op{
 	"floor": expr.Floor, "ceil": expr.Ceil, "round": expr.Round, "sign": expr.Sign, "if": expr.If,
 }
 
+// synonyms gives our word for that of other languages.
+var synonyms = map[string]string{"ln": "log", "time": "t", "end": "tf"}
+
 func isKeyword(s string) bool { return s == "and" || s == "or" || s == "not" }
 
 // CheckName says why a name cannot be given to a variable or a constant.

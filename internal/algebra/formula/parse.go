@@ -281,11 +281,14 @@ func (p *parser) checkBarred(name string, offset int) {
 func (p *parser) unknown(t token, what string, valid []string) {
 	p.checkNeedsIndex(t)
 	p.checkBarred(t.text, t.offset)
-	valid = slices.AppendSeq(valid, maps.Keys(p.Series))
+	if _, ok := p.Functions[t.text]; ok {
+		fail(t.offset, "%s is a function; write %[1]s(...)", t.text)
+	}
+	valid = slices.AppendSeq(slices.AppendSeq(valid, maps.Keys(p.Series)), maps.Keys(p.Functions))
 	slices.Sort(valid)
 	near, ok := Nearest(t.text, valid)
-	if t.text == "ln" {
-		near, ok = "log", true
+	if ours := synonyms[t.text]; slices.Contains(valid, ours) {
+		near, ok = ours, true
 	}
 	if ok {
 		fail(t.offset, "unknown %s %v; did you mean %q?", what, t, near)
@@ -303,6 +306,9 @@ func (p *parser) call(callee token) expr.ID {
 	sample, isSeries := p.Series[callee.text]
 	op, isFunction := functions[callee.text]
 	if _, isName := p.Names[callee.text]; isName && !isSeries {
+		if when, _ := scan(p.text, p.next); p.has("t") && (when.text == "t" || when.text == "tf") {
+			fail(callee.offset, "%s takes no argument here: alone, it is the value at t; only mayer and point read a value at a given time; write * for a product", callee.text)
+		}
 		fail(callee.offset, "%s takes no argument here; write * for a product", callee.text)
 	}
 	if f, ok := p.Functions[callee.text]; ok && !isSeries {

@@ -44,7 +44,8 @@ var symbols = [...][2]string{
 var hints = map[rune]string{
 	'=': "; write == for an equation, or <= or >=",
 	'&': "; write and", '|': "; write or, or abs(...)", '!': "; write not",
-	'{': "; use round brackets",
+	'{': "; use round brackets", '?': "; write if(condition, a, b)",
+	'%': "; write 0.05 for 5%, or a - b * floor(a / b) for a remainder",
 	'²': "; write ^2", '³': "; write ^3",
 }
 
