@@ -164,7 +164,10 @@ func (c *compiled) weigh(ch *choice) error {
 	} else if n > mostMixed {
 		return fault("Controls", ch.control, "%s has %d values; with a dwell, a count of switches, Go code or a jump that reads it, the limit is %d", ch.name, n, mostMixed)
 	}
-	number, sum := slices.Index(c.choices, ch), expr.Zero
+	number, sum, name := slices.Index(c.choices, ch), expr.Zero, "the values of "+ch.name
+	if ch.dwell > 0 {
+		name = "the constraints with the values and the dwell of " + ch.name
+	}
 	for i := range count {
 		if c.schedule != nil {
 			ch.weights = append(ch.weights, c.inTime(c.schedule.weights(number, ch, i)))
@@ -185,9 +188,9 @@ func (c *compiled) weigh(ch *choice) error {
 		for k := range len(c.grid) - 1 {
 			w := c.controlOn(v.Node, k)
 			if ch.stepped {
-				c.demand("the values of "+ch.name, c.whole(w))
+				c.demand(name, c.whole(w))
 			} else {
-				c.demand("the values of "+ch.name, g.Binary(expr.Or, g.Binary(expr.LessEq, w, g.Const(band)), g.Binary(expr.LessEq, g.Const(1-band), w)))
+				c.demand(name, g.Binary(expr.Or, g.Binary(expr.LessEq, w, g.Const(band)), g.Binary(expr.LessEq, g.Const(1-band), w)))
 			}
 		}
 	}

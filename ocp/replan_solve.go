@@ -2,6 +2,7 @@ package ocp
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"regexp"
@@ -24,6 +25,9 @@ func (c *course) solve(ctx context.Context, a *Answer) {
 	} else if solution == nil {
 		if solution, err = c.afresh(ctx, a); err != nil {
 			a.Status, a.Message = Failed, strings.TrimPrefix(err.Error(), "ocp: ")
+			if fault, ok := errors.AsType[*ProblemError](err); ok {
+				a.Message = fault.Cause
+			}
 			return
 		}
 	}

@@ -23,6 +23,8 @@ type Search struct {
 	Evaluations int
 	FoundAt     []int
 	Values      []float64
+	// Mean is the value of a noisy result, from fresh samples. Values are then only the luckiest samples.
+	Mean *float64
 
 	// Variables are the coordinates that the search moved.
 	Variables []outer.Variable
@@ -88,6 +90,9 @@ func (s Search) convergence(height vg.Length) (block, error) {
 		return block{}, fmt.Errorf("%w: there was only one evaluation", ErrNothingToDraw)
 	}
 	words := staircaseWords{axis: "evaluations", step: "evaluation", value: "value"}
+	if s.Mean != nil {
+		words.value = "sample"
+	}
 	return staircase(append(counts, float64(total)), values, boundSteps{}, words, height), nil
 }
 
@@ -98,7 +103,7 @@ func (s Search) figure(defaultTitle string, blocks ...block) *Figure {
 		if s.Maximize {
 			subtitle = "Maximum "
 		}
-		subtitle += formatNumber(s.Values[n-1], 6)
+		subtitle += formatNumber(*cmp.Or(s.Mean, &s.Values[n-1]), 6)
 	}
 	if s.Status != outer.Converged && s.Status != "" {
 		subtitle += "; status: " + string(s.Status)

@@ -77,6 +77,9 @@ func searchOf(m *modelfile.Minimum) plots.Search {
 	if m.Problem.Partition == nil {
 		s.Best = m.X
 	}
+	if m.Estimate != nil {
+		s.Mean = &m.Value
+	}
 	// Otherwise each point of the picture would cost an inner solve, or a run of the program.
 	if m.Problem.Partition == nil && m.Problem.Program == nil {
 		s.Func = m.Problem.Value

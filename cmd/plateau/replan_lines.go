@@ -90,6 +90,9 @@ func (l *loop) answer(ctx context.Context, line []byte) reply {
 // refusal answers a bad line from the last good plan: at the line's time if it has a later one than the last.
 func (l *loop) refusal(fault error, time *float64) *ocp.Answer {
 	a := &ocp.Answer{Status: rejected, Message: strings.TrimPrefix(fault.Error(), "ocp: "), Plan: l.last.Plan, Apply: l.last.Apply, Spent: l.last.Spent}
+	if e, ok := errors.AsType[*ocp.ProblemError](fault); ok { // whose field is a name in Go
+		a.Message = e.Cause
+	}
 	if time != nil && *time > l.now && a.Plan != nil {
 		rounding := 1e-9 * (a.Plan.Time[len(a.Plan.Time)-1] - a.Plan.Time[0]) // a node begins its interval
 		a.Apply = nil
@@ -207,6 +210,12 @@ func refill(table *ocp.Table, text json.RawMessage, now float64) (err error) {
 	return nil
 }
 
+// forms says what the keys of a line hold.
+var forms = map[string]string{
+	"time":   "; write a number, in the model's unit of time",
+	"states": `; write numbers by name, as in {"x": 1.5}`,
+}
+
 // decodeStrictly reads one JSON value that has no keys but those named, and words its faults without Go's types.
 func decodeStrictly(text []byte, into any, keys string) error {
 	decoder := json.NewDecoder(bytes.NewReader(text))
@@ -216,7 +225,7 @@ func decodeStrictly(text []byte, into any, keys string) error {
 		if q, isLine := into.(*request); isLine && wrong.Field == "time" {
 			q.Time = nil
 		}
-		return fmt.Errorf("a JSON %s cannot stand in %s", wrong.Value, cmp.Or(wrong.Field, "this place"))
+		return fmt.Errorf("a JSON %s cannot stand in %s%s", wrong.Value, cmp.Or(wrong.Field, "this place"), forms[wrong.Field])
 	}
 	switch {
 	case err == nil && len(bytes.TrimSpace(text[decoder.InputOffset():])) > 0:
@@ -226,6 +235,9 @@ func decodeStrictly(text []byte, into any, keys string) error {
 	}
 	if key, ok := strings.CutPrefix(err.Error(), "json: unknown field "); ok {
 		return fmt.Errorf("unknown key %s; expected %s", key, keys)
+	}
+	if e, ok := errors.AsType[*json.SyntaxError](err); ok && bytes.HasPrefix(text[max(e.Offset-1, 0):], []byte("NaN")) {
+		return errors.New("NaN is not JSON; write null for a state that was not measured")
 	}
 	return fmt.Errorf("the line is not JSON: %w", err)
 }
