@@ -52,7 +52,7 @@ func Minimize(ctx context.Context, problem Problem, method Method, settings *Set
 		method: method, most: cmp.Or(s.MaxIterations, 1000),
 	}
 	r.done = ctx.Done()
-	result := r.minimize(ctx, s.Guess)
+	result := r.zoom(ctx, r.minimize(ctx, s.Guess))
 	result.Iterations = r.iterations
 	return result, nil
 }

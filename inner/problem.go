@@ -34,7 +34,7 @@ type Variable struct {
 	// Min and Max bound the variable; nil leaves a side open. Equal bounds fix it.
 	Min, Max *float64
 	// Scale is the variable's typical size. The default is |Start|, but at least
-	// 1 or, if that is less, the size of the bounds.
+	// 1 or, if that is less, the size of the bounds. A result far smaller is solved again.
 	Scale float64
 }
 
