@@ -129,11 +129,28 @@ func (k *inputSearch) search(ctx context.Context) (*outer.Result, error) {
 			Searches: []outer.Search{outer.QuadraticSearch{}, alongKinks()}, Decrease: outer.RelativeDecrease,
 			LeastStep: leastStep, LastSuccess: true, Shrink: 0.25, Radius: reach,
 		}
+		if len(start) > 3 { // a simplex search stalls in the kinked valleys of that many inputs
+			check := outer.Default()
+			check.LeastStep = leastStep
+			method = inTurn{method, check}
+		}
 	}
 	return outer.Minimize(ctx, problem, method, &outer.Settings{
-		Seed: k.settings.Seed, Workers: 1, Batch: k.settings.Batch, Progress: k.note,
+		Seed: k.settings.Seed, Workers: 1, Effort: outer.Quick, Batch: k.settings.Batch, Progress: k.note,
 		MaxEvaluations: cmp.Or(k.settings.MaxSolves, max(defaultMaxSolves, 2*k.budget)),
 	})
+}
+
+// inTurn runs methods one after another, each from the best point so far.
+type inTurn []outer.Method
+
+func (methods inTurn) Run(ctx context.Context, g *outer.Gate) error {
+	for _, m := range methods {
+		if err := m.Run(ctx, g); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // alongKinks is a simplex search, for the valleys in which quadratic models and polls stall.
