@@ -54,7 +54,10 @@ func holds(now, old any) bool {
 }
 
 func TestReleasedResultsOpenWhole(t *testing.T) {
-	for _, name := range []string{"solve", "bound", "partition", "front", "program", "nomad"} {
+	for _, name := range []string{
+		"solve", "bound", "partition", "front", "program", "nomad",
+		"phases", "algebraic", "choices", "simulated", "category", "inputs", "noisy",
+	} {
 		path := released + name + ".json"
 		solution, minimum, err := modelfile.LoadAnyResult(path)
 		if err != nil {
@@ -77,7 +80,7 @@ func TestReleasedResultsOpenWhole(t *testing.T) {
 
 // The problem of each journal is the one embedded in the result of the same name.
 func TestReleasedJournalsResume(t *testing.T) {
-	for _, name := range []string{"solve", "bound", "partition", "program", "nomad"} {
+	for _, name := range []string{"solve", "bound", "partition", "program", "nomad", "simulated", "category", "inputs", "noisy"} {
 		var result struct{ Model, Problem struct{ Text string } }
 		stored, _ := os.ReadFile(released + name + ".json")
 		old, _ := os.ReadFile(released + name + ".journal")
@@ -88,7 +91,7 @@ func TestReleasedJournalsResume(t *testing.T) {
 		got := plateau(t.Context(), tempFile(t, "problem", result.Model.Text+result.Problem.Text), "--journal", journal, "--max-evals", "1")
 		contains(t, got.stderr, "resuming from "+counted(strings.Count(string(old), "\n")-2, "record"))
 		// An inner solve is known by its bits, which may differ between processors.
-		if now, _ := os.ReadFile(journal); got.status > exitNotFeasible || name != "solve" && string(now) != string(old) {
+		if now, _ := os.ReadFile(journal); got.status > exitNotFeasible || result.Model.Text == "" && string(now) != string(old) {
 			t.Errorf("%s: the start was evaluated again: %+v", name, got)
 		}
 	}
