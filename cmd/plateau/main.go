@@ -57,7 +57,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err == nil {
 		return a.status
 	}
-	for line := range strings.SplitSeq("plateau: "+withoutLogins(err.Error(), args), "\n") {
+	for line := range strings.SplitSeq("plateau: "+withoutLogins(strings.TrimPrefix(err.Error(), "ocp: "), args), "\n") {
 		fmt.Fprintln(stderr, oneLine(line))
 	}
 	if _, ok := errors.AsType[usageError](err); ok {

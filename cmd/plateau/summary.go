@@ -48,7 +48,7 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 			label = "maximum"
 		}
 		row(label, fmt.Sprintf("%.7g (Mayer %.7g, Lagrange %.7g)", s.Cost, s.Mayer, s.Lagrange))
-		if s.Optimality != "" {
+		if s.Optimality != "" && (s.Feasible || s.Bound != nil) {
 			row("optimality", optimality(s, p.Maximize))
 		}
 		for _, phase := range s.Phases {
