@@ -22,8 +22,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"time"
 	"strings"
+	"time"
 	"unsafe"
 
 	"github.com/plateau-opt/plateau/internal/engines/riccati"
