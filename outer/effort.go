@@ -90,13 +90,13 @@ func (p *pursuit) isGain(q Point) bool {
 	// Towards a minimum of zero every gain is a large share of the value. It
 	// stops counting when it is lost in the rounding of the first value, and
 	// the point has all but stopped too.
-	return gain > 1e-15*(p.first.Value-q.Value) || p.gate.distance(p.mark, q) > p.lastStep
+	return gain > 1e-15*(p.first.Value-q.Value) || p.gate.distance(p.mark.X, q.X) > p.lastStep
 }
 
 // distance is in scaled units.
-func (g *Gate) distance(from, to Point) float64 {
+func (g *Gate) distance(from, to []float64) float64 {
 	move := make([]float64, g.Dim())
-	g.Offset(move, from.X, to.X)
+	g.Offset(move, from, to)
 	return floats.Norm(move, 2)
 }
 
@@ -125,7 +125,7 @@ func (p *pursuit) idle(times int) bool {
 // One that has run off towards infinity never does, since its gains only look small.
 func (p *pursuit) overdue() bool {
 	return p.idle(1) && (p.effort == Quick || !p.mark.Feasible() || p.idle(4)) &&
-		p.gate.distance(p.gate.history[0], p.mark) < greatestGrowth
+		p.gate.distance(p.gate.history[0].X, p.mark.X) < greatestGrowth
 }
 
 // fruitless reports whether a search step that began after so many evaluations

@@ -193,7 +193,7 @@ func (s *stencil) resolution() float64 {
 func (s *stencil) offersNothing(least float64) bool {
 	const shortest = 1e-8
 	// A slope that leaves the ball may go on for a good part of the way so far.
-	way := max(1, s.g.distance(s.g.history[0], s.at))
+	way := max(1, s.g.distance(s.g.history[0].X, s.at.X))
 	for radius := min(0.1, 1000*s.width); ; radius /= 30 {
 		step, gain := s.step(radius)
 		if step == nil {

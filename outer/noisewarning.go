@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/plateau-opt/plateau/outer/internal/noise"
 )
 
@@ -18,10 +16,9 @@ func (g *Gate) noiseWarnings(at Point) []string {
 	}
 	var points []Point
 	var distances []float64
-	d := make([]float64, g.Dim())
 	for _, p := range g.history[max(0, len(g.history)-latest):] {
-		if g.Offset(d, at.X, p.X); p.usable() {
-			points, distances = append(points, p), append(distances, floats.Norm(d, 2))
+		if p.usable() {
+			points, distances = append(points, p), append(distances, g.distance(at.X, p.X))
 		}
 	}
 	shells, ok := noise.NewShells(distances)

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // weighFailures keeps a run that failures have ended from looking like a success.
@@ -46,10 +44,9 @@ func (g *Gate) failuresAround(x []float64, most int) (failures, among int) {
 		failed   bool
 	}
 	var near []neighbour
-	d := make([]float64, g.Dim())
 	for _, p := range g.history {
-		if g.Offset(d, x, p.X); !slices.Equal(x, p.X) {
-			near = append(near, neighbour{floats.Norm(d, 2), p.Err != nil})
+		if !slices.Equal(x, p.X) {
+			near = append(near, neighbour{g.distance(x, p.X), p.Err != nil})
 		}
 	}
 	slices.SortStableFunc(near, func(a, b neighbour) int { return cmp.Compare(a.distance, b.distance) })
