@@ -134,55 +134,95 @@ linters:
           files: ["${config-path}/ocp/internal/**", "!$test"]
           deny:
             - { pkg: github.com/plateau-opt/plateau/ocp$, desc: a part of a solve does not know the API }
+        model:
+          list-mode: lax
+          files: ["${config-path}/ocp/internal/model/**", "!$test"]
+          deny:
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/, desc: imports only point down the layers }
+        passes:
+          list-mode: lax
+          files: ["${config-path}/ocp/internal/rewrite/**", "${config-path}/ocp/internal/timeline/**", "!$test"]
+          deny:
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/, desc: imports only point down the layers }
+          allow:
+            - github.com/plateau-opt/plateau/ocp/internal/model
+        audit:
+          list-mode: lax
+          files: ["${config-path}/ocp/internal/audit/**", "!$test"]
+          deny:
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/, desc: the audit shares nothing with the solver }
+            - { pkg: github.com/plateau-opt/plateau/internal/engines/stage, desc: the audit shares nothing with the solver }
+          allow:
+            - github.com/plateau-opt/plateau/ocp/internal/model
         shooting:
           list-mode: lax
           files: ["${config-path}/ocp/internal/shooting/**", "!$test"]
           deny:
             - { pkg: github.com/plateau-opt/plateau/ocp/internal/, desc: imports only point down the layers }
+          allow:
+            - github.com/plateau-opt/plateau/ocp/internal/timeline
+        staged:
+          list-mode: lax
+          files: ["${config-path}/ocp/internal/staged/**", "!$test"]
+          deny:
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/, desc: imports only point down the layers }
+          allow:
+            - github.com/plateau-opt/plateau/ocp/internal/model
+            - github.com/plateau-opt/plateau/ocp/internal/rewrite
+            - github.com/plateau-opt/plateau/ocp/internal/timeline
+            - github.com/plateau-opt/plateau/ocp/internal/shooting
         inner-solver:
           list-mode: lax
-          files: ["${config-path}/ocp/internal/smooth/**", "${config-path}/ocp/internal/audit/**", "${config-path}/ocp/internal/score/**", "!$test"]
+          files: ["${config-path}/ocp/internal/smooth/**", "${config-path}/ocp/internal/score/**", "!$test"]
           deny:
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/search, desc: imports only point down the layers }
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/pins, desc: imports only point down the layers }
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/plateau, desc: imports only point down the layers }
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/opaque, desc: imports only point down the layers }
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/baseline, desc: imports only point down the layers }
-        audit:
-          list-mode: lax
-          files: ["${config-path}/ocp/internal/audit/**", "!$test"]
-          deny:
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/smooth, desc: the audit shares nothing with the solver }
-            - { pkg: github.com/plateau-opt/plateau/internal/engines/stage, desc: the audit shares nothing with the solver }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/, desc: imports only point down the layers }
+          allow:
+            - github.com/plateau-opt/plateau/ocp/internal/timeline
+            - github.com/plateau-opt/plateau/ocp/internal/shooting
         search:
           list-mode: lax
           files: ["${config-path}/ocp/internal/search/**", "${config-path}/ocp/internal/pins/**", "!$test"]
           deny:
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/plateau, desc: imports only point down the layers }
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/opaque, desc: imports only point down the layers }
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/baseline, desc: imports only point down the layers }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/, desc: imports only point down the layers }
+          allow:
+            - github.com/plateau-opt/plateau/ocp/internal/shooting
+            - github.com/plateau-opt/plateau/ocp/internal/smooth
+            - github.com/plateau-opt/plateau/ocp/internal/score
+            - github.com/plateau-opt/plateau/ocp/internal/search
+        methods:
+          list-mode: lax
+          files: ["${config-path}/ocp/internal/method/**", "!${config-path}/ocp/internal/method/simulator/**", "!$test"]
+          deny:
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/drive, desc: a method never calls the driver }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/replan, desc: imports only point down the layers }
+        drive:
+          list-mode: lax
+          files: ["${config-path}/ocp/internal/drive/**", "!$test"]
+          deny:
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/replan, desc: imports only point down the layers }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/method/simulator, desc: imports only point down the layers }
         plateau-search:
           list-mode: lax
-          files: ["${config-path}/ocp/internal/plateau/**", "!$test"]
+          files: ["${config-path}/ocp/internal/method/plateau/**", "!$test"]
           deny:
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/opaque, desc: a search sees only the interface of the inner solver }
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/baseline, desc: a search sees only the interface of the inner solver }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/method/opaque, desc: a search sees only the interface of the inner solver }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/method/baseline, desc: a search sees only the interface of the inner solver }
             - { pkg: github.com/plateau-opt/plateau/internal/engines/riccati, desc: a search sees only the interface of the inner solver }
             - { pkg: github.com/plateau-opt/plateau/internal/engines/auglag, desc: a search sees only the interface of the inner solver }
         opaque-search:
           list-mode: lax
-          files: ["${config-path}/ocp/internal/opaque/**", "!$test"]
+          files: ["${config-path}/ocp/internal/method/opaque/**", "!$test"]
           deny:
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/plateau, desc: a search sees only the interface of the inner solver }
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/baseline, desc: a search sees only the interface of the inner solver }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/method/plateau, desc: a search sees only the interface of the inner solver }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/method/baseline, desc: a search sees only the interface of the inner solver }
             - { pkg: github.com/plateau-opt/plateau/internal/engines/riccati, desc: a search sees only the interface of the inner solver }
             - { pkg: github.com/plateau-opt/plateau/internal/engines/auglag, desc: a search sees only the interface of the inner solver }
         baseline-search:
           list-mode: lax
-          files: ["${config-path}/ocp/internal/baseline/**", "!$test"]
+          files: ["${config-path}/ocp/internal/method/baseline/**", "!$test"]
           deny:
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/plateau, desc: a search sees only the interface of the inner solver }
-            - { pkg: github.com/plateau-opt/plateau/ocp/internal/opaque, desc: a search sees only the interface of the inner solver }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/method/plateau, desc: a search sees only the interface of the inner solver }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/method/opaque, desc: a search sees only the interface of the inner solver }
             - { pkg: github.com/plateau-opt/plateau/internal/engines/riccati, desc: a search sees only the interface of the inner solver }
             - { pkg: github.com/plateau-opt/plateau/internal/engines/auglag, desc: a search sees only the interface of the inner solver }
         cluster:

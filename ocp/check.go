@@ -8,34 +8,35 @@ import (
 	"github.com/plateau-opt/plateau/integrators"
 	"github.com/plateau-opt/plateau/internal/algebra/formula"
 	"github.com/plateau-opt/plateau/internal/limit"
-	"github.com/plateau-opt/plateau/ocp/internal/shooting"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
-
-const defaultIntervals = 100
 
 // check finds the faults that show without reading a formula.
 func (p *Problem) check() error {
 	if err := p.checkCounts(); err != nil {
 		return err
 	}
-	return cmp.Or(p.checkTime(), p.checkScheme(), p.checkNames(), p.checkLists(), p.checkVariables(), p.checkAlgebraic(), p.checkConstraints(), p.checkPhases())
+	return cmp.Or(p.checkTime(), p.checkScheme(), p.checkNames(), p.checkLists(), p.checkVariables(), p.checkAlgebraic(), p.checkConstraints(), p.checkPhases(),
+		p.checkControls(), p.checkRates(), p.checkSimulator())
 }
 
-// scheme returns the problem's scheme with its defaults filled in.
-func (p *Problem) scheme() shooting.Scheme {
-	s := shooting.Scheme{
-		Tableau: p.Scheme.Tableau, Substeps: max(1, p.Scheme.Substeps),
-		LinearControls: p.Scheme.LinearControls, Trapezoid: p.Scheme.Trapezoid, Movable: p.past != nil,
+// checkCounts comes before all else, so that a vast problem is refused at once.
+func (p *Problem) checkCounts() error {
+	if n := len(p.States) + len(p.Controls) + len(p.Parameters); n > limit.Unknowns {
+		return fault("States", -1, "there are %d states, controls and parameters; the limit is %d", n, limit.Unknowns)
 	}
-	if len(s.Tableau.A)+len(s.Tableau.B)+len(s.Tableau.C) == 0 {
-		s.Tableau = integrators.RK4()
+	if n := len(p.Path) + len(p.Point) + len(p.Integral); n > limit.Constraints {
+		return fault("Constraints", -1, "there are %d constraints; the limit is %d", n, limit.Constraints)
 	}
-	return s
+	return nil
 }
 
 func (p *Problem) checkScheme() error {
 	if n := p.Scheme.Substeps; n < 0 || n > limit.Substeps {
 		return fault("Scheme.Substeps", -1, "the number of substeps is %d, and must be from 1 to %d", n, limit.Substeps)
+	}
+	if s := p.Scheme; s.Discrete && (len(s.Tableau.B) > 0 && s.Tableau.Name != integrators.Euler().Name || s.Substeps > 1 || s.LinearControls || s.Trapezoid) {
+		return fault("Scheme.Discrete", -1, "a model in discrete time takes one step of Euler's method, under constant controls")
 	}
 	if _, err := integrators.NewFixed(p.scheme().Tableau, 1); err != nil {
 		return fault("Scheme.Tableau", -1, "%v", err)
@@ -145,6 +146,36 @@ func (p *Problem) checkVariables() (err error) {
 	return err
 }
 
+func (p *Problem) checkControls() error {
+	for i, u := range p.Controls {
+		switch discrete := u.Values != nil || u.Step != 0; {
+		case !(u.Slew >= 0) || !finite(u.Slew):
+			return fault("Controls.Slew", i, "the slew of %s is %v, and must be positive", u.Name, u.Slew)
+		case !(u.Dwell >= 0) || u.Dwell > 0 && !discrete:
+			return fault("Controls.Dwell", i, "a dwell must be positive, and needs a control with values or a step")
+		case u.Initial != nil && (!finite(*u.Initial) || !discrete && u.Slew == 0):
+			return fault("Controls.Initial", i, "the initial value of a control must be finite, and needs values, a step or a slew")
+		}
+	}
+	return nil
+}
+
+func (p *Problem) checkRates() error {
+	for i, s := range p.States {
+		if p.Dynamics != nil || s.Rate != "" {
+			continue
+		} else if len(p.Phases) == 0 {
+			return fault("States.Rate", i, "state %s has no rate", s.Name)
+		}
+		for j, ph := range p.Phases {
+			if own, _ := ph.entryFor(s); ph.Dynamics == nil && own.Rate == "" {
+				return inPhase(fault("States", -1, "state %s has no rate in the phase %s", s.Name, ph.Name), j)
+			}
+		}
+	}
+	return nil
+}
+
 func (p *Problem) checkConstraints() (err error) {
 	check := func(field string, i int, isCode bool, lower, upper *float64) {
 		switch bounded := lower != nil || upper != nil; {
@@ -191,19 +222,18 @@ func checkWithin(field string, i int, what string, v, lower, upper *float64) err
 	return nil
 }
 
-// checkGuesses calls the guesses at the nodes of a grid.
-func (c *compiled) checkGuesses(times []float64) (err error) {
-	p := c.problem
+// checkAllGuesses calls the guesses at the nodes of a grid, given the ends of the phases.
+func (p *Problem) checkAllGuesses(times, ends []float64) (err error) {
+	first, tf := 0, ends[len(ends)-1]
 	for i, ph := range p.Phases {
 		own := Problem{Controls: ph.Controls}
 		for _, s := range ph.States {
 			own.States = append(own.States, State{Name: s.Name, Guess: s.Guess})
 		}
-		first, _ := slices.BinarySearch(times, append([]float64{c.Start}, c.ends...)[i])
-		last, _ := slices.BinarySearch(times, c.ends[i])
-		err = cmp.Or(err, inPhase(own.checkGuesses(times[first:last+1], c.End), i))
+		last := model.Nearest(times, ends[i])
+		first, err = last, cmp.Or(err, inPhase(own.checkGuesses(times[first:last+1], tf), i))
 	}
-	return cmp.Or(err, p.checkGuesses(times, c.End))
+	return cmp.Or(err, p.checkGuesses(times, tf))
 }
 
 func (p *Problem) checkGuesses(times []float64, tf float64) (err error) {

@@ -1,7 +1,6 @@
 package ocp
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -9,10 +8,6 @@ import (
 	"time"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
-	"github.com/plateau-opt/plateau/internal/algebra/formula"
-	"github.com/plateau-opt/plateau/internal/algebra/interval"
-	"github.com/plateau-opt/plateau/internal/limit"
-	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 )
 
 // Table is a function of one or two arguments, given by its values at some points.
@@ -88,68 +83,4 @@ func (t Table) fit() (*expr.Table, error) {
 		return nil, fmt.Errorf("value %d is %v", i+1, t.Values[i])
 	}
 	return expr.NewTable(t.At, t.Values, degree)
-}
-
-// domain is the range of an argument that the data cover.
-func (t Table) domain(axis int) interval.Interval {
-	at := t.At[axis]
-	end := at[len(at)-1]
-	if t.Between == Hold {
-		end += end - at[len(at)-2]
-	}
-	return interval.Interval{Lo: at[0], Hi: end}
-}
-
-// overrun says how a range leaves the data by more than a share of their span, or is empty.
-func (t Table) overrun(axis int, read interval.Interval, share float64) string {
-	domain := t.domain(axis)
-	slack, at := share*(domain.Hi-domain.Lo), read.Hi
-	if read.Lo < domain.Lo-slack {
-		at = read.Lo
-	} else if read.Hi <= domain.Hi+slack {
-		return ""
-	}
-	which := ""
-	if len(t.At) == 2 {
-		which = [2]string{" in its first argument", " in its second argument"}[axis]
-	}
-	return fmt.Sprintf("%s is read at %.10g%s, but its data run from %.10g to %.10g", t.Name, at, which, domain.Lo, domain.Hi)
-}
-
-// declareData gives both scopes the lists and the tables.
-func (c *compiled) declareData() error {
-	p, lists := c.problem, map[string][]float64{}
-	for _, l := range p.Lists {
-		lists[l.Name] = l.Values
-	}
-	c.running.Lists, c.fixed.Lists = lists, lists
-	c.running.Functions, c.fixed.Functions = map[string]formula.Function{}, map[string]formula.Function{}
-	for i, t := range p.Data {
-		fitted, err := t.fit()
-		if err != nil {
-			return fault("Data", i, "table %s: %v", t.Name, err)
-		}
-		f := formula.Function{Call: tableReader{c, i, fitted}.read}
-		c.running.Functions[t.Name], c.fixed.Functions[t.Name] = f, f
-	}
-	if !p.Scheme.Discrete { // or else the grid is part of the model
-		c.MostCorners = cmp.Or(p.Intervals, limit.Intervals)
-	}
-	return nil
-}
-
-// dataWarnings points out the tables that a trajectory reads past their ends.
-func (c *compiled) dataWarnings(tr *shooting.Trajectory) (warnings []string) {
-	if len(c.Readings) == 0 {
-		return nil
-	}
-	warned := map[[2]int]bool{}
-	for i, extent := range c.Extents(tr) {
-		r := c.Readings[i]
-		key := [2]int{r.Table, r.Axis}
-		if text := c.problem.Data[r.Table].overrun(r.Axis, extent, 1e-6); text != "" && !warned[key] {
-			warnings, warned[key] = append(warnings, text+"; the result rests on extrapolation"), true
-		}
-	}
-	return warnings
 }

@@ -1,8 +1,11 @@
 package ocp
 
 import (
+	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
 // ProblemError says which part of a [Problem] is wrong, and why.
@@ -28,4 +31,16 @@ func (e *ProblemError) Error() string {
 		where += fmt.Sprintf(", at offset %d", e.Offset)
 	}
 	return fmt.Sprintf("ocp: %s: %s", where, e.Cause)
+}
+
+func fault(field string, index int, format string, args ...any) error {
+	return &ProblemError{Field: field, Index: index, Offset: -1, Cause: fmt.Sprintf(format, args...)}
+}
+
+// public turns a fault of a model into one of its problem.
+func public(err error) error {
+	if e, ok := errors.AsType[*model.Error](err); ok {
+		return (*ProblemError)(e)
+	}
+	return err
 }

@@ -4,7 +4,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 )
 
 // PathFuncs returns the path constraints of the problem, in order, as Go code,
@@ -16,7 +17,7 @@ func (p Problem) PathFuncs() ([]Constraint, error) {
 	if p.hasFreePhase() {
 		return nil, errors.New("ocp: the path constraints depend on the ends of the phases, so fix those first")
 	}
-	c, err := read(&p, nil, allFolded(&p), horizon{})
+	m, err := p.prepared()
 	if err != nil {
 		return nil, err
 	}
@@ -26,19 +27,18 @@ func (p Problem) PathFuncs() ([]Constraint, error) {
 		}
 		return &v
 	}
-	inputs, split := c.Inputs(), 1+len(c.States)+len(c.Parameters)
 	var out []Constraint
-	for _, k := range c.Path {
-		program := c.Graph.Program(inputs, []expr.ID{k.Node})
-		value := func(t float64, x, u []float64) float64 {
-			in := program.In()
-			in[0] = t
-			copy(in[1:split], x)
-			copy(in[split:], u)
-			program.Run()
-			return program.Out(0)
-		}
-		out = append(out, Constraint{Name: k.Name, Func: value, Min: limit(k.Lower), Max: limit(k.Upper)})
+	for _, k := range m.Path {
+		out = append(out, Constraint{Name: k.Name, Func: m.RunningFunc(k.Node), Min: limit(k.Lower), Max: limit(k.Upper)})
 	}
 	return out, nil
+}
+
+// prepared returns the model with all that is known put in.
+func (p *Problem) prepared() (*model.Model, error) {
+	m, err := p.parse(nil)
+	if err == nil {
+		m, err = rewrite.Prepare(m.Bind(nil))
+	}
+	return m, public(err)
 }

@@ -3,13 +3,12 @@ package ocp
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/plateau-opt/plateau/internal/algebra/formula"
 	"github.com/plateau-opt/plateau/internal/limit"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
 // Phase is a stretch of the horizon in which parts of a [Problem] are replaced. A field
@@ -52,14 +51,19 @@ type Span struct {
 	Start, End float64
 }
 
+// entryFor returns what a phase changes of a state, and the place of that entry, or -1.
+func (ph *Phase) entryFor(s State) (PhaseState, int) {
+	if j := slices.IndexFunc(ph.States, func(own PhaseState) bool { return own.Name == s.Name }); j >= 0 {
+		return ph.States[j], j
+	}
+	return PhaseState{}, -1
+}
+
 // stateIn returns a state as it is in a phase, and the place of the phase's entry for it, or -1.
 func (ph *Phase) stateIn(s State) (State, int) {
-	j := slices.IndexFunc(ph.States, func(own PhaseState) bool { return own.Name == s.Name })
-	if j >= 0 {
-		own := ph.States[j]
-		if s.Rate, s.Min, s.Max = cmp.Or(own.Rate, s.Rate), cmp.Or(own.Min, s.Min), cmp.Or(own.Max, s.Max); own.Guess != nil {
-			s.Guess = own.Guess
-		}
+	own, j := ph.entryFor(s)
+	if s.Min, s.Max = cmp.Or(own.Min, s.Min), cmp.Or(own.Max, s.Max); own.Guess != nil {
+		s.Guess = own.Guess
 	}
 	return s, j
 }
@@ -89,11 +93,7 @@ func inPhase(err error, phase int) error {
 	if !ok {
 		return err
 	}
-	field := e.Field
-	if head, _, _ := strings.Cut(field, "."); e.Index >= 0 {
-		field = fmt.Sprintf("%s[%d]%s", head, e.Index, field[len(head):])
-	}
-	return &ProblemError{Field: "Phases." + field, Index: phase, Offset: e.Offset, Cause: e.Cause}
+	return &ProblemError{Field: model.Field(e.Field, e.Index).In(phase).Field, Index: phase, Offset: e.Offset, Cause: e.Cause}
 }
 
 func (p *Problem) checkPhases() error {

@@ -108,7 +108,7 @@ func gearedOptimum(margin float64) float64 {
 	for step := 400; step <= 3800; step++ {
 		shift := float64(step) / 2000
 		for level := range 7 {
-			target, fixed := float64(level)/2+margin-0.1, 0.12*math.Ceil(2*(shift+margin)-1e-9)-0.3*float64(level)-0.3*shift
+			target, fixed := float64(level)/2+margin-0.1, 0.12*math.Ceil(2*shift-1e-9)-0.3*float64(level)-0.3*shift
 			best = min(best, fixed+math.Pow(max(0, target), 2)/gearing(shift))
 			middle := max(0.6+margin, target*shift/2/gearing(shift))
 			best = min(best, fixed-0.5+middle*middle/shift+math.Pow(max(0, target-middle/2), 2)/(4*(2-shift)))

@@ -96,11 +96,10 @@ func TestThresholdOnABoundIsEarnedUnlessStrict(t *testing.T) {
 	}
 }
 
-func TestPlateauWithoutWidthIsPointedOut(t *testing.T) {
-	p := plateauLine(1, "3 * ceil(abs(x(1) - 0.7))")
-	s := plateauSolve(t, p, nil)
-	if s.Mayer != 3 || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], plateauTouched) {
-		t.Errorf("the cost is %v, with the warnings %q", s.Cost, s.Warnings)
+func TestPlateauWithoutWidthIsReachedAndPointedOut(t *testing.T) {
+	s := plateauSolve(t, plateauLine(1, "3 * ceil(abs(x(1) - 0.7))"), nil)
+	if s.Mayer != 0 || s.JumpDistance != 0 || s.StateAt(1)[0] != 0.7 || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], onTheEdge) {
+		t.Errorf("the cost is %v at %v, with the warnings %q", s.Cost, s.StateAt(1), s.Warnings)
 	}
-	openLoopCheck(t, p, s)
+	within(t, "the effort", s.Lagrange, 0.49, 1e-8)
 }

@@ -4,12 +4,16 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/formula"
 	"github.com/plateau-opt/plateau/ocp"
 )
+
+// onTheEdge is in the warning of an answer that has no room.
+const onTheEdge = "stands on the very edge"
 
 // openLoopCheck integrates the controls of a solution from the initial state
 // alone, and checks that they earn its cost. Every jump of the Mayer formula
@@ -42,6 +46,9 @@ func openLoopCheck(t *testing.T, p ocp.Problem, s *ocp.Solution) {
 	}
 	program := g.Program(inputs, append(g.Gradient([]expr.ID{id}, []expr.ID{expr.One}, inputs), id))
 	program.Eval(nil, reached)
+	if slices.ContainsFunc(s.Warnings, func(w string) bool { return strings.Contains(w, onTheEdge) }) {
+		program.RunNear(slices.Repeat([]float64{2e-9}, len(inputs)))
+	}
 	// Only a slope may pass the error of the integration on to the cost.
 	slack := 0.0
 	for i, x := range reached {

@@ -76,11 +76,6 @@ type Problem struct {
 
 	// Phases, if there are any, follow one another through the horizon.
 	Phases []Phase
-
-	// past is nil unless this is what [Solver.Replan] has left of a problem.
-	past *past
-	// slice says what one trial of the search over a Simulator's inputs solves.
-	slice slice
 }
 
 // Scheme is the discretization within an interval. The zero value is one step

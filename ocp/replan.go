@@ -3,16 +3,16 @@ package ocp
 import (
 	"context"
 	"errors"
-	"fmt"
-	"maps"
-	"math"
 	"reflect"
 	"slices"
 	"time"
+
+	"github.com/plateau-opt/plateau/ocp/internal/drive"
+	"github.com/plateau-opt/plateau/ocp/internal/replan"
 )
 
 // Finished is the status of an [Answer] to a report from the end of the horizon, or after it.
-const Finished Status = "finished"
+const Finished Status = replan.Finished
 
 // Report tells [Solver.Replan] how things stand.
 type Report struct {
@@ -55,106 +55,79 @@ type Answer struct {
 // holds the last good plan, and Replan may be called again. An error means that the report
 // is at fault and has changed nothing, or that the problem cannot be planned again, as one with phases cannot.
 func (s *Solver) Replan(ctx context.Context, r Report) (*Answer, error) {
-	began, a := time.Now(), &Answer{Status: Failed}
-	err := s.replan(ctx, r, a)
+	began := time.Now()
+	outcome, err := s.replan(ctx, r)
+	a := &Answer{Status: outcome.Status, Message: outcome.Message, Warnings: outcome.Warnings, Fresh: outcome.Fresh}
 	if err != nil {
 		a.Status, a.Message = Failed, err.Error()
 	}
-	if c := s.course; c != nil && c.plan != nil {
-		now := c.now
-		if r.Time > now && finite(r.Time) {
-			now = r.Time
+	if s.loop != nil && s.loop.Plan() != nil {
+		if s.plan == nil || s.plan.source != s.loop.Plan() {
+			s.plan = solutionOf(s.loop.Plan())
+			s.plan.Stats.Elapsed = time.Since(began)
 		}
-		a.Plan, a.Spent = c.plan, c.spent
-		for i, u := range c.plan.ControlAt(now + c.past.slack) {
-			a.Apply = append(a.Apply, Value{c.plan.Controls[i].Name, u})
+		a.Plan, a.Spent = s.plan, s.loop.Spent()
+		for i, u := range s.loop.Apply(r.Time) {
+			a.Apply = append(a.Apply, Value{s.plan.Controls[i].Name, u})
 		}
 	}
-	a.Stats.Elapsed = time.Since(began)
+	a.Stats = Stats{InnerSolves: outcome.Work.Solves, InnerIterations: outcome.Work.Iterations, Elapsed: time.Since(began)}
 	return a, err
 }
 
-func (s *Solver) replan(ctx context.Context, r Report, a *Answer) (err error) {
+func (s *Solver) replan(ctx context.Context, r Report) (outcome replan.Outcome, err error) {
 	if ctx == nil {
-		return errNoContext
+		return outcome, errNoContext
+	} else if err := s.updateLoop(); err != nil {
+		return outcome, err
 	}
-	if s.course == nil {
-		if s.course, err = newCourse(s); err != nil {
-			return err
-		}
+	report := replan.Report{Time: r.Time, States: r.States}
+	if r.Problem == nil {
+		outcome, err = s.loop.Replan(ctx, report)
+		return outcome, public(err)
 	}
-	c := s.course
-	if r.Time, err = c.check(r); err != nil {
-		return err
+	revised := r.Problem.withOwnNumbers()
+	if report.Constants, report.Job, err = s.revision(&revised); err != nil {
+		return outcome, err
 	}
-	unplanned := c.plan == nil && r.Time > c.now && !c.settings.Slide
-	if unplanned { // the way here is taken to have been the best one
-		c.solve(ctx, a)
-		a.Fresh, a.Warnings = false, nil
+	if outcome, err = s.loop.Replan(ctx, report); err == nil {
+		s.problem, s.job.Model, s.whole.Session, s.held.Session = revised, nil, nil, nil
 	}
-	if r.Problem != nil {
-		if err := s.revise(r); err != nil {
-			return err
-		}
-	}
-	if unplanned && c.plan == nil && (c.remembers() || len(r.States) < len(c.states)) {
-		a.Message = "there is no plan from the start, to tell what has happened since: " + a.Message
-		return nil
-	}
-	if c.advance(r, a); c.finished() {
-		a.Status, a.Message = Finished, fmt.Sprintf("the horizon ended at %v", c.end())
-		return nil
-	}
-	c.solve(ctx, a)
-	return nil
+	return outcome, public(err)
 }
 
-// check finds the faults of a report. It returns its time, moved to a node that it misses by rounding.
-func (c *course) check(r Report) (float64, error) {
-	switch {
-	case !finite(r.Time):
-		return 0, fmt.Errorf("ocp: the time is %v", r.Time)
-	case r.Time < c.now-c.past.slack:
-		return 0, fmt.Errorf("ocp: time runs backwards, from %v to %v", c.now, r.Time)
+// updateLoop makes sure of a loop that knows the problem as it is now.
+func (s *Solver) updateLoop() error {
+	if s.loop != nil && !s.outdated {
+		return nil
 	}
-	for _, name := range slices.Sorted(maps.Keys(r.States)) {
-		if !slices.ContainsFunc(c.problem.States, func(x State) bool { return x.Name == name }) {
-			return 0, unknownName("state", name, c.problem.States, func(x State) string { return x.Name })
-		} else if !finite(r.States[name]) {
-			return 0, fmt.Errorf("ocp: the state %s is reported as %v", name, r.States[name])
-		}
+	job, err := s.parsed()
+	if err == nil && s.loop != nil {
+		err = s.loop.Replace(job)
+	} else if err == nil {
+		job.Guess = s.whole.last
+		s.loop, err = replan.New(job, s.settings.Slide)
 	}
-	if c.settings.Slide {
-		return max(r.Time, c.now), nil
-	}
-	if node := c.nodes[nearest(c.nodes, r.Time)]; math.Abs(node-r.Time) <= c.past.slack {
-		r.Time = node
-	} else if c.problem.Scheme.Discrete && r.Time < c.end() {
-		return 0, fmt.Errorf("ocp: the model is in discrete time, and has no step at %v; the nearest is %v", r.Time, node)
-	}
-	return max(r.Time, c.now), nil
+	s.outdated = err != nil
+	return public(err)
 }
 
-// revise takes the problem of a report. After an error, nothing has changed.
-func (s *Solver) revise(r Report) error {
-	c, old, p := s.course, s.problem, *r.Problem
-	p.Constants, p.States = slices.Clone(p.Constants), slices.Clone(p.States)
-	p.Controls, p.Parameters = slices.Clone(p.Controls), slices.Clone(p.Parameters)
+// revision returns the constants of a revised problem if the loop needs no more, and otherwise its job.
+func (s *Solver) revision(p *Problem) (constants []float64, job *drive.Job, err error) {
+	old := &s.problem
 	if err := p.check(); err != nil {
-		return err
+		return nil, nil, err
 	} else if p.Start != old.Start || (p.FreeEnd == nil) != (old.FreeEnd == nil) || len(p.Phases) > 0 || !slices.Equal(p.variableNames(), old.variableNames()) {
-		return errors.New("ocp: the start, the kind of end and the variables of a problem cannot change between plans")
+		return nil, nil, errors.New("ocp: the start, the kind of end and the variables of a problem cannot change between plans")
 	}
-	s.problem = p
-	if !reflect.DeepEqual(p.bare(), old.bare()) || !c.turnable() {
-		if err := c.tryProblem(r); err != nil {
-			s.problem = old
-			return err
-		}
-		c.stale = true
+	for _, k := range p.Constants {
+		constants = append(constants, k.Value)
 	}
-	s.whole.model, s.whole.run, s.held.model, s.held.run = nil, nil, nil, nil
-	return nil
+	if reflect.DeepEqual(p.bare(), old.bare()) && s.loop.Turnable(constants) {
+		return constants, nil, nil
+	}
+	parsed, err := p.job(s.settings)
+	return nil, &parsed, err
 }
 
 // variableNames lists the states, the controls and the parameters, with an empty name after each kind.
@@ -175,7 +148,7 @@ func (p *Problem) variableNames() (names []string) {
 
 // bare returns the problem without the values of its constants, and without what only serves a first plan.
 func (p Problem) bare() Problem {
-	p.Constants, p.States, p.Controls = slices.Clone(p.Constants), slices.Clone(p.States), slices.Clone(p.Controls)
+	p = p.withOwnNumbers()
 	for i := range p.Constants {
 		p.Constants[i].Value = 0
 	}

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/limit"
+	"github.com/plateau-opt/plateau/ocp/internal/drive"
+	"github.com/plateau-opt/plateau/ocp/internal/method"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -103,6 +105,17 @@ func (s Settings) check() error {
 		return fmt.Errorf("ocp: Refine is %v, and must be finite and not negative", s.Refine)
 	}
 	return nil
+}
+
+func (s Settings) internal() drive.Settings {
+	own := drive.Settings{
+		Method: method.Name(s.Method), Outer: s.Outer, Margin: s.Margin, Gap: s.Gap, Refine: s.Refine, RunnersUp: s.RunnersUp, Starts: s.Starts,
+		MaxSolves: s.MaxSolves, Workers: s.Workers, Batch: s.Batch, Seed: s.Seed, Journal: s.Journal, Remote: s.Remote, Gonum: s.Inner == Gonum, Spare: s.Inner == "",
+	}
+	if s.Progress != nil {
+		own.Progress = func(p drive.Progress) { s.Progress(progressOf(p)) }
+	}
+	return own
 }
 
 // Method names a way to deal with a score that jumps.

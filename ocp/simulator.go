@@ -3,14 +3,9 @@ package ocp
 import (
 	"context"
 	"errors"
-	"fmt"
-	"math"
 	"slices"
-	"time"
 
-	"github.com/plateau-opt/plateau/internal/halt"
-	"github.com/plateau-opt/plateau/internal/storage/journal"
-	"github.com/plateau-opt/plateau/internal/storage/wire"
+	"github.com/plateau-opt/plateau/ocp/internal/method/simulator"
 )
 
 // Simulator is a dear or noisy function that helps to score a trajectory. A direct search
@@ -33,48 +28,45 @@ type Simulator struct {
 
 var errSimulatorAlone = errors.New("ocp: a problem that is scored by a program is solved on one machine; remove the cluster")
 
-// caller counts the calls of a simulator, and keeps them in the journal.
-type caller struct {
-	*Simulator
-	journal *journal.File
-	// repeats counts the calls at each point, so that the journal tells them apart.
-	repeats map[string]int
-	calls   int
+func (p *Problem) checkSimulator() error {
+	switch s := p.Simulator; {
+	case s == nil:
+	case len(s.Inputs) == 0:
+		return fault("Simulator.Inputs", -1, "the program needs at least one input, such as a state at a time")
+	case len(s.Outputs) == 0:
+		return fault("Simulator.Outputs", -1, "the program needs a name for each number that it gives")
+	case s.Run == nil:
+		return fault("Simulator.Run", -1, "the simulator has no function")
+	case p.Mayer.Cost != nil:
+		return fault("Mayer.Cost", -1, "only a formula can read the outputs of a simulator")
+	}
+	return nil
 }
 
-func (c *caller) call(ctx context.Context, inputs []float64) (outputs []float64, err error) {
-	point := wire.Line("call").Floats(inputs)
-	question := slices.Clone(point).Int(c.repeats[string(point)])
-	known := wire.Read(c.journal.Lookup(question))
-	if err = known.Outcome(); err == nil {
-		outputs = known.Floats()
-		known.Require(len(outputs) == len(c.Outputs))
+func solveSimulated(ctx context.Context, p *Problem, s Settings) (*Solution, error) {
+	switch {
+	case s.Method != "" || len(s.Pins) > 0:
+		return nil, errors.New("ocp: a problem that is scored by a program needs the default method, and has its inputs for pins")
+	case s.Margin > 0 || s.RunnersUp > 0:
+		return nil, errors.New("ocp: a margin and runners-up take more calls than a program can be asked for; state the margin in a constraint on its outputs")
+	case s.Remote != nil:
+		return nil, errSimulatorAlone
 	}
-	if known.Close() != nil {
-		if err := c.journal.Err(); err != nil {
-			return nil, halt.Abort(err)
-		}
-		began := time.Now()
-		if outputs, err = c.run(ctx, inputs); !halt.Final(ctx, err) {
-			return nil, errors.Join(err, ctx.Err())
-		}
-		answer := wire.Line{}.Outcome(err)
-		if err == nil {
-			answer = answer.Floats(outputs)
-		}
-		c.journal.Append(question, answer, time.Since(began))
+	job, err := p.job(s)
+	if err != nil {
+		return nil, err
 	}
-	c.repeats[string(point)]++
-	c.calls++
-	return outputs, err
-}
-
-func (c *caller) run(ctx context.Context, inputs []float64) (outputs []float64, err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the simulator panicked: %v", cause)
+	program := p.Simulator
+	result, err := simulator.Solve(ctx, job, simulator.Program{Outputs: len(program.Outputs), Run: program.Run, Noisy: program.Noisy, MaxCalls: s.MaxCalls})
+	if err != nil {
+		return nil, public(err)
+	}
+	solution, names := solutionOf(&result.Result), slices.Concat(job.Model.CallingNames, program.Outputs)
+	for i, value := range slices.Concat(result.Inputs, result.Outputs) {
+		if !slices.Contains(names[:i], names[i]) {
+			solution.Simulated = append(solution.Simulated, Value{names[i], value})
 		}
-	}()
-	outputs = slices.Repeat([]float64{math.NaN()}, len(c.Outputs))
-	return outputs, c.Run(ctx, outputs, slices.Clone(inputs))
+	}
+	solution.Stats.Calls = result.Calls
+	return solution, nil
 }

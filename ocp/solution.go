@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/plateau-opt/plateau/internal/status"
+	"github.com/plateau-opt/plateau/ocp/internal/drive"
 )
 
 // Status says how a solve ended. Packages ocp, inner and outer share the type.
@@ -109,9 +110,8 @@ type Solution struct {
 	History []Progress
 	Stats   Stats
 
-	flow      *flow
-	costScale float64
-	reading   *reading
+	// source is nil unless the solution comes from a solve.
+	source *drive.Result
 }
 
 // Series holds the values of one variable along the grid.
@@ -153,10 +153,4 @@ type Stats struct {
 	// Calls counts those of a [Simulator], with the ones that the journal had.
 	Calls   int
 	Elapsed time.Duration
-}
-
-// count adds the inner solves and iterations of another solve.
-func (s *Stats) count(other Stats) {
-	s.InnerSolves += other.InnerSolves
-	s.InnerIterations += other.InnerIterations
 }

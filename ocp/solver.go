@@ -1,14 +1,16 @@
 package ocp
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
-	"github.com/plateau-opt/plateau/internal/algebra/formula"
-	"github.com/plateau-opt/plateau/ocp/internal/shooting"
+	"github.com/plateau-opt/plateau/ocp/internal/drive"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/replan"
+	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 )
 
 // Solver is a compiled problem, to be solved again and again as its numbers change.
@@ -16,18 +18,21 @@ import (
 type Solver struct {
 	problem  Problem
 	settings Settings
+	// job is the problem as it was parsed. It has no model if the problem has changed since.
+	job drive.Job
 	// whole serves Solve, and held the pins that Through was last given.
-	whole, held *session
-	// course is nil until Replan is called.
-	course *course
+	whole, held session
+	pins        []rewrite.Pin
+	// loop is nil until Replan is called, and outdated is set if it has yet to hear of a change. Plan is its last one.
+	loop     *replan.Loop
+	outdated bool
+	plan     *Solution
 }
 
-// session is one compiled form of a problem, with what its last solve has left.
+// session is one compiled form of a problem, or nil, with the trajectory to start from.
 type session struct {
-	model *compiled
-	// run is nil unless the last solve converged, and last is the latest that did.
-	run  *run
-	last *Solution
+	*drive.Session
+	last *model.Trajectory
 }
 
 // NewSolver compiles a problem. Settings may be nil. The errors are those of [Solve].
@@ -35,99 +40,98 @@ func NewSolver(p Problem, settings *Settings) (*Solver, error) {
 	if p.Simulator != nil {
 		return nil, errors.New("ocp: a problem that is scored by a program can be solved, but not kept to plan again")
 	}
-	p.Constants, p.States = slices.Clone(p.Constants), slices.Clone(p.States)
-	p.Controls, p.Parameters = slices.Clone(p.Controls), slices.Clone(p.Parameters)
-	s := &Solver{problem: p, whole: &session{}, held: &session{}}
+	s := &Solver{problem: p.withOwnNumbers()}
 	if settings != nil {
 		s.settings = *settings
 	}
-	err := s.settings.check()
-	if err == nil {
-		s.whole.model, err = compileWithKnobs(&s.problem, s.settings, nil)
-	}
-	if err != nil {
+	if err := s.settings.check(); err != nil {
+		return nil, err
+	} else if err := s.open(); err != nil {
 		return nil, err
 	}
-	s.whole.last = s.settings.Guess
+	s.whole.last, s.held.last = s.job.Guess, s.job.Guess
 	return s, nil
+}
+
+// withOwnNumbers returns a copy in which a solver may change them.
+func (p Problem) withOwnNumbers() Problem {
+	p.Constants, p.States = slices.Clone(p.Constants), slices.Clone(p.States)
+	p.Controls, p.Parameters = slices.Clone(p.Controls), slices.Clone(p.Parameters)
+	return p
+}
+
+// parsed returns the job of the problem as it is now.
+func (s *Solver) parsed() (job drive.Job, err error) {
+	if s.job.Model == nil {
+		if job, err = s.problem.job(s.settings); err != nil {
+			return job, err
+		}
+		s.job = job
+	}
+	return s.job, nil
+}
+
+// open makes sure of a session for Solve.
+func (s *Solver) open() error {
+	if s.whole.Session != nil {
+		return nil
+	}
+	job, err := s.parsed()
+	if err == nil {
+		job.Guess = cmp.Or(s.whole.last, job.Guess)
+		s.whole.Session, err = drive.NewSession(job)
+	}
+	return public(err)
 }
 
 // Solve is [Solve], but starts from the last solution that converged. If the problem is
 // smooth and the grid is not refined, a solve that succeeds from there allocates only its result.
 func (s *Solver) Solve(ctx context.Context) (solution *Solution, err error) {
-	if s.whole.model == nil {
-		if s.whole.model, err = compileWithKnobs(&s.problem, s.settings, nil); err != nil {
-			return nil, err
-		}
+	if err := s.open(); err != nil {
+		return nil, err
 	}
-	return s.whole.solve(ctx, &s.settings)
+	return s.whole.solve(ctx)
 }
 
-func (s *session) solve(ctx context.Context, settings *Settings) (solution *Solution, err error) {
+func (s *session) solve(ctx context.Context) (*Solution, error) {
 	if ctx == nil {
 		return nil, errNoContext
 	}
-	began, before := time.Now(), s.run
-	if s.run = nil; before != nil && before.solveAgain(ctx) {
-		s.run, solution = before, before.solution(ctx)
-	} else if solution, err = s.solveAfresh(ctx, *settings, before); err != nil {
-		return nil, err
+	began := time.Now()
+	s.Settings().Guess = s.last
+	result, err := s.Solve(ctx)
+	if err != nil {
+		return nil, public(err)
+	} else if result.Status == Converged {
+		s.last = result.Path
 	}
-	if solution.Status == Converged {
-		s.last = solution
-	} else {
-		s.run = nil
-	}
+	solution := solutionOf(result)
 	solution.Stats.Elapsed = time.Since(began)
 	return solution, nil
-}
-
-func (s *session) solveAfresh(ctx context.Context, settings Settings, before *run) (*Solution, error) {
-	if settings.Guess = s.last; settings.Starts > 1 {
-		return solveFromStarts(ctx, s.model.problem, settings)
-	}
-	if c := s.model; c.held == nil && (c.fences != nil || c.discrete && c.overdetermined()) { // these compile again as they go
-		return solveFromStart(ctx, c.problem, settings, 0)
-	}
-	first, err := s.model.firstPlan(settings)
-	if err != nil {
-		return nil, err
-	}
-	if before != nil && len(s.model.score.Pinned) > 0 && !s.model.FreeEnd && settings.Journal == nil && settings.Remote == nil {
-		first.scheme, first.grid, first.inner = before.plan.scheme, before.plan.grid, before.inner
-	}
-	return s.model.solve(ctx, settings, first, func(r *run) { s.run = r })
 }
 
 // Set changes a constant, for the formulas that name it. That takes no new compiling,
 // unless the constant shapes the problem: as a time, an exponent or the limit of an
 // integral, or in a term with a jump or a kink. After an error, nothing has changed.
 func (s *Solver) Set(name string, value float64) error {
-	i := slices.IndexFunc(s.problem.Constants, func(k Value) bool { return k.Name == name })
-	if i < 0 {
-		return unknownName("constant", name, s.problem.Constants, func(k Value) string { return k.Name })
+	i, err := place("constant", name, s.problem.Constants, func(k Value) string { return k.Name })
+	if err != nil {
+		return err
 	}
 	old := s.problem.Constants[i].Value
-	return s.change(func() { s.problem.Constants[i].Value = value }, func() { s.problem.Constants[i].Value = old }, func(c *compiled) bool {
-		if knob := c.knobs[i]; knob >= 0 {
-			c.Graph.Knobs()[knob] = value
-			return true
-		}
-		return value == old
-	})
+	return s.change(func() { s.problem.Constants[i].Value = value }, func() { s.problem.Constants[i].Value = old },
+		func(d *drive.Session) bool { return d.Turn(i, value) })
 }
 
 // SetInitial changes the initial value of a state.
 func (s *Solver) SetInitial(state string, value float64) error {
-	i := slices.IndexFunc(s.problem.States, func(x State) bool { return x.Name == state })
-	if i < 0 {
-		return unknownName("state", state, s.problem.States, func(x State) string { return x.Name })
+	i, err := place("state", state, s.problem.States, func(x State) string { return x.Name })
+	if err != nil {
+		return err
 	}
 	old := s.problem.States[i].Initial
-	return s.change(func() { s.problem.States[i].Initial = &value }, func() { s.problem.States[i].Initial = old }, func(c *compiled) bool {
-		c.States[i].Initial = value
-		return old != nil && !c.readsInitial[i]
-	})
+	return s.change(func() { s.problem.States[i].Initial = &value }, func() { s.problem.States[i].Initial = old },
+		func(d *drive.Session) bool { return d.SetInitial(i, value) })
 }
 
 // SetBounds changes the bounds of a state, a control or a parameter. Either may be infinite.
@@ -144,24 +148,16 @@ func (s *Solver) SetBounds(name string, lower, upper float64) error {
 	for i := range p.Controls {
 		names, bounds = append(names, p.Controls[i].Name), append(bounds, [2]**float64{&p.Controls[i].Min, &p.Controls[i].Max})
 	}
-	i := slices.Index(names, name)
-	if i < 0 {
-		return unknownName("variable", name, names, func(n string) string { return n })
+	i, err := model.Pick("variable", name, names)
+	if err != nil {
+		return err
 	}
 	set := func(lower, upper *float64) func() { return func() { *bounds[i][0], *bounds[i][1] = lower, upper } }
-	return s.change(set(&lower, &upper), set(*bounds[i][0], *bounds[i][1]), func(c *compiled) bool {
-		for _, group := range [][]shooting.Variable{c.States, c.Parameters, c.Controls} {
-			if j := slices.IndexFunc(group, func(v shooting.Variable) bool { return v.Name == name }); j >= 0 {
-				group[j].Lower, group[j].Upper = lower, upper
-			}
-		}
-		// What is known of jumps, kinks and differences rests on the bounds.
-		return len(c.Graph.Rough(c.Inputs()[1:], c.Running()...))+len(c.score.Rough)+len(c.Calls)+len(c.Phases) == 0
-	})
+	return s.change(set(&lower, &upper), set(*bounds[i][0], *bounds[i][1]), func(d *drive.Session) bool { return d.SetBounds(name, lower, upper) })
 }
 
-// change edits the problem. Update makes the same change in a compiled model, or reports that it cannot.
-func (s *Solver) change(edit, undo func(), update func(*compiled) bool) error {
+// change edits the problem. Update makes the same change in a session, or reports that it cannot.
+func (s *Solver) change(edit, undo func(), update func(*drive.Session) bool) error {
 	if s.settings.Journal != nil || s.settings.Remote != nil {
 		return errors.New("ocp: a journal and remote workers belong to one problem, so a solver that has them cannot change it")
 	}
@@ -170,53 +166,28 @@ func (s *Solver) change(edit, undo func(), update func(*compiled) bool) error {
 		undo()
 		return err
 	}
-	if s.course != nil {
-		s.course.stale = true
-	}
-	for _, session := range [2]*session{s.held, s.whole} {
-		if session.model != nil && !update(session.model) {
-			session.model, session.run = nil, nil
-		} else if session.run != nil && !session.run.inner.Refresh() {
-			session.run = nil
+	s.job.Model, s.outdated = nil, true
+	for _, own := range [2]*session{&s.held, &s.whole} {
+		if own.Session != nil && !update(own.Session) {
+			own.Session = nil
 		}
 	}
-	var err error
-	if s.whole.model == nil {
-		if s.whole.model, err = compileWithKnobs(&s.problem, s.settings, nil); err != nil {
-			undo()
-			s.held.model, s.held.run = nil, nil
-		}
+	err := s.open()
+	if err != nil {
+		undo()
+		s.job.Model, s.held.Session = nil, nil
 	}
 	return err
 }
 
-func unknownName[T any](kind, name string, known []T, nameOf func(T) string) error {
+// place finds the thing of a given name.
+func place[T any](kind, name string, known []T, nameOf func(T) string) (int, error) {
+	if i := slices.IndexFunc(known, func(k T) bool { return nameOf(k) == name }); i >= 0 {
+		return i, nil
+	}
 	names := make([]string, len(known))
 	for i, k := range known {
 		names[i] = nameOf(k)
 	}
-	if near, ok := formula.Nearest(name, names); ok {
-		return fmt.Errorf("ocp: the problem has no %s %q; did you mean %q?", kind, name, near)
-	}
-	return fmt.Errorf("ocp: the problem has no %s %q", kind, name)
-}
-
-// solveAgain repeats the solve of a smooth problem from its answer, in the same memory.
-// It reports whether that gave an answer that is beyond doubt.
-func (r *run) solveAgain(ctx context.Context) bool {
-	return r.smooth() && r.inner.Again(ctx, r.judge.Answer().Outcome) && r.reviewed()
-}
-
-// smooth reports whether the run is a single smooth solve.
-func (r *run) smooth() bool {
-	c := r.model
-	return len(c.score.Rough)+len(c.score.Pinned) == 0 && r.settings.Method != Controls && r.settings.Refine == 0 && r.plan.requests == nil && !c.movingEdges
-}
-
-// reviewed judges and audits an answer that was solved again, and reports whether it is beyond doubt.
-func (r *run) reviewed() bool {
-	t := r.judge.Answer()
-	r.judge.Reconsider(t)
-	r.check()
-	return r.sound() && !r.misjudged() && !r.inner.BreaksPrinciple(t.Outcome, r.trajectory)
+	return model.Pick(kind, name, names)
 }

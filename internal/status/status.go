@@ -4,3 +4,12 @@ package status
 
 // Status says how a run ended.
 type Status string
+
+// The packages that export the type say what each means for them.
+const (
+	Converged   Status = "converged"
+	Budget      Status = "budget"
+	Interrupted Status = "interrupted"
+	Infeasible  Status = "infeasible"
+	Failed      Status = "failed"
+)

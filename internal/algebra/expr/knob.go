@@ -43,3 +43,16 @@ func (g *Graph) Fold(id ID) ID {
 func (g *Graph) Fixed(id ID) bool {
 	return !slices.ContainsFunc(g.Reach(id), func(id ID) bool { return g.nodes[id].Op == Var })
 }
+
+// Current is the value of a node while the knobs keep theirs, which it does not settle. It is NaN if the node reads a variable.
+func (g *Graph) Current(id ID) float64 {
+	if v, constant := g.Value(id); constant {
+		return v
+	} else if n := g.nodes[id]; n.Op == Knob {
+		return g.knobs[n.A]
+	}
+	part, ids := g.Extract(id)
+	program := part.Program(nil, ids)
+	program.Run()
+	return program.Out(0)
+}

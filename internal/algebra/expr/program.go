@@ -13,6 +13,7 @@ type Program struct {
 
 	steps   []step
 	values  []float64 // the inputs come first
+	slacks  []float64 // of the values, once RunNear needs them
 	inputs  int
 	outputs []int32
 	calls   []call
@@ -97,10 +98,12 @@ func (p *Program) Eval(dst, x []float64) {
 }
 
 // Run computes the outputs.
-func (p *Program) Run() {
+func (p *Program) Run() { p.run(p.steps) }
+
+func (p *Program) run(steps []step) {
 	v := p.values
-	for i := range p.steps {
-		s := &p.steps[i]
+	for i := range steps {
+		s := &steps[i]
 		switch s.op {
 		case Add:
 			v[s.dst] = v[s.a] + v[s.b]

@@ -91,6 +91,25 @@ func (t *Table) Cell(axis int, x float64) int {
 	return i
 }
 
+// snap moves a constant argument to the point that it misses by rounding, as 0.3 does 3 * 0.1.
+func (t *Table) snap(axis int, x float64) float64 {
+	slack := 1e-14 * math.Abs(x)
+	if point := t.At[axis][t.Cell(axis, x+slack)]; math.Abs(point-x) <= slack {
+		return point
+	}
+	return x
+}
+
+// Shifted returns the table with a distance taken from each point of an axis.
+func (t *Table) Shifted(axis int, distance float64) *Table {
+	moved := *t
+	moved.At[axis] = slices.Clone(t.At[axis])
+	for i := range moved.At[axis] {
+		moved.At[axis][i] -= distance
+	}
+	return &moved
+}
+
 // Value is the table at a point. Without a second argument, y is ignored.
 func (t *Table) Value(x, y float64) float64 { return t.Derivative(x, y, 0, 0) }
 
@@ -193,7 +212,7 @@ func (g *Graph) read(l Lookup, x, y ID) ID {
 	}
 	if a, ok := g.Value(x); ok {
 		if b, ok := g.Value(y); ok {
-			return g.Const(l.At(a, b))
+			return g.Const(l.At(l.Table.snap(0, a), l.Table.snap(1, b)))
 		}
 	}
 	i := slices.Index(g.lookups, l)

@@ -124,3 +124,16 @@ func (p *parser) relation(left expr.ID) Relation {
 	r.Right = p.sum()
 	return r
 }
+
+// IsLogical reports whether the instance has a word that makes or joins conditions.
+func (in Instance) IsLogical() bool {
+	defer in.parser.catch(new(error)) // a text that cannot be scanned has none, and parsing it tells why
+	var before token
+	for t, next := scan(in.parser.text, 0); t.kind != end; t, next = scan(in.parser.text, next) {
+		if t.kind == name && slices.Contains([]string{"not", "and", "or"}, t.text) || t.text == "(" && slices.Contains([]string{"inside", "any", "all"}, before.text) {
+			return true
+		}
+		before = t
+	}
+	return false
+}

@@ -34,8 +34,23 @@ type Scope struct {
 	Discrete []expr.ID
 	// Barred says, for a name that exists elsewhere, why it cannot stand here.
 	Barred func(name string) (reason string)
+	// Site, if set, is told where a call stands before one of the Series or the Functions is called.
+	Site *Site
 	// KeepDomains leaves 0*sqrt(x) without a value where sqrt(x) has none.
 	KeepDomains bool
+}
+
+// Site is the place of a call in a formula.
+type Site struct {
+	Offset int
+	// For gives the values of the ranges around it, as "k = 3", or is empty.
+	For string
+}
+
+func (p *parser) tellSite(offset int) {
+	if p.Site != nil {
+		*p.Site = Site{offset, describe(p.bound)}
+	}
 }
 
 // Function is one that a scope adds to the language.

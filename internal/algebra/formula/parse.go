@@ -181,7 +181,7 @@ func (p *parser) product() expr.ID {
 		case p.accept("/"):
 			start := p.token.offset
 			divisor := p.signed()
-			if divisor == expr.Zero && !p.skipping {
+			if p.isZero(divisor) && !p.skipping {
 				fail(start, "division by zero")
 			}
 			id = p.binary(expr.Div, id, divisor)
@@ -189,6 +189,14 @@ func (p *parser) product() expr.ID {
 			return id
 		}
 	}
+}
+
+// isZero reports whether a node is zero while the knobs keep their values.
+func (p *parser) isZero(id expr.ID) bool {
+	if id == expr.Zero || len(p.Graph.Knobs()) == 0 || p.varies(id) {
+		return id == expr.Zero
+	}
+	return p.Graph.Current(id) == 0
 }
 
 // signed reads signs and powers: -x^2 is -(x^2), and a^b^c is a^(b^c).
@@ -337,6 +345,7 @@ func (p *parser) call(callee token) expr.ID {
 		if checkCount(callee, len(args), 1, false); p.skipping {
 			return p.nothing()
 		}
+		p.tellSite(start)
 		id, err := sample(args[0])
 		if err != nil {
 			fail(start, "%v", err)
@@ -370,6 +379,7 @@ func (p *parser) callAdded(callee token, f Function) expr.ID {
 	if p.skipping {
 		return p.nothing()
 	}
+	p.tellSite(callee.offset)
 	id, err := f.Call(args)
 	if err != nil {
 		fail(callee.offset, "%v", err)

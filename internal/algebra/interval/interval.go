@@ -224,14 +224,32 @@ func ends(lo, hi float64) Interval {
 
 // Over encloses, by ID, every node under the roots while each input stays in its domain.
 func Over(g *expr.Graph, inputs []expr.ID, domain []Interval, roots ...expr.ID) []Interval {
-	values, order := make([]Interval, g.Len()), g.Reach(roots...)
-	for _, id := range order {
-		values[id] = All()
+	return NewEnclosure(g, inputs, roots...).Over(domain)
+}
+
+// Enclosure is [Over] for many domains. It is not safe for concurrent use.
+type Enclosure struct {
+	g             *expr.Graph
+	inputs, order []expr.ID
+	values        []Interval
+}
+
+// NewEnclosure prepares the roots. A variable that is no input may be anything.
+func NewEnclosure(g *expr.Graph, inputs []expr.ID, roots ...expr.ID) *Enclosure {
+	e := &Enclosure{g, inputs, g.Reach(roots...), make([]Interval, g.Len())}
+	for _, id := range e.order {
+		e.values[id] = All()
 	}
-	for i, id := range inputs {
+	return e
+}
+
+// Over returns the enclosures by ID. They last until the next call.
+func (e *Enclosure) Over(domain []Interval) []Interval {
+	g, values := e.g, e.values
+	for i, id := range e.inputs {
 		values[id] = domain[i]
 	}
-	for _, id := range order {
+	for _, id := range e.order {
 		if v, constant := g.Value(id); constant {
 			values[id] = Point(v)
 		} else if n := g.Node(id); n.Op == expr.Knob {

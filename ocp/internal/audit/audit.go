@@ -1,8 +1,8 @@
 // Package audit checks that a trajectory is what it claims to be.
 //
-// A solver's own measure of its error is no evidence, since it rests on scales that
-// the solver guessed. The audit reads only the model's formulas and the trajectory,
-// in the user's units, and takes every size from those two.
+// A solver's own measure of its error is no evidence, since it rests on scales that the solver
+// guessed, and on formulas that were rewritten. The audit reads only the model as its user wrote it
+// and the trajectory, in the user's units, and takes every size from those two.
 package audit
 
 import (
@@ -12,7 +12,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
-	"github.com/plateau-opt/plateau/ocp/internal/shooting"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
 // Tolerance is the largest violation of a feasible trajectory.
@@ -55,6 +55,19 @@ type Report struct {
 	Intervals []Interval
 	// Sizes holds what each state, parameter and control was measured against.
 	Sizes []float64
+	// Points holds the values of the model's PointInputs, and Mayer the cost there. That is NaN if Go code jumps, which only a search may call.
+	Points []float64
+	Mayer  float64
+}
+
+// Claim is what a solver says of a trajectory.
+type Claim struct {
+	// Stations holds the first and the last node of each of the model's readings.
+	Stations [][2]int
+	// Least may hold sizes below which an earlier audit has shown a variable to be zero.
+	Least []float64
+	// Cost is NaN if there is none. It may be off by Tolerance.
+	Cost, Tolerance float64
 }
 
 // Interval holds the errors of one interval.
@@ -71,20 +84,28 @@ func (r *Report) Passed() bool { return r.Violation.Share <= Tolerance }
 
 // Auditor checks trajectories of one model on grids of one size. After the first, it allocates nothing.
 type Auditor struct {
-	*shooting.Model
+	*model.Model
 	Report
-	scheme shooting.Scheme
-	tr     *shooting.Trajectory
-	// first and last hold each interval's nodes, and coarse its end by the scheme. half and fine hold
-	// its middle and its end by steps half as long. A row has the states, the integrals and the cost.
-	first, last, coarse, half, fine table
+	substeps int
+	tr       *model.Trajectory
+	claim    Claim
 
+	// first and last hold each interval's nodes, and coarse its end by the scheme. half and fine hold
+	// its middle and its end by steps half as long. A row has the states, the integrals, the sums and the cost.
+	first, last, coarse, half, fine table
+	// sums are the running formulas whose integrals the readings take.
+	sums []expr.ID
+
+	// inputs are the model's, then the middle of the interval, and then the level of each choice.
+	inputs []expr.ID
+	middle expr.ID
+	edges
 	rates   *evaluator
 	advance stepper
 	paths   *paths
-	gates   *shooting.Gates
-	// points computes the point constraints, and forces the rates at one point.
-	points, forces *expr.Program
+	readers []*reader
+	// points computes the Mayer cost and the point constraints, forces the rates at one point, and resets those.
+	points, forces, resets *expr.Program
 	// gauges holds those of the integral constraints and then of the point ones, once they are needed.
 	gauges []*gauge
 	// in and pointSizes are workspace, as is work for the sizes of zero states.
@@ -93,42 +114,73 @@ type Auditor struct {
 	reached bool
 }
 
-// New returns an auditor for trajectories of so many intervals.
-func New(m *shooting.Model, scheme shooting.Scheme, intervals int) *Auditor {
-	a := &Auditor{Model: m, scheme: scheme, gates: shooting.NewGates(m), gauges: make([]*gauge, len(m.Integral)+len(m.Point))}
-	a.Intervals, a.Sizes = make([]Interval, intervals), make([]float64, len(m.States)+len(m.Parameters)+len(m.Controls))
-	a.in = make([]float64, 1+len(a.Sizes))
+// New returns an auditor for trajectories of so many intervals, each of so many steps. The model must be prepared.
+func New(written *model.Model, substeps, intervals int) *Auditor {
+	m := written.Clone()
+	m.Graph, m.Declarations = written.Graph.Clone(), written.Declarations // whose bounds and initial values a solver may change
+	a := &Auditor{Model: m, substeps: substeps, gauges: make([]*gauge, len(m.Integral)+len(m.Point)), middle: m.Graph.Var()}
+	a.inputs = append(m.Inputs(), a.middle)
+	a.newReaders()
+	rates := a.freeze(slices.Concat(m.Rates, model.Functions(m.Integral), a.sums, []expr.ID{m.Lagrange}), intervals)
+	a.in, a.Intervals = make([]float64, len(a.inputs)), make([]Interval, intervals)
+	a.Sizes = make([]float64, len(a.inputs)-1)[:len(m.States)+len(m.Parameters)+len(m.Controls)]
 	for _, t := range [...]*table{&a.first, &a.last, &a.coarse, &a.half, &a.fine} {
-		*t = newTable(intervals, len(m.States)+len(m.Integral)+1)
+		*t = newTable(intervals, len(rates))
 	}
-	rates := slices.Concat(m.Rates, nodes(m.Integral), []expr.ID{m.Lagrange})
-	a.rates, a.points = a.newEvaluator(rates), m.Graph.Program(m.PointInputs(), nodes(m.Point))
-	if scheme.Tableau.Implicit() {
+	a.rates = a.newEvaluator(rates)
+	if a.newPoints(); m.Scheme.Tableau.Implicit() {
 		a.advance = a.implicitSteps(rates)
 	} else {
 		a.advance = a.rates.explicitSteps()
 	}
+	if m.Resets != nil {
+		a.resets = m.Graph.Program(a.inputs, m.Resets)
+	}
 	return a
 }
 
-// Check audits a trajectory. The report lasts until the next check. Least, which may be
-// nil, holds sizes below which an earlier audit has shown a variable to be zero.
-func (a *Auditor) Check(tr *shooting.Trajectory, least []float64) *Report {
-	a.tr, a.reached, a.Report = tr, false, Report{Intervals: a.Intervals, Sizes: a.Sizes}
+// Shorten readies the auditor for trajectories of fewer intervals, with the tapes that it has.
+func (a *Auditor) Shorten(intervals int) { a.Intervals = a.Intervals[:intervals] }
+
+// Check audits a trajectory. The report lasts until the next check.
+//
+// Each edge of a jump belongs to the side that the formula gives it. An argument that misses an edge by no more than a
+// solver's tolerance may be taken to be on it, but only as far as it takes to bear out the claim.
+func (a *Auditor) Check(tr *model.Trajectory, claim Claim) *Report {
+	a.tr, a.claim = tr, claim
+	for _, a.nearness = range nearnesses {
+		if a.check(); !a.jumps || a.Passed() && math.Abs(a.Report.Mayer+a.Report.Lagrange-claim.Cost) <= claim.Tolerance {
+			return &a.Report
+		}
+	}
+	a.nearness = usualNearness
+	a.check()
+	return &a.Report
+}
+
+func (a *Auditor) check() {
+	a.reached, a.Report = false, Report{Intervals: a.Intervals, Sizes: a.Sizes, Points: a.Report.Points}
 	clear(a.Intervals)
-	a.measureSizes(least)
+	a.measureSizes(a.claim.Least)
+	a.measureSlack()
+	for k := range a.Intervals {
+		a.readLevel(k)
+	}
 	a.integrate()
 	a.checkDynamics()
 	a.checkEnds()
+	a.checkControls()
 	a.checkIntegrals()
 	a.checkPoints()
 	a.checkPaths()
-	return &a.Report
+	if a.Scheme.Discrete { // nothing lies between the nodes
+		a.Drift, a.Overshoot, a.CostError = Finding{}, Finding{}, 0
+	}
 }
 
 func (a *Auditor) checkDynamics() {
 	// Halving the steps leaves this share of the error.
-	left := math.Pow(0.5, float64(max(1, a.scheme.Tableau.Order)))
+	left := math.Pow(0.5, float64(max(1, a.Scheme.Tableau.Order)))
 	for i, x := range a.tr.States {
 		defect, drift := worst{}, worst{}
 		for k := range a.Intervals {
@@ -138,8 +190,8 @@ func (a *Auditor) checkDynamics() {
 		if max(defect.amount/Tolerance, drift.amount*1e4) > a.Sizes[i] {
 			a.liftIfZero(i)
 		}
-		a.Violation.note(defect.amount, a.Sizes[i], "the dynamics of ", a.States[i].Name, a.When(a.tr, defect.k))
-		a.Drift.note(drift.amount, a.Sizes[i], "", a.States[i].Name, a.When(a.tr, drift.k))
+		a.Violation.note(defect.amount, a.Sizes[i], "the dynamics of ", a.States[i].Name, a.tr.When(defect.k, 0))
+		a.Drift.note(drift.amount, a.Sizes[i], "", a.States[i].Name, a.tr.When(drift.k, 0))
 		for k := range a.Intervals {
 			a.Intervals[k].Drift = max(a.Intervals[k].Drift, relative(math.Abs(a.fine.row(k)[i]-a.coarse.row(k)[i])/(1-left), a.Sizes[i]))
 		}
@@ -149,6 +201,15 @@ func (a *Auditor) checkDynamics() {
 		e := (a.fine.row(k)[cost] - a.coarse.row(k)[cost]) / (1 - left)
 		sum, a.Intervals[k].Cost = sum+e, math.Abs(e)
 		a.Report.Lagrange += a.coarse.row(k)[cost]
+	}
+	for i := len(a.States) + len(a.Integral); i < cost; i++ {
+		size, drift := a.sumSize(i), worst{}
+		for k := range a.Intervals {
+			e := (a.fine.row(k)[i] - a.coarse.row(k)[i]) / (1 - left)
+			drift.see(k, e)
+			a.Intervals[k].Drift = max(a.Intervals[k].Drift, relative(math.Abs(e), size))
+		}
+		a.Drift.note(drift.amount, size, "an integral of the score", "", a.tr.When(drift.k, 0))
 	}
 	a.CostError = relative(math.Abs(sum), 1)
 }
@@ -170,12 +231,16 @@ func (a *Auditor) checkEnds() {
 		for k, x := range series {
 			lower, upper := v.Lower, v.Upper
 			if v.Within != nil {
-				own := a.At(*v, a.tr.Time, k)
-				lower, upper = own.Lower, own.Upper
+				lower, upper = v.Within[a.tr.PhaseAt(k)].Lo, v.Within[a.tr.PhaseAt(k)].Hi
 			}
 			if !(x >= lower && x <= upper) {
 				a.Violation.note(excess(x, lower, upper), a.Sizes[j], "the bounds of ", v.Name, math.NaN())
 			}
+		}
+	}
+	for i, ph := range a.Phases {
+		if end := a.tr.Ends[i]; ph.Free {
+			a.Violation.note(excess(end, ph.Min, ph.Max), a.horizon(), "the end of ", cmp.Or(ph.Name, "the horizon"), math.NaN())
 		}
 	}
 }
@@ -188,37 +253,14 @@ func (a *Auditor) checkIntegrals() {
 			sum, fine, size = sum+part, fine+a.fine.row(k)[len(a.States)+i], size+math.Abs(part)
 		}
 		if a.gauges[i] == nil {
-			a.gauges[i] = a.newGauge(c, a.Inputs(), 1)
+			a.gauges[i] = a.newGauge(c, a.inputs, 1)
 		}
 		a.load(a.in, len(a.Intervals)/2, 0)
-		_, reach := a.gauges[i].at(a.in, a.Sizes)
+		_, reach := a.gauges[i].at(a.in, a.inputSizes())
 		// A control that is vast for no time says nothing of how large the integral is.
 		size = max(size, min(reach*a.horizon(), cmp.Or(1e3*a.gauges[i].limit, math.Inf(1))))
 		a.Violation.note(excess(sum, c.Lower, c.Upper), size, "", c.Name, math.NaN())
 		a.Drift.note(math.Abs(fine-sum), size, "the integral in ", c.Name, math.NaN())
-	}
-}
-
-func (a *Auditor) checkPoints() {
-	if len(a.Point) == 0 {
-		return
-	}
-	x, sizes := a.points.In()[:0], a.pointSizes[:0]
-	for _, s := range a.Samples {
-		x, sizes = append(x, a.tr.States[s.State][a.NodeOf(s.Time, a.tr.Time)]), append(sizes, a.Sizes[s.State])
-	}
-	x, sizes = append(x, a.tr.Parameters...), append(sizes, a.Sizes[len(a.States):][:len(a.Parameters)]...)
-	a.pointSizes = sizes
-	a.points.Run()
-	for i, c := range a.Point {
-		if miss := excess(a.points.Out(i), c.Lower, c.Upper); miss != 0 && c.Penalty == 0 {
-			gauge := &a.gauges[len(a.Integral)+i]
-			if *gauge == nil {
-				*gauge = a.newGauge(c, a.PointInputs(), 0)
-			}
-			terms, reach := (*gauge).at(x, sizes)
-			a.Violation.note(miss, max(terms, reach), "", c.Name, math.NaN())
-		}
 	}
 }
 
@@ -253,12 +295,4 @@ func relative(amount, size float64) float64 {
 	default:
 		return share
 	}
-}
-
-func nodes(constraints []shooting.Constraint) []expr.ID {
-	ids := make([]expr.ID, len(constraints))
-	for i, c := range constraints {
-		ids[i] = c.Node
-	}
-	return ids
 }

@@ -5,11 +5,13 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/plateau-opt/plateau/integrators"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/tape"
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
-	"github.com/plateau-opt/plateau/ocp/internal/shooting"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
 // table has a row for each interval.
@@ -22,47 +24,45 @@ func newTable(rows, width int) table { return table{make([]float64, rows*width),
 
 func (t table) row(k int) []float64 { return t.data[k*t.width:][:t.width] }
 
-// load writes the model's Inputs at a share of interval k, with the states of node k.
+// load writes the inputs at a share of interval k, with the states of node k. A gate reads the jumps in time as the interval before it does.
 func (a *Auditor) load(in []float64, k int, share float64) {
-	for i, x := range a.tr.States {
-		in[1+i] = x[k]
+	a.tr.Load(in, k, share)
+	own := in[len(in)-1-a.levels.width:]
+	if copy(own[1:], a.levels.row(k)); a.tr.IsGate(k) {
+		k--
 	}
-	copy(in[1+len(a.States):], a.tr.Parameters)
-	a.moveTo(in, k, share)
+	own[0] = a.tr.When(k, 0.5)
 }
 
-// moveTo writes the time and the controls. A jump in time is read from inside the interval.
-func (a *Auditor) moveTo(in []float64, k int, share float64) {
-	time := a.tr.Time
-	in[0] = a.Inside(time, k, share)
-	in = in[len(in)-len(a.Controls):]
-	for c, u := range a.tr.Controls {
-		if in[c] = u[k]; len(u) == len(time) {
-			in[c] = min(max(u[k]+share*(u[k+1]-u[k]), a.Controls[c].Lower), a.Controls[c].Upper)
-		}
+// loadNode writes them at a node of interval k.
+func (a *Auditor) loadNode(in []float64, k, node int) {
+	a.load(in, k, float64(node-k))
+	for i, x := range a.tr.States {
+		in[1+i] = x[node]
 	}
+	in[0] = a.tr.When(node, 0)
 }
 
 // evaluator computes formulas on all intervals at once.
 type evaluator struct {
 	*Auditor
 	tape *tape.Tape
-	// in holds the time, the parameters and the controls; the states come with each call.
+	// in holds the inputs other than the states; the states come with each call.
 	in     table
 	arrays [3]tape.Array
 }
 
 func (a *Auditor) newEvaluator(roots []expr.ID) *evaluator {
-	e := &evaluator{Auditor: a, in: newTable(len(a.Intervals), 1+len(a.Sizes))}
+	e := &evaluator{Auditor: a, in: newTable(len(a.Intervals), len(a.inputs))}
 	var inputs, outputs []tape.Port
-	for i, id := range a.Inputs() {
+	for i, id := range a.inputs {
 		if 1 <= i && i <= len(a.States) {
 			inputs = append(inputs, tape.Port{Node: id, Array: 1, Offset: i - 1})
 		} else {
 			inputs = append(inputs, tape.Port{Node: id, Offset: i})
 		}
 	}
-	for i, id := range roots {
+	for i, id := range a.InMiddle(a.middle, roots) {
 		outputs = append(outputs, tape.Port{Node: id, Array: 2, Offset: i})
 	}
 	e.tape = tape.Compile(a.Graph, inputs, outputs)
@@ -77,14 +77,14 @@ func (e *evaluator) prepare() {
 }
 
 func (e *evaluator) run(dst, states table, share float64) {
-	if time := e.tr.Time; e.scheme.LinearControls || e.gates != nil {
+	if time := e.tr.Time; e.Scheme.LinearControls {
 		for k := range e.Intervals {
-			e.moveTo(e.in.row(k), k, share)
+			e.tr.Move(e.in.row(k), k, share)
 		}
 	} else {
-		share = min(max(share, shooting.Hair), 1-shooting.Hair)
+		share = min(max(share, model.Hair), 1-model.Hair)
 		for k := range e.Intervals {
-			e.in.data[k*e.in.width] = time[k] + share*(time[k+1]-time[k])
+			e.in.data[k*e.in.width] = e.tr.Origin + (time[k] + share*(time[k+1]-time[k]))
 		}
 	}
 	e.arrays = [3]tape.Array{{Data: e.in.data, Stride: e.in.width}, {Data: states.data, Stride: states.width}, {Data: dst.data, Stride: dst.width}}
@@ -101,7 +101,7 @@ func (a *Auditor) integrate() {
 	}
 	a.rates.prepare()
 	copy(a.coarse.data, a.first.data)
-	if a.advance(a.coarse, 0, 1); a.scheme.Trapezoid {
+	if a.advance(a.coarse, 0, 1); a.Scheme.Trapezoid {
 		before, after := a.half, a.fine
 		a.rates.run(before, a.first, 0)
 		a.rates.run(after, a.coarse, 1)
@@ -114,11 +114,11 @@ func (a *Auditor) integrate() {
 	a.advance(a.half, 0, 0.5)
 	copy(a.fine.data, a.half.data)
 	a.advance(a.fine, 0.5, 1)
-	for k := 0; k < len(a.Intervals) && a.gates != nil; k++ {
-		if a.IsGate(a.tr.Time, k) {
+	for k := 0; k < len(a.Intervals) && a.tr.Gates != nil; k++ {
+		if a.tr.IsGate(k) {
 			copy(a.half.row(k), a.first.row(k))
 			copy(a.coarse.row(k), a.first.row(k))
-			a.gates.Cross(a.coarse.row(k), a.tr, k)
+			a.reset(a.coarse.row(k), k)
 			copy(a.fine.row(k), a.coarse.row(k))
 		}
 	}
@@ -128,14 +128,14 @@ func (a *Auditor) integrate() {
 type stepper func(x table, from, to float64)
 
 func (e *evaluator) explicitSteps() stepper {
-	tab, rows, width := e.scheme.Tableau, len(e.Intervals), len(e.States)+len(e.Integral)+1
+	tab, rows, width := e.Scheme.Tableau, len(e.Intervals), e.first.width
 	at, slopes := newTable(rows, width), make([]table, len(tab.B))
 	for i := range slopes {
 		slopes[i] = newTable(rows, width)
 	}
 	return func(x table, from, to float64) {
-		h := (to - from) / float64(e.scheme.Substeps)
-		for step := range e.scheme.Substeps {
+		h := (to - from) / float64(e.substeps)
+		for step := range e.substeps {
 			for i, slope := range slopes {
 				copy(at.data, x.data)
 				for j, weight := range tab.A[i] {
@@ -158,36 +158,74 @@ func (e *evaluator) explicitSteps() stepper {
 	}
 }
 
-// implicitSteps works in units of the states' sizes.
 func (a *Auditor) implicitSteps(rates []expr.ID) stepper {
-	program, unit := a.Graph.Program(a.Inputs(), rates), slices.Repeat([]float64{1}, len(rates))
-	fixed, _ := integrators.NewFixed(a.scheme.Tableau, len(rates)) // the tableau has been checked
+	cross := a.newCrosser(rates)
 	return func(x table, from, to float64) {
-		for i := range a.States {
+		for k := range a.Intervals {
+			cross(x.row(k), k, from, to)
+		}
+	}
+}
+
+// newCrosser returns what carries one row between two shares of interval k. Implicit steps work in units of the states' sizes.
+func (a *Auditor) newCrosser(rates []expr.ID) func(row []float64, k int, from, to float64) {
+	program, unit := a.Graph.Program(a.inputs, a.InMiddle(a.middle, rates)), slices.Repeat([]float64{1}, len(rates))
+	fixed, _ := integrators.NewFixed(a.Scheme.Tableau, len(rates)) // the tableau has been checked
+	in, implicit := program.In(), a.Scheme.Tableau.Implicit()
+	return func(row []float64, k int, from, to float64) {
+		for i := 0; i < len(a.States) && implicit; i++ {
 			unit[i] = cmp.Or(a.Sizes[i], 1)
 		}
-		for k := range a.Intervals {
-			in, row, length := program.In(), x.row(k), a.tr.Time[k+1]-a.tr.Time[k]
-			a.load(in, k, 0)
-			rate := func(dx []float64, share float64, y []float64) {
-				for i := range a.States {
-					in[1+i] = y[i] * unit[i]
-				}
-				a.moveTo(in, k, share)
-				program.Run()
-				for i := range dx {
-					dx[i] = program.Out(i) * length / unit[i]
-				}
+		a.load(in, k, 0)
+		length := a.tr.Time[k+1] - a.tr.Time[k]
+		rate := func(dx []float64, share float64, y []float64) {
+			for i := range a.States {
+				in[1+i] = y[i] * unit[i]
 			}
-			for i := range row {
-				row[i] /= unit[i]
+			a.tr.Move(in, k, share)
+			program.Run()
+			for i := range dx {
+				dx[i] = program.Out(i) * length / unit[i]
 			}
-			failed := fixed.Advance(rate, row, from, to, a.scheme.Substeps) != nil
-			for i := range row {
-				if row[i] *= unit[i]; failed {
-					row[i] = math.NaN()
-				}
+		}
+		floats.Div(row, unit)
+		failed := fixed.Advance(rate, row, from, to, a.substeps) != nil
+		for i := range row {
+			if row[i] *= unit[i]; failed {
+				row[i] = math.NaN()
 			}
 		}
 	}
+}
+
+// Follow replaces the states of a trajectory after the first node by those that the steps of the scheme lead to.
+func (a *Auditor) Follow(tr *model.Trajectory) {
+	a.tr, a.nearness = tr, usualNearness
+	a.measureSizes(nil)
+	a.measureSlack()
+	cross, x := a.newCrosser(a.frozen[:len(a.States)]), make([]float64, len(a.States))
+	for k := range a.Intervals {
+		for i, series := range tr.States {
+			x[i] = series[k]
+		}
+		if a.readLevel(k); tr.IsGate(k) {
+			a.reset(x, k)
+		} else {
+			cross(x, k, 0, 1)
+		}
+		for i, series := range tr.States {
+			series[k+1] = x[i]
+		}
+	}
+}
+
+// reset carries the states across gate k, if a phase begins there.
+func (a *Auditor) reset(x []float64, k int) {
+	if a.resets == nil || a.tr.PhaseAt(k) == a.tr.PhaseAt(k+1) {
+		return
+	}
+	in := a.resets.In()
+	a.loadNode(in, k+1, k+1)
+	copy(in[1:], x[:len(a.States)])
+	a.resets.Eval(x[:len(a.States)], nil)
 }

@@ -2,9 +2,9 @@ package audit
 
 import (
 	"math"
-	"slices"
 
-	"github.com/plateau-opt/plateau/ocp/internal/shooting"
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
 // checkPaths looks at the path constraints and the bounds of the states: at the
@@ -17,7 +17,7 @@ func (a *Auditor) checkPaths() {
 	for i, v := range a.States {
 		all[len(a.Path)+i].Lower, all[len(a.Path)+i].Upper = v.Lower, v.Upper
 	}
-	if len(a.Path) > 0 {
+	if a.paths.evaluator != nil {
 		a.paths.prepare()
 		for p, states := range [3]table{a.first, a.half, a.last} {
 			a.paths.run(values[p], states, float64(p)/2)
@@ -28,11 +28,15 @@ func (a *Auditor) checkPaths() {
 		if i >= len(a.Path) {
 			values, column = [3]table{a.first, a.half, a.last}, i-len(a.Path)
 		}
+		if p.stepped != nil {
+			p.checkNodes()
+			continue
+		}
 		phased := i >= len(a.Path) && a.States[column].Within != nil
 		for k := 0; k < len(a.Intervals) && (phased || p.Lower > -math.MaxFloat64 || p.Upper < math.MaxFloat64); k++ {
 			if phased {
-				own := a.At(a.States[column], a.tr.Time, k)
-				p.Lower, p.Upper = own.Lower, own.Upper
+				own := a.States[column].Within[a.tr.PhaseAt(k)]
+				p.Lower, p.Upper = own.Lo, own.Hi
 			}
 			at := k*values[0].width + column
 			p.check(k, values[0].data[at], values[1].data[at], values[2].data[at])
@@ -51,17 +55,20 @@ type paths struct {
 func (a *Auditor) newPaths() *paths {
 	p := &paths{}
 	if len(a.Path) > 0 {
-		p.evaluator = a.newEvaluator(nodes(a.Path))
+		p.evaluator = a.newEvaluator(model.Functions(a.Path))
 	}
 	for i := range p.values {
 		p.values[i] = newTable(len(a.Intervals), len(a.Path))
 	}
 	for _, c := range a.Path {
-		jumps := c.Leading || !a.scheme.LinearControls && slices.Contains(a.Graph.Reads(shooting.Nodes(a.Controls), c.Node), true)
-		p.all = append(p.all, path{Auditor: a, Constraint: c, jumps: jumps})
+		own := path{Auditor: a, Constraint: c, jumps: a.Leads(c.Node), timed: a.TimeJumps(c.Node) != nil}
+		if len(a.Choices(c.Node)) > 0 {
+			own.stepped = a.Graph.Program(a.inputs, a.InMiddle(a.middle, []expr.ID{c.Node}))
+		}
+		p.all = append(p.all, own)
 	}
 	for _, v := range a.States {
-		p.all = append(p.all, path{Auditor: a, Constraint: shooting.Constraint{Name: "the bounds of " + v.Name, Node: v.Node}})
+		p.all = append(p.all, path{Auditor: a, Constraint: model.Constraint{Name: "the bounds of " + v.Name, Node: v.Node}})
 	}
 	return p
 }
@@ -69,25 +76,26 @@ func (a *Auditor) newPaths() *paths {
 // path is one constraint under audit.
 type path struct {
 	*Auditor
-	shooting.Constraint
+	model.Constraint
 	// jumps is set if the constraint reads a constant control.
 	jumps bool
-	gauge *gauge
+	// timed is set if it jumps in time. A state cannot, so at an edge it meets the constraints of both sides.
+	timed bool
+	// stepped computes a constraint that has a choice in it, and so holds only at the nodes.
+	stepped *expr.Program
+	gauge   *gauge
 }
 
 func (p *path) check(k int, start, middle, end float64) {
-	if p.IsGate(p.tr.Time, k) {
+	if p.tr.IsGate(k) {
 		if !p.jumps {
 			p.atNode(k, 0, start)
 		}
 		return
 	}
 	p.atNode(k, 0, start)
-	if k == len(p.Intervals)-1 && !p.jumps {
+	if (k == len(p.Intervals)-1 || p.timed) && !p.jumps {
 		p.atNode(k, 1, end)
-	}
-	if p.Silent {
-		return
 	}
 	p.between(k, 0.5, middle)
 	if p.jumps {
@@ -106,8 +114,11 @@ func (p *path) check(k int, start, middle, end float64) {
 func (p *path) atNode(k, end int, value float64) {
 	if miss := excess(value, p.Lower, p.Upper); miss > 0 {
 		p.place(k, float64(end))
-		terms, reach := p.gauge.at(p.in, p.Sizes)
-		p.Violation.note(miss, max(terms, reach, p.Size), "", p.NameAt(p.Constraint, p.tr.Time, k), p.When(p.tr, k+end))
+		terms, reach := p.gauge.at(p.in, p.inputSizes())
+		if p.gauge.jumps { // a step is no slope
+			reach = min(reach, 1e3*terms)
+		}
+		p.Violation.note(miss, max(terms, reach), "", p.nameAt(k), p.tr.When(k+end, 0))
 	}
 }
 
@@ -119,9 +130,9 @@ func (p *path) between(k int, share, value float64) {
 		return
 	}
 	p.place(k, share)
-	terms, reach := p.gauge.at(p.in, p.Sizes)
+	terms, reach := p.gauge.at(p.in, p.inputSizes())
 	size := max(terms, reach/100)
-	p.Overshoot.note(miss, size, "", p.NameAt(p.Constraint, p.tr.Time, k), p.When(p.tr, k))
+	p.Overshoot.note(miss, size, "", p.nameAt(k), p.tr.When(k, 0))
 	own := relative(miss, size)
 	if p.jumps {
 		own *= own
@@ -132,11 +143,30 @@ func (p *path) between(k int, share, value float64) {
 // place sets the inputs at a share of interval k.
 func (p *path) place(k int, s float64) {
 	if p.gauge == nil {
-		p.gauge = p.newGauge(p.Constraint, p.Inputs(), 1)
+		p.gauge = p.newGauge(p.Constraint, p.inputs, 1)
 	}
 	p.load(p.in, k, s)
 	start, middle, end := p.first.row(k), p.half.row(k), p.last.row(k)
 	for i := range p.States {
 		p.in[1+i] = (1-s)*(1-2*s)*start[i] + 4*s*(1-s)*middle[i] + s*(2*s-1)*end[i]
+	}
+}
+
+func (p *path) nameAt(k int) string {
+	if p.Names == nil {
+		return p.Name
+	}
+	return p.Names[p.tr.PhaseAt(k)]
+}
+
+func (p *path) checkNodes() {
+	for k := range p.Intervals {
+		for end := 0; end < 2 && !p.tr.IsGate(k); end++ {
+			if end == 0 || !p.jumps && (k+1 == len(p.Intervals) || p.tr.IsGate(k+1)) {
+				p.loadNode(p.stepped.In(), k, k+end)
+				p.runNear(p.stepped)
+				p.atNode(k, end, p.stepped.Out(0))
+			}
+		}
 	}
 }

@@ -5,19 +5,19 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
-	"github.com/plateau-opt/plateau/ocp/internal/shooting"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
 // variable returns one of the states, parameters and controls, with its values.
-func (a *Auditor) variable(j int) (*shooting.Variable, []float64) {
+func (a *Auditor) variable(j int) (*model.Variable, []float64) {
 	if j < len(a.States) {
 		return &a.States[j], a.tr.States[j]
 	}
 	if j -= len(a.States); j < len(a.Parameters) {
-		return &a.Parameters[j], a.tr.Parameters[j : j+1]
+		return &a.Parameters[j].Variable, a.tr.Parameters[j : j+1]
 	}
 	j -= len(a.Parameters)
-	return &a.Controls[j], a.tr.Controls[j]
+	return &a.Controls[j].Variable, a.tr.Controls[j]
 }
 
 // measureSizes takes each variable to be as large as it gets.
@@ -32,7 +32,15 @@ func (a *Auditor) measureSizes(least []float64) {
 			}
 		}
 	}
+	for i, ph := range a.Phases {
+		if ph.Free {
+			a.inputSizes()[len(a.Sizes)+1+i] = a.horizon()
+		}
+	}
 }
+
+// inputSizes holds those of all the inputs after the time.
+func (a *Auditor) inputSizes() []float64 { return a.Sizes[:cap(a.Sizes)] }
 
 // liftIfZero gives a state that is only rounding error, because the forces on it
 // cancel, a size in keeping with those forces.
@@ -49,7 +57,7 @@ func (a *Auditor) findReach() {
 	const noise, probes = 1e-9, 5
 	n := len(a.States)
 	if a.forces == nil {
-		a.forces, a.work = a.Graph.Program(a.Inputs(), a.Rates), make([]float64, 2*n+len(a.Sizes))
+		a.forces, a.work = a.Graph.Program(a.inputs, a.frozen[:n]), make([]float64, 2*n+len(a.Sizes))
 	}
 	program, in, centre, pull, reach := a.forces, a.forces.In(), a.work[:n], a.work[n:2*n], a.work[2*n:]
 	copy(reach, a.Sizes)
@@ -89,13 +97,16 @@ type gauge struct {
 	// fixed marks the terms that read no variable, and limit is the constraint's own number.
 	fixed []bool
 	limit float64
+	// jumps is set if the constraint does, in a variable.
+	jumps bool
 }
 
-func (a *Auditor) newGauge(c shooting.Constraint, inputs []expr.ID, skip int) *gauge {
+func (a *Auditor) newGauge(c model.Constraint, inputs []expr.ID, skip int) *gauge {
 	g, ids := a.Graph.Extract(append(slices.Clone(inputs), c.Node)...)
 	inputs, node := ids[:len(inputs)], ids[len(inputs)]
 	terms := g.Terms(node)
 	gauge := &gauge{program: g.Program(inputs, append(terms, node)), terms: len(terms), skip: skip, reads: g.Reads(inputs[skip:], node)}
+	gauge.jumps = slices.ContainsFunc(g.Rough(inputs[skip:], node), func(id expr.ID) bool { return g.Node(id).Op.Jumps() && g.Node(id).Op != expr.Held })
 	varies := g.Varying(inputs[skip:], terms...)
 	for _, term := range terms {
 		gauge.fixed = append(gauge.fixed, !varies[term])

@@ -150,7 +150,7 @@ func (p *Pins) Remember(t *search.Trial) {
 func (p *Pins) Margins() []float64 {
 	margins := make([]float64, len(p.Unit))
 	for j, i := range p.task.Score.Pinned {
-		if i < len(p.task.Score.Model.Samples) {
+		if p.task.Score.Model.Shaky(i) {
 			margins[j] = p.task.Margin / p.Unit[j]
 		}
 	}

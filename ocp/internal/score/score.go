@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 )
@@ -25,9 +27,18 @@ type Score struct {
 	Rough, Pinned []int
 	// Rest is the cost as the inner solver sees it, if it also reads inputs that are not pinned.
 	Rest expr.ID
-	// Holds, if set, reports whether the jumps at a second point score no worse than at the first.
-	Holds func(first, second []float64) bool
+	// Holds is set if the search knows the edges of the jumps, so that a point may stand on one. It reports whether they
+	// score no worse at a second point than at a first, and whether that is so to the bit. Accuracy is then the share of
+	// an input's size within which it is on an edge.
+	Holds    func(first, second, sizes []float64) (holds, exactly bool)
+	Accuracy float64
 }
+
+// Searched reports whether there is more to do than one smooth solve.
+func (s *Score) Searched() bool { return len(s.Pinned)+len(s.Model.Modes) > 0 }
+
+// Smooth reports whether the score has no jump, no kink and no choice, and nothing is pinned.
+func (s *Score) Smooth() bool { return !s.Searched() && len(s.Rough) == 0 }
 
 // Index returns the pinned ones among the PointInputs.
 func (s *Score) Index(x []float64) []float64 {
@@ -60,6 +71,22 @@ func (s *Scorer) At(x []float64) float64 {
 	s.program.Eval(nil, x)
 	return s.program.Out(0)
 }
+
+// Near is [Scorer.At] for a point that a solve has found, whose inputs have some typical sizes. It
+// leans if it has its score only because it is taken to be on an edge.
+func (s *Scorer) Near(x, sizes []float64) (score float64, leans bool) {
+	exact := s.At(x)
+	if !s.program.RunNear(floats.ScaleTo(make([]float64, len(sizes)), s.score.Accuracy, sizes)) {
+		return exact, false
+	}
+	return s.program.Out(0), s.program.Out(0) != exact
+}
+
+// KnowsEdges reports whether [Scorer.Near] is the way to score a solve.
+func (s *Scorer) KnowsEdges() bool { return s.score.Holds != nil }
+
+// Chosen reports whether each mode has one of its values at x.
+func (s *Scorer) Chosen(x []float64) bool { return s.score.Model.Chosen(x) }
 
 // Cost is the Mayer cost at the point last scored, whatever the conditions.
 func (s *Scorer) Cost() float64 { return s.program.Out(1) }
@@ -135,7 +162,7 @@ func (t *term) at(x []float64) float64 {
 func (s *Scorer) NearestJump(x []float64, limit float64, seed uint64) (distance float64, direction []float64) {
 	return s.nearestJump(x, limit, seed, func(i int) bool {
 		_, rough := slices.BinarySearch(s.score.Rough, i)
-		return rough && i < len(s.score.Model.Samples)
+		return rough && s.score.Model.Shaky(i)
 	})
 }
 
@@ -174,7 +201,8 @@ func (s *Scorer) nearestJump(x []float64, limit float64, seed uint64, moves func
 
 // SamePlateau reports whether the score has no jump between two points.
 func (s *Scorer) SamePlateau(x, y []float64) bool {
-	return !slices.ContainsFunc(s.jumps(), func(t *term) bool {
+	modes := len(x) - len(s.score.Model.Modes)
+	return slices.Equal(x[modes:], y[modes:]) && !slices.ContainsFunc(s.jumps(), func(t *term) bool {
 		a, b := pick(x, t.reads), pick(y, t.reads)
 		if t.at(a) > t.at(b) {
 			a, b = b, a

@@ -25,13 +25,18 @@ func (j *Judge) breach(points ...[]float64) []float64 {
 // the replay keeps its score, margin included. It returns where the replay went,
 // and the move that breaks the margin if one does.
 func (j *Judge) Confirm(ctx context.Context, t *Trial) (replayed, breach []float64) {
-	if t.Cost >= j.BestCost() {
+	if !j.beats(t) {
+		return nil, nil
+	} else if j.task.Margin > 0 && j.leansOnStates(t) {
+		t.Cost, j.record.Fragile = math.Inf(1), true
 		return nil, nil
 	}
 	x, err := j.replay(ctx, t)
 	holds := err == nil
 	if same := j.task.Score.Holds; holds && same != nil {
-		holds = same(t.X, x)
+		var exactly bool
+		holds, exactly = same(t.X, x, j.task.Inner.Transcription().PointScales())
+		t.Leans = t.Leans || !exactly
 	} else if holds {
 		holds = j.scorer.At(x) <= t.Mayer+ReplayTolerance(t)
 	}
@@ -47,6 +52,21 @@ func (j *Judge) Confirm(ctx context.Context, t *Trial) (replayed, breach []float
 		t.Cost = math.Inf(1)
 	}
 	return x, breach
+}
+
+// leansOnStates reports whether a trial has its score only because a state to which the margin applies is taken to be on an edge.
+func (j *Judge) leansOnStates(t *Trial) bool {
+	if !t.Leans {
+		return false
+	}
+	sizes := j.task.Inner.Transcription().PointScales()
+	for i := range sizes {
+		if j.task.Score.Model.Shaky(i) {
+			sizes[i] = 0
+		}
+	}
+	score, _ := j.scorer.Near(t.X, sizes)
+	return score > t.Mayer
 }
 
 // ReplayTolerance is by how much a replay may score worse without having crossed a jump.

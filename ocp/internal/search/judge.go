@@ -27,6 +27,9 @@ type Judge struct {
 	record            Record
 	// gainedAt is the count of iterations at the last gain.
 	gainedAt int
+	// size is that of the best trial's cost, by the gauge, and bound is the highest that a search has shown.
+	gauge       *score.Gauge
+	size, bound float64
 }
 
 // Record is what a judge has seen, other than trials.
@@ -38,9 +41,8 @@ type Record struct {
 	Fragile, Noisy bool
 	// CutShort records that the limit on solves ended the search.
 	CutShort bool
-	// Bound is one that no cost is below, or -Inf. Exhausted records that the search has nothing left to try.
-	Bound     float64
-	Exhausted bool
+	// Exhausted records that the search has nothing left to try, and Doubtful that it gave up on a plateau that might be better.
+	Exhausted, Doubtful bool
 	// Ended records that the search has stopped its outer method.
 	Ended bool
 }
@@ -59,7 +61,7 @@ type Rival struct {
 
 // NewJudge returns the judge of a task. It tells progress of each trial.
 func NewJudge(task *Task, progress func(Step)) *Judge {
-	return &Judge{task: task, scorer: task.Score.NewScorer(), progress: progress, record: Record{Bound: math.Inf(-1)}}
+	return &Judge{task: task, scorer: task.Score.NewScorer(), progress: progress, bound: math.Inf(-1)}
 }
 
 // Scorer returns the judge's own.
@@ -98,29 +100,36 @@ func (j *Judge) Warn(format string, args ...any) {
 
 // Offer keeps a trial if it is the best so far, and reports progress.
 func (j *Judge) Offer(t *Trial) {
-	improved := t.Cost < j.BestCost()
+	improved := j.beats(t)
 	if t.Cost+1e-5*math.Abs(t.Cost) < j.BestCost() {
 		j.gainedAt = j.task.Inner.Work().Iterations
 	}
 	if improved || j.best == nil || !finite(j.best.Cost) && (t.Violation < j.best.Violation || math.IsNaN(j.best.Violation)) {
 		j.best = t
+		j.measureSize()
 	}
-	step := Step{j.task.Inner.Work().Solves, j.best.Cost, min(j.record.Bound, j.best.Cost)}
+	step := j.step()
 	if improved {
-		j.record.History = append(j.record.History, step)
+		j.record.History = append(slices.DeleteFunc(j.record.History, func(s Step) bool { return s.Cost <= step.Cost }), step)
 	}
 	j.progress(step)
 }
 
-// Bound takes a proof that no cost is below a bound, and reports progress.
-func (j *Judge) Bound(bound float64) {
-	// A search keeps clear of each jump, and so misses what the very edges would gain.
-	const edges = 2e-5
-	if bound < math.MaxFloat64/2 {
-		j.record.Bound = max(j.record.Bound, bound-edges*math.Abs(bound))
+// beats reports whether a trial is better than the best. One that keeps clear of the edges may cost a little more.
+func (j *Judge) beats(t *Trial) bool {
+	cost := t.Cost
+	if finite(j.BestCost()) && t.Leans && !j.best.Leans {
+		cost += j.Negligible() / 3
+	} else if finite(j.BestCost()) && j.best.Leans && !t.Leans {
+		cost -= j.Negligible() / 3
 	}
-	j.progress(Step{j.task.Inner.Work().Solves, j.best.Cost, min(j.record.Bound, j.best.Cost)})
+	return cost < j.BestCost()
 }
+
+func (j *Judge) step() Step { return Step{j.task.Inner.Work().Solves, j.best.Cost, j.Least()} }
+
+// Doubt notes that the search gave up on a plateau that might be better.
+func (j *Judge) Doubt() { j.record.Doubtful = true }
 
 // Exhaust notes that the search has nothing left to try.
 func (j *Judge) Exhaust() { j.record.Exhausted = true }
@@ -140,7 +149,7 @@ func (j *Judge) Settle(t *Trial) {
 // Reconsider forgets all, and takes a trial whose outcome has been solved again.
 func (j *Judge) Reconsider(t *Trial) {
 	t.measure(j.scorer)
-	j.best, j.unconfirmed, j.record = nil, nil, Record{History: j.record.History[:0], Bound: math.Inf(-1)}
+	j.best, j.unconfirmed, j.record = nil, nil, Record{History: j.record.History[:0]}
 	j.Offer(t)
 }
 

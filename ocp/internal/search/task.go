@@ -67,11 +67,13 @@ type Settings struct {
 // Trial is the outcome of an inner solve with its true cost.
 type Trial struct {
 	*shooting.Outcome
-	// X holds the model's PointInputs.
+	// X holds the model's PointInputs, and then its modes.
 	X     []float64
 	Mayer float64
 	// Cost is +Inf unless the trajectory is feasible and its score was confirmed.
 	Cost float64
+	// Leans is set if it has its score only because it is taken to be on an edge.
+	Leans bool
 }
 
 // Measure scores an outcome at the states that it reaches.
@@ -83,8 +85,12 @@ func Measure(scorer *score.Scorer, o *shooting.Outcome) *Trial {
 
 func (t *Trial) measure(scorer *score.Scorer) {
 	t.X, t.Cost = t.PointValues(t.X[:0]), math.Inf(1)
-	t.Mayer = scorer.At(t.X)
-	if cost := t.Mayer + t.Lagrange; t.Violation <= smooth.FeasibleWithin && finite(cost) {
+	if scorer.KnowsEdges() {
+		t.Mayer, t.Leans = scorer.Near(t.X, t.Instance.Transcription().PointScales())
+	} else {
+		t.Mayer = scorer.At(t.X)
+	}
+	if cost := t.Mayer + t.Lagrange; t.Violation <= smooth.FeasibleWithin && finite(cost) && scorer.Chosen(t.X) {
 		t.Cost = cost
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
 // The point constraints and the Mayer cost say where some states should be, and so
@@ -122,7 +123,7 @@ func anchored(m, last *Model, tr *Trajectory) (*Model, bool) {
 	next.States = slices.Clone(last.States)
 	loose := func(s Sample) bool {
 		v := m.States[s.State]
-		return s.Time == Instant{Fixed: m.Start} && v.Guess == nil && !isSet(v.Initial)
+		return s.Time == timeline.Instant{Fixed: m.Start} && v.Guess == nil && !isSet(v.Initial) && v.Like == expr.Zero
 	}
 	edgesOf(m, samplesOn(m, tr), loose, func(_ Constraint, s Sample, value float64, broken bool) {
 		if v, now := &next.States[s.State], tr.States[s.State][0]; (broken || now == 0) && math.Abs(value-now) > 1e-6*math.Abs(value) {

@@ -21,6 +21,9 @@ func (t *Transcription) findAngles(tr *Trajectory) {
 	centre, near, far := make([]float64, len(m.Rates)), make([]float64, len(m.Rates)), make([]float64, len(m.Rates))
 	program.Eval(centre, nil)
 	for c, v := range m.Controls {
+		if v.Like != expr.Zero {
+			continue
+		}
 		j := first + c
 		x := in[1+j]
 		// spread is the most that the rates change at a distance, on the sides

@@ -2,9 +2,9 @@ package shooting
 
 import (
 	"math"
-	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/algebra/kink"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
 )
 
@@ -27,34 +27,10 @@ func (t *Transcription) findCones(firstState int) {
 		if factor, root, ok := g.Multiple(term); ok {
 			c.factor, c.root = factor, root
 		}
-		if c.factor > 0 && isDistance(g, c.root) {
+		if c.factor > 0 && kink.IsDistance(g, c.root) {
 			t.cones = append(t.cones, c)
 		}
 	}
-}
-
-// isDistance reports whether a node is the length of a vector by its form.
-func isDistance(g *expr.Graph, id expr.ID) bool {
-	n := g.Node(id)
-	return n.Op == expr.Hypot || n.Op == expr.Sqrt && isSquares(g, n.A)
-}
-
-// HasCone reports whether a term holds the length of a vector.
-func HasCone(g *expr.Graph, term expr.ID) bool {
-	return slices.ContainsFunc(g.Reach(term), func(id expr.ID) bool { return isDistance(g, id) })
-}
-
-// isSquares reports whether a node is a sum of squares by its form.
-func isSquares(g *expr.Graph, id expr.ID) bool {
-	for _, term := range g.Terms(id) {
-		if factor, operand, ok := g.Multiple(term); ok && factor > 0 {
-			term = operand
-		}
-		if n := g.Node(term); n.Op != expr.Mul || n.A != n.B {
-			return false
-		}
-	}
-	return true
 }
 
 func (t *Transcription) boundCones() {

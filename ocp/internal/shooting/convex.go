@@ -7,6 +7,7 @@ import (
 	"github.com/plateau-opt/plateau/internal/algebra/curvature"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
+	"github.com/plateau-opt/plateau/internal/algebra/polynomial"
 )
 
 // Convex reports whether the problem is convex by its form, so that a minimum is the only one.
@@ -23,7 +24,7 @@ func (t *Transcription) provedConvex() bool {
 		return false
 	}
 	running := func(rates []expr.ID, rows []Constraint) bool {
-		if !curvature.AllAffine(f.g, append(m.Inputs()[1:], f.slackNodes()...), slices.Concat(rates[:len(m.States)], m.Resets)...) {
+		if !curvature.AllAffine(f.g, slices.Concat(m.Inputs()[1:], f.slackNodes()), slices.Concat(rates[:len(m.States)], m.Resets, m.nexts())...) {
 			return false
 		}
 		for i, c := range m.Integral {
@@ -62,4 +63,13 @@ func (m *Model) PointDomain() []interval.Interval {
 		domain[i] = interval.Interval{Lo: v.Lower, Hi: v.Upper}
 	}
 	return domain
+}
+
+// Quadratic reports whether, by their form, the engines' cost is at most quadratic and all their rows are affine.
+func (t *Transcription) Quadratic() bool {
+	m, f, last := t.model, t.form, len(t.form.rates)-1
+	running, points := append(m.Inputs()[1:], f.slackNodes()...), m.PointInputs()
+	rows := slices.Concat(f.rates[:last], nodesOf(f.paths), nodesOf(f.spans), m.Resets, m.nexts())
+	return !m.MovesInTime() && len(t.cones) == 0 && polynomial.Degree(f.g, running, rows...) <= 1 && polynomial.Degree(f.g, running, f.rates[last]) <= 2 &&
+		polynomial.Degree(m.Graph, points, slices.Concat(functions(m.Point), slices.Concat(m.Peaks...))...) <= 1 && polynomial.Degree(m.Graph, points, m.Mayer) <= 2
 }

@@ -5,15 +5,13 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/internal/storage/wire"
+	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
 // Encoded returns the numbers from which [Decode] makes the same transcription.
 func (t *Transcription) Encoded() wire.Line {
-	var nodes []float64
-	for _, at := range t.grid {
-		nodes = append(nodes, at.Fixed, at.Share)
-	}
-	line := wire.Line{}.Int(t.scheme.Substeps).Int(int(t.scheme.Rewriting)).Bool(t.scheme.Light).Bool(t.scheme.Between).Float(t.ceiling).Packed(nodes).Packed(t.sizes).Packed(t.origin.Time).Packed(t.origin.Parameters)
+
+	line := wire.Line{}.Int(t.scheme.Substeps).Int(int(t.scheme.Rewriting)).Bool(t.scheme.Light).Bool(t.scheme.Between).Float(t.ceiling).Packed(t.grid.Packed()).Packed(t.sizes).Packed(t.origin.Time).Packed(t.origin.Parameters)
 	for _, series := range slices.Concat(t.origin.States, t.origin.Controls) {
 		line = line.Packed(series)
 	}
@@ -36,11 +34,5 @@ func Decode(m *Model, scheme Scheme, encoded []byte) (*Transcription, error) {
 	if err := r.Close(); err != nil {
 		return nil, err
 	}
-	var grid Grid
-	for at := range slices.Chunk(nodes, 2) {
-		node := Instant{Fixed: at[0], Share: at[1]}
-		node.After = len(grid) > 0 && grid[len(grid)-1] == node
-		grid = append(grid, node)
-	}
-	return transcribe(m, grid, scheme, origin, sizes, ceiling), nil
+	return transcribe(m, timeline.Unpack(nodes), scheme, origin, sizes, ceiling), nil
 }

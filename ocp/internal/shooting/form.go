@@ -68,7 +68,9 @@ func newForm(m *Model, scheme Scheme) *form {
 	}
 	// A state cannot jump, so at an edge it meets the constraints of both sides.
 	for i, r := range f.paths {
-		if f.paths[i].atEnd = f.ofStates(r); f.paths[i].atEnd && !m.OnlyAtGates(m.TimeJumps(f.g, r.Node)) {
+		if f.paths[i].atEnd = f.ofStates(r); r.Trailing {
+			f.paths[i].before = true
+		} else if f.paths[i].atEnd && !m.OnlyAtGates(m.TimeJumps(f.g, r.Node)) {
 			r.before = true
 			f.paths = append(f.paths, r)
 		}
@@ -83,13 +85,13 @@ func newForm(m *Model, scheme Scheme) *form {
 func (f *form) holdBetween() {
 	g, rows := f.g, slices.Clone(f.paths)
 	for i, v := range f.States {
-		if f.scheme.Between && (finite(v.Lower) || finite(v.Upper)) && (f.Clock == nil || i != f.Clock.Time && i != f.Clock.Pace) {
+		if f.scheme.Between && v.Like == expr.Zero && (finite(v.Lower) || finite(v.Upper)) && (f.Clock == nil || i != f.Clock.Time && i != f.Clock.Pace) {
 			rows = append(rows, row{Constraint: Constraint{Name: "the bounds of " + v.Name, Node: v.Node, Lower: v.Lower, Upper: v.Upper}, slack: -1})
 		}
 	}
 	for _, r := range rows {
 		isCall := func(id expr.ID) bool { return g.Node(id).Op == expr.Call } // Go code has no third derivatives
-		if !f.scheme.Between && !r.Firm || r.before || r.Lower == r.Upper || slices.Contains(g.Reads(append(Nodes(f.Controls), f.slackNodes()...), r.Node), true) || slices.ContainsFunc(g.Reach(r.Node), isCall) {
+		if !f.scheme.Between && !r.Firm || r.before || r.Tops != expr.Zero || r.Lower == r.Upper || slices.Contains(g.Reads(append(Nodes(f.Controls), f.slackNodes()...), r.Node), true) || slices.ContainsFunc(g.Reach(r.Node), isCall) {
 			continue
 		}
 		slopes := g.Jacobian([]expr.ID{r.Node}, f.Inputs()[:1+len(f.States)])[0]
@@ -131,8 +133,10 @@ const costName = "the Lagrange cost"
 // ofStates reports whether a row has a value at the last node too.
 func (f *form) ofStates(r row) bool {
 	moving := f.slackNodes()
-	if !f.scheme.LinearControls {
-		moving = append(moving, Nodes(f.Controls)...)
+	for _, u := range f.Controls {
+		if !f.scheme.LinearControls || u.Stepwise {
+			moving = append(moving, u.Node)
+		}
 	}
 	return !r.Leading && !slices.Contains(f.g.Reads(moving, r.Node), true)
 }
@@ -214,7 +218,7 @@ func (f *form) guardDivisor(id expr.ID, withRows bool, keep func(arg expr.ID, si
 // atStart is the value of a node at the start, or NaN unless the initial values settle it.
 func (m *Model) atStart(g *expr.Graph, id expr.ID) float64 {
 	program := g.Program(m.Inputs(), []expr.ID{id})
-	program.In()[0] = m.Start + m.instant()*float64(min(1, len(m.TimeJumps(g, id))))
+	program.In()[0] = m.Start + m.Moment()*float64(min(1, len(m.TimeJumps(g, id))))
 	for j, v := range m.variables() {
 		program.In()[1+j] = v.Initial
 	}

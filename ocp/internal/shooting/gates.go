@@ -2,7 +2,6 @@ package shooting
 
 import (
 	"math"
-	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 )
@@ -43,14 +42,14 @@ func (t *Transcription) boundLegs() {
 		for k := 0; k < len(times) && v.Within != nil; k++ {
 			at, own, widen := k*size+t.place[j], m.At(v, times, k), 0.0
 			switch {
-			case isState && k == len(times)-1 && isSet(v.Final), !isState && k == t.controlValues():
+			case isState && k == len(times)-1 && isSet(v.Final), !isState && k == t.controlValues(j-t.firstIntegral):
 				continue
 			case isState && k > 0:
 				widen = leeway
-			case !isState && t.scheme.LinearControls && own.Lower == own.Upper && k > 0: // [pointBuilder.addLevels] holds it
+			case !isState && t.isLinear(j-t.firstIntegral) && own.Lower == own.Upper && k > 0: // [pointBuilder.addLevels] holds it
 				t.lower[at], t.upper[at] = math.Inf(-1), math.Inf(1)
 				if !m.IsGate(times, k-1) {
-					t.fix(at-size+len(m.Controls), 0)
+					t.fix(at-size+t.linear, 0)
 				}
 				continue
 			}
@@ -88,11 +87,11 @@ func (t *Transcription) boundGate(k int) {
 	m, times, node := t.model, t.origin.Time, k*t.shape.NodeSize()
 	for c := range m.Controls {
 		j := t.firstIntegral + c
-		if at := node + t.place[j]; !t.scheme.LinearControls { // inside its bounds, where the rates have derivatives
+		if at := node + t.place[j]; !t.isLinear(c) { // inside its bounds, where the rates have derivatives
 			room := min(0.1, (t.upper[at]-t.lower[at])/4)
 			t.fix(at, min(max(t.origin.Controls[c][k-1]/t.scale.variable[j], t.lower[at]+room), t.upper[at]-room))
 		} else if m.LegAt(times, k).Phase == m.LegAt(times, k+1).Phase {
-			t.fix(at+len(m.Controls), 0)
+			t.fix(at+t.linear, 0)
 		}
 	}
 	for i, s := range t.form.slacks {
@@ -106,7 +105,7 @@ func (t *Transcription) boundGate(k int) {
 func (b *pointBuilder) addLevels() {
 	t, m, times := b.t, b.t.model, b.t.origin.Time
 	for c, v := range m.Controls {
-		for k := 1; k < len(times) && v.Within != nil && t.scheme.LinearControls; k++ {
+		for k := 1; k < len(times) && v.Within != nil && t.isLinear(c); k++ {
 			if own := m.At(v, times, k); own.Lower == own.Upper && m.LegAt(times, k).Phase != m.LegAt(times, k-1).Phase {
 				level := Constraint{Name: "the bounds of " + v.Name, Node: b.x[t.place[t.firstIntegral+c]], Lower: own.Lower, Upper: own.Upper}
 				b.rows = append(b.rows, pointRow{Constraint: level, node: k, scale: t.scale.variable[t.firstIntegral+c]})
@@ -126,8 +125,10 @@ func (t *Transcription) idleInLegs() {
 			steady = m.TimeJumps(t.form.g, r.Node) == nil
 		}
 		for k := range t.shape.Stages {
-			idle := m.NameAt(t.rows[i], times, k) == "" || r.before && m.IsGate(times, k-1)
-			if m.IsGate(times, k) {
+			idle := m.NameAt(t.rows[i], times, k) == "" || r.before && !r.Trailing && m.IsGate(times, k-1)
+			if m.IsGate(times, k) && r.Off != nil {
+				idle = idle || !r.atEnd
+			} else if m.IsGate(times, k) {
 				own, next := m.LegAt(times, k).Phase, m.LegAt(times, k+1).Phase
 				idle = idle || r.before || !r.atEnd || steady && (own == next || !m.Phases[next].Resets && !t.scheme.LinearControls)
 			}
@@ -145,9 +146,4 @@ func (t *Transcription) packGates(z []float64) {
 			z[(k+1)*size-1] = z[(k+1)*size+m.Clock.Pace] - z[k*size+m.Clock.Pace]
 		}
 	}
-}
-
-// OnlyAtGates reports whether some jumps in time are all between phases.
-func (m *Model) OnlyAtGates(jumps []expr.ID) bool {
-	return !slices.ContainsFunc(jumps, func(id expr.ID) bool { return !m.Selectors[id] })
 }

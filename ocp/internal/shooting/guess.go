@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
 // Style chooses among the ways to guess. The zero value is the usual one.
@@ -26,10 +27,21 @@ type Style struct {
 // Guess returns the model's starting trajectory on a grid. A state that has a
 // guess follows it. One with an initial value is simulated, unless that blows up
 // or leads away from its final value; it then runs straight there.
-func Guess(m *Model, grid Grid, style Style) *Trajectory {
+func Guess(m *Model, grid timeline.Grid, style Style) *Trajectory {
+	return m.completed(anchoredGuess(m, grid, style))
+}
+
+func (m *Model) completed(tr *Trajectory) *Trajectory {
+	if m.Complete != nil {
+		m.Complete(tr)
+	}
+	return tr
+}
+
+func anchoredGuess(m *Model, grid timeline.Grid, style Style) *Trajectory {
 	const mostLinks = 8
 	tr := guessOnce(m, grid, style)
-	if !slices.ContainsFunc(m.States, func(v Variable) bool { return v.Guess == nil && !isSet(v.Initial) }) {
+	if !slices.ContainsFunc(m.States, func(v Variable) bool { return v.Guess == nil && !isSet(v.Initial) && v.Like == expr.Zero }) {
 		return tr
 	}
 	last := m
@@ -43,7 +55,7 @@ func Guess(m *Model, grid Grid, style Style) *Trajectory {
 	return tr
 }
 
-func guessOnce(m *Model, grid Grid, style Style) *Trajectory {
+func guessOnce(m *Model, grid timeline.Grid, style Style) *Trajectory {
 	tr := stated(m, grid, style)
 	if style.Shake != nil {
 		tr.shake(m, style.Shake, style.Scales)
@@ -52,7 +64,7 @@ func guessOnce(m *Model, grid Grid, style Style) *Trajectory {
 	m.guessClock(tr, style)
 	var open, all []int
 	for i, s := range m.States {
-		if isSet(s.Initial) && (s.Guess == nil || style.Follow) {
+		if isSet(s.Initial) && s.Like == expr.Zero && (s.Guess == nil || style.Follow) {
 			if all = append(all, i); !isSet(s.Final) {
 				open = append(open, i)
 			}
@@ -74,13 +86,13 @@ func guessOnce(m *Model, grid Grid, style Style) *Trajectory {
 }
 
 // stated is the guess before any simulation.
-func stated(m *Model, grid Grid, style Style) *Trajectory {
-	n, tf := grid.intervals(), m.End
+func stated(m *Model, grid timeline.Grid, style Style) *Trajectory {
+	n, tf := grid.Intervals(), m.End
 	tr := &Trajectory{States: table(len(m.States), n+1), Controls: table(len(m.Controls), n)}
 	// side puts the time of a node next to a gate into its own leg.
 	side := func(k int) float64 {
 		if m.IsGate(tr.Time, k) {
-			return tr.Time[k] - m.instant()
+			return tr.Time[k] - m.Moment()
 		}
 		return tr.Time[k]
 	}
@@ -139,10 +151,10 @@ func (tr *Trajectory) arrives(m *Model, simulated []int) bool {
 // Resample returns an earlier trajectory on a grid, stretched to its horizon.
 // Where it has no values for a variable, or NaN for a parameter, the usual guess
 // stands in.
-func Resample(m *Model, grid Grid, from *Trajectory) *Trajectory {
+func Resample(m *Model, grid timeline.Grid, from *Trajectory) *Trajectory {
 	last := len(from.Time) - 1
 	span := from.Time[last] - from.Time[0]
-	tr := Guess(m, grid, Style{Hold: true, Stretch: span / (m.End - m.Start)})
+	tr := anchoredGuess(m, grid, Style{Hold: true, Stretch: span / (m.End - m.Start)})
 	for i, v := range from.Parameters {
 		if finite(v) && (!m.FreeEnd || i < len(m.Parameters)-1) {
 			tr.Parameters[i] = m.Parameters[i].clamp(v)
@@ -158,7 +170,7 @@ func Resample(m *Model, grid Grid, from *Trajectory) *Trajectory {
 			if m.Legs == nil { // legs are already at their nominal times
 				t = from.Time[0] + pace*(t-m.Start)
 			}
-			for j < last-1 && (from.Time[j+1] < t || from.Time[j+1] <= t+m.instant() && m.IsGate(tr.Time, k-1) && len(dst) == len(tr.Time)) {
+			for j < last-1 && (from.Time[j+1] < t || from.Time[j+1] <= t+m.Moment() && m.IsGate(tr.Time, k-1) && len(dst) == len(tr.Time)) {
 				j++
 			}
 			if dst[k] = src[j]; len(src) > last && from.Time[j+1] > from.Time[j] {
@@ -184,7 +196,7 @@ func Resample(m *Model, grid Grid, from *Trajectory) *Trajectory {
 			fill(costate, from.Costates[i])
 		}
 	}
-	return tr
+	return m.completed(tr)
 }
 
 // shake moves the guess off whatever symmetry or singular point it sits on.

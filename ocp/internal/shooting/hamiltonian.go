@@ -163,7 +163,7 @@ func (o *Outcome) Pontryagin(tr *Trajectory) Principle {
 	h.checked, o.principle = o, Principle{Hamiltonian: h.values(h.middle)}
 	copy(h.lowest, h.middle)
 	for c, v := range t.model.Controls {
-		if t.model.readsOnIntervals(v.Node) { // the score ties it down in ways that the Hamiltonian does not show
+		if t.model.isTied(v) {
 			continue
 		}
 		u, scale := h.in.Data[h.controls+c:], t.scale.variable[t.firstIntegral+c]
@@ -259,7 +259,7 @@ func (o *Outcome) ControlLoss(tr *Trajectory) []float64 {
 		h.moveTo(float64(end))
 		for _, side := range [2]int{-1, 1} {
 			for c, u := range tr.Controls {
-				for k := range u {
+				for k := 0; k < len(u) && !h.model.Controls[c].Stepwise; k++ {
 					other := min(max(k+side, 0), h.n-1)
 					if h.model.IsGate(tr.Time, other) {
 						other = k

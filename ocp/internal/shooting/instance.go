@@ -15,9 +15,7 @@ type Objective struct {
 	Graph *expr.Graph
 	Cost  expr.ID
 	Rows  []Constraint
-	// Fix, if set, has a value for each parameter, or NaN to leave it free.
-	Fix []float64
-	// Holds narrows the bounds of controls on single intervals.
+	// Holds narrow the bounds of parameters, and of controls on single intervals.
 	Holds []Hold
 	// Encoded holds the numbers from which another process can build the same objective.
 	Encoded []byte
@@ -77,26 +75,16 @@ func (t *Transcription) Instance(o Objective) *Instance {
 	in.addBlocks(g, b.x, costs)
 	in.RowLower, in.RowUpper, in.Penalty = make([]float64, in.Rows()), make([]float64, in.Rows()), make([]float64, in.Rows())
 	in.setRowBounds()
-	if o.Fix != nil || o.Holds != nil {
+	if o.Holds != nil {
 		in.Lower, in.Upper = slices.Clone(t.lower), slices.Clone(t.upper)
-		for i, value := range o.Fix {
-			j := len(m.States) + i
-			if isSet(value) {
-				in.Lower[j], in.Upper[j] = value/t.scale.variable[j], value/t.scale.variable[j]
-			}
-		}
-		for _, h := range o.Holds {
-			j := slices.Index(Nodes(m.variables()), h.Control)
-			at, scale := h.Interval*in.NodeSize()+t.place[j], t.scale.variable[j]
-			in.Lower[at], in.Upper[at] = max(in.Lower[at], h.Lower/scale), min(in.Upper[at], h.Upper/scale)
-		}
+		t.hold(in.Lower, in.Upper, o.Holds)
 	}
 	return in
 }
 
 // Renew takes the present bounds of the transcription. It reports false if the instance has its own.
 func (in *Instance) Renew() bool {
-	if in.sides != nil || in.objective.Fix != nil || in.objective.Holds != nil {
+	if in.sides != nil || in.objective.Holds != nil {
 		return false
 	}
 	in.Lower, in.Upper = in.t.lower, in.t.upper
@@ -132,8 +120,8 @@ func (b *pointBuilder) addEnds() {
 	}
 	in := []expr.ID{g.Const(m.End)}
 	for j, place := range t.place {
-		if place < len(b.x) {
-			in = append(in, g.Scale(t.scale.variable[j], b.x[place]))
+		if in = append(in, expr.Zero); place < len(b.x) { // a row that holds there reads no other
+			in[1+j] = g.Scale(t.scale.variable[j], b.x[place])
 		}
 	}
 	if m.FreeEnd {
@@ -143,11 +131,11 @@ func (b *pointBuilder) addEnds() {
 		if !r.atEnd || m.NameAt(r.Constraint, t.origin.Time, last) == "" {
 			continue
 		}
-		from, to := m.Inputs()[:len(in)], in
+		from, to := m.Inputs(), in
 		if r.before {
-			earlier := append([]expr.ID{g.Sub(in[0], g.Const(m.instant()))}, in[1:]...)
+			earlier := append([]expr.ID{g.Sub(in[0], g.Const(m.Moment()))}, in[1:]...)
 			for _, jump := range m.TimeJumps(t.form.g, r.Node) {
-				from, to = append(slices.Clip(from), jump), append(slices.Clip(to), g.Import(t.form.g, jump, m.Inputs()[:len(in)], earlier))
+				from, to = append(slices.Clip(from), jump), append(slices.Clip(to), g.Import(t.form.g, jump, m.Inputs(), earlier))
 			}
 		}
 		r.Name = m.NameAt(r.Constraint, t.origin.Time, last)

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/algebra/kink"
 )
 
 // Newton's method stalls at a kink. So each max(a, b) becomes a slack s, with the
@@ -36,126 +37,53 @@ func (f *form) slackNodes() (nodes []expr.ID) {
 // kinks returns the kinks and the tips of cones under the roots that depend on a variable.
 func (f *form) kinks(roots ...expr.ID) []expr.ID {
 	g := f.g
-	found := slices.DeleteFunc(g.Reach(roots...), func(id expr.ID) bool { return !g.Node(id).Op.Kinks() && !isDistance(g, id) })
+	found := slices.DeleteFunc(g.Reach(roots...), func(id expr.ID) bool { return !g.Node(id).Op.Kinks() && !kink.IsDistance(g, id) })
 	if len(found) == 0 {
 		return nil
 	}
 	varies := g.Varying(f.Inputs()[1:], found...)
-	return slices.DeleteFunc(found, func(id expr.ID) bool { return !varies[id] || isDistance(g, id) && !f.held(id) })
+	return slices.DeleteFunc(found, func(id expr.ID) bool { return !varies[id] || kink.IsDistance(g, id) && !f.held(id) })
 }
 
 // held reports whether a node keeps its value throughout an interval.
 func (f *form) held(id expr.ID) bool {
 	moving := append(Nodes(f.States), f.Time)
-	if f.scheme.LinearControls {
-		moving = append(moving, Nodes(f.Controls)...)
-	}
-	return !slices.Contains(f.g.Reads(moving, f.readAt(f.g, f.g.Var(), []expr.ID{id})...), true)
-}
-
-// weighted is a kink times a smooth factor.
-type weighted struct {
-	kink, factor expr.ID
-}
-
-// split writes a node as a rest plus weighted kinks. The kinks between two smooth
-// branches become absolute values, so that those of one argument add up: buying at
-// one price and selling at a lower one is convex, although selling alone is not.
-func (f *form) split(root expr.ID) (rest expr.ID, terms []weighted) {
-	g, kinks := f.g, f.kinks(root)
-	kinked, factor := g.Varying(kinks, root), make([]expr.ID, root+1)
-	factor[root] = expr.One
-	pass := func(to, weight expr.ID) { factor[to] = g.Add(factor[to], weight) }
-	collect := func(kink, weight expr.ID) {
-		if i := slices.IndexFunc(terms, func(t weighted) bool { return t.kink == kink }); i >= 0 {
-			terms[i].factor = g.Add(terms[i].factor, weight)
-		} else {
-			terms = append(terms, weighted{kink, weight})
+	for _, u := range f.Controls {
+		if f.scheme.LinearControls && !u.Stepwise {
+			moving = append(moving, u.Node)
 		}
 	}
-	for _, id := range slices.Backward(g.Reach(root)) {
-		switch n, w := g.Node(id), factor[id]; {
-		case w == expr.Zero:
-		case !kinked[id]:
-			rest = g.AddMul(rest, w, id)
-		case n.Op == expr.Neg:
-			pass(n.A, g.Neg(w))
-		case n.Op == expr.Add || n.Op == expr.Sub:
-			pass(n.A, w)
-			pass(n.B, g.Scale(n.Op.Apply(0, 1, 0), w))
-		case n.Op == expr.Mul && !kinked[n.A]:
-			pass(n.B, g.Mul(w, n.A))
-		case (n.Op == expr.Mul || n.Op == expr.Div) && !kinked[n.B]:
-			pass(n.A, g.Binary(n.Op, w, n.B))
-		case n.Op == expr.If && !kinked[n.A]:
-			pass(n.B, g.If(n.A, w, expr.Zero))
-			pass(n.C, g.If(n.A, expr.Zero, w))
-		case n.Op.Kinks() && !kinked[n.A] && (n.Op == expr.Abs || !kinked[n.B]):
-			mean, half, difference := halves(g, n)
-			rest = g.AddMul(rest, w, mean)
-			collect(g.Unary(expr.Abs, difference), g.Scale(half, w))
-		case slices.Contains(kinks, id):
-			collect(id, w)
-		default:
-			rest = g.AddMul(rest, w, id)
-		}
-	}
-	return rest, terms
+	return !slices.Contains(f.g.Reads(moving, f.ReadAt(f.g, f.g.Var(), []expr.ID{id})...), true)
 }
 
-// halves writes a kink as mean + half * abs(difference). The difference is the
-// same node for max(0, x), max(0, -x) and min(0, 2 * x).
-func halves(g *expr.Graph, n expr.Node) (mean expr.ID, half float64, difference expr.ID) {
-	half, difference = 1, n.A
-	if n.Op != expr.Abs {
-		mean, half, difference = g.Scale(0.5, g.Add(n.A, n.B)), 0.5, g.Sub(n.A, n.B)
-	}
-	if n.Op == expr.Min {
-		half = -half
-	}
-	base, slope, offset := g.Peel(difference)
-	if b := g.Node(base); b.Op == expr.Sub && b.A > b.B {
-		base, slope = g.Sub(b.B, b.A), -slope
-	}
-	return mean, half * math.Abs(slope), g.Add(base, g.Const(offset/slope))
+func (f *form) split(root expr.ID) (rest expr.ID, terms []kink.Term) {
+	return kink.Split(f.g, root, f.kinks(root))
 }
 
 // branches returns the nodes whose maximum a term is, or nil if it is not convex by its form.
-func (f *form) branches(t weighted) (branches []expr.ID) {
-	g, n := f.g, f.g.Node(t.kink)
-	if n.Op == expr.Min && !f.neverNegative(g.Neg(t.factor)) || n.Op != expr.Min && !f.neverNegative(t.factor) {
+func (f *form) branches(t kink.Term) (branches []expr.ID) {
+	g, n := f.g, f.g.Node(t.Kink)
+	if n.Op == expr.Min && !f.neverNegative(g.Neg(t.Factor)) || n.Op != expr.Min && !f.neverNegative(t.Factor) {
 		return nil
 	}
 	switch n.Op {
 	case expr.Abs:
-		return []expr.ID{g.Mul(t.factor, n.A), g.Neg(g.Mul(t.factor, n.A))}
+		return []expr.ID{g.Mul(t.Factor, n.A), g.Neg(g.Mul(t.Factor, n.A))}
 	case expr.Min, expr.Max:
-		for open := []expr.ID{t.kink}; len(open) > 0; open = open[1:] {
+		for open := []expr.ID{t.Kink}; len(open) > 0; open = open[1:] {
 			if inner := g.Node(open[0]); inner.Op == n.Op && len(open) < 1<<10 {
 				open = append(open, inner.A, inner.B)
 			} else {
-				branches = append(branches, g.Mul(t.factor, open[0]))
+				branches = append(branches, g.Mul(t.Factor, open[0]))
 			}
 		}
 	}
 	return branches
 }
 
-// neverNegative proves that by the bounds or, for a function of time, tries it between all edges.
+// neverNegative proves that by the bounds or, for a function of time, between its edges.
 func (f *form) neverNegative(id expr.ID) bool {
-	if f.ranges(id)[id].Lo >= 0 {
-		return true
-	}
-	if slices.Contains(f.g.Reads(f.Inputs()[1:], id), true) || f.FreeEnd {
-		return false
-	}
-	times, program := NewGrid(f.Model, 1000, f.Edges(math.MaxInt)).Times(f.End), f.g.Program(f.clock(), []expr.ID{id})
-	for k, t := range times[1:] {
-		if program.Eval(nil, []float64{(times[k] + t) / 2}); !(program.Out(0) >= 0) {
-			return false
-		}
-	}
-	return true
+	return f.ranges(id)[id].Lo >= 0 || !f.FreeEnd && !f.g.Depends(f.Inputs()[1:], id) && f.NeverNegative(f.g, id)
 }
 
 func (f *form) liftConvexKinks() {
@@ -218,7 +146,7 @@ func (f *form) faces(id expr.ID, depth int) []expr.ID {
 			}
 		}
 		if own == nil {
-			own = []expr.ID{f.g.Mul(t.factor, t.kink)}
+			own = []expr.ID{f.g.Mul(t.Factor, t.Kink)}
 		}
 		for _, a := range faces {
 			for _, b := range own {
@@ -239,11 +167,11 @@ func (f *form) lift(id expr.ID, name string, integrated bool) expr.ID {
 	}
 	sum, terms := f.split(id)
 	for _, t := range terms {
-		s := slack{node: g.Var(), of: g.Mul(t.factor, t.kink), points: []float64{0}}
-		if isDistance(g, t.kink) && integrated && f.neverNegative(t.factor) && f.neverNegative(g.Sub(t.factor, g.Const(1e-300))) {
-			s.of, s.radius = t.kink, true
+		s := slack{node: g.Var(), of: g.Mul(t.Factor, t.Kink), points: []float64{0}}
+		if kink.IsDistance(g, t.Kink) && integrated && f.neverNegative(t.Factor) && f.neverNegative(g.Sub(t.Factor, g.Const(1e-300))) {
+			s.of, s.radius = t.Kink, true
 			f.slacks = append(f.slacks, s)
-			sum = g.AddMul(sum, g.Scale(0.5, t.factor), g.Add(g.Div(g.Square(t.kink), s.node), s.node))
+			sum = g.AddMul(sum, g.Scale(0.5, t.Factor), g.Add(g.Div(g.Square(t.Kink), s.node), s.node))
 			continue
 		}
 		branches, rows := f.branches(t), &f.paths
@@ -301,7 +229,7 @@ func (f *form) liftOtherKinks() {
 		if !n.Op.Kinks() || !f.held(id) || len(f.slacks) > mostSlacks {
 			continue
 		}
-		mean, half, difference := halves(g, n)
+		mean, half, difference := kink.Halves(g, n)
 		span := f.ranges(difference)[difference]
 		if !(span.Lo < 0 && span.Hi > 0 && finite(span.Hi-span.Lo)) {
 			continue

@@ -3,55 +3,11 @@ package shooting
 import (
 	"math"
 	"slices"
-	"sort"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
-	"github.com/plateau-opt/plateau/internal/algebra/interval"
 )
 
-// A model may run in legs. Between two lies a gate: an interval of no length, across which
-// the states are reset. The node before a gate, and the gate, belong to the earlier leg.
-//
-// If some leg has a free end, the model's time is only nominal. Two states then keep the real
-// time: a clock, and its rate, the pace, which is free on each leg and multiplies the other
-// rates. So a node has the same size however many ends are free.
-
-// Leg is a stretch of the horizon.
-type Leg struct {
-	// End is nominal, and Real the range of the real time there.
-	End  float64
-	Real interval.Interval
-	// Phase is the place of the phase of which the leg is all or a part.
-	Phase int
-}
-
-// Phase is a run of legs with the same formulas and bounds.
-type Phase struct {
-	Name      string
-	End       float64
-	Intervals int
-	// Resets is set if a state jumps on entering.
-	Resets bool
-}
-
-// Clock holds the places of two states.
-type Clock struct {
-	Time, Pace int
-}
-
-// IsGate reports whether interval k of some nodes is a gate.
-func (m *Model) IsGate(times []float64, k int) bool {
-	return len(m.Legs) > 1 && k >= 0 && k+1 < len(times) && times[k] == times[k+1]
-}
-
-// LegAt is the leg of node k, and of the interval that starts there.
-func (m *Model) LegAt(times []float64, k int) Leg {
-	if len(m.Legs) == 0 {
-		return Leg{}
-	}
-	after := m.IsGate(times, k-1)
-	return m.Legs[sort.Search(len(m.Legs)-1, func(i int) bool { return m.Legs[i].End > times[k] || m.Legs[i].End == times[k] && !after })]
-}
+// This file carries trajectories through the legs of a horizon.
 
 // At returns a variable with the bounds that it has at node k.
 func (m *Model) At(v Variable, times []float64, k int) Variable {
@@ -79,20 +35,12 @@ func (m *Model) NameAt(c Constraint, times []float64, k int) string {
 	return c.Names[m.LegAt(times, k).Phase]
 }
 
-// When is the real time at node k.
+// When is the user's time at node k.
 func (m *Model) When(tr *Trajectory, k int) float64 {
 	if m.Clock == nil {
-		return tr.Time[k]
+		return m.Origin + tr.Time[k]
 	}
-	return tr.States[m.Clock.Time][k]
-}
-
-// Inside is the time at a share of interval k, moved off the nodes so that a jump in time is read from inside.
-func (m *Model) Inside(times []float64, k int, share float64) float64 {
-	if m.IsGate(times, k) {
-		return times[k] - m.instant()
-	}
-	return times[k] + min(max(share, Hair), 1-Hair)*(times[k+1]-times[k])
+	return m.Origin + tr.States[m.Clock.Time][k]
 }
 
 // Gates carries states across gates.
@@ -181,6 +129,3 @@ func (m *Model) probeNodes(tr *Trajectory) []int {
 	}
 	return nodes
 }
-
-// MovesInTime reports whether the end of the horizon, or of some leg, is free.
-func (m *Model) MovesInTime() bool { return m.FreeEnd || m.Clock != nil }

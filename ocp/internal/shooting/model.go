@@ -7,34 +7,37 @@
 package shooting
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/plateau-opt/plateau/integrators"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
+	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
 // Model is a control problem in continuous time and in the user's units.
 type Model struct {
-	Graph *expr.Graph
-	// Time is the variable t.
-	Time expr.ID
-	// With FreeEnd, the last parameter is the final time and End is its guess.
-	Start, End float64
-	FreeEnd    bool
+	// With a free end, the last parameter is the final time.
+	timeline.Horizon
 
 	States, Controls, Parameters []Variable
 	Rates                        []expr.ID
 	Lagrange                     expr.ID
 	Path, Integral               []Constraint
+	// Resets is nil without legs, and otherwise holds the value of each state after a gate.
+	Resets []expr.ID
+	// Updates carry what a stage leaves for the next.
+	Updates []Update
+	// Holds narrow the bounds of controls on single intervals, and Modes are the values that a search must make whole.
+	Holds []Hold
+	Modes []Mode
 
 	// Samples are what Point, Mayer and an [Objective] read, besides parameters.
 	Samples []Sample
 	Point   []Constraint
-	// Mayer is the smooth part of the Mayer cost.
-	Mayer expr.ID
+	// Mayer is the smooth part of the Mayer cost, and Stake is what a search adds to it.
+	Mayer, Stake expr.ID
 	// Peaks are further terms of it, each the greatest of some smooth nodes.
 	Peaks [][]expr.ID
 	// Ties are expressions that read together whatever samples one term or row
@@ -42,23 +45,11 @@ type Model struct {
 	Ties []expr.ID
 	// Landmarks are smooth point functions at whose zeros the score jumps or kinks.
 	Landmarks []expr.ID
-	// Rises holds the point functions that stand for a control on one interval.
-	Rises map[expr.ID]Rise
+
 	// Calls holds the arguments of each piece of Go code.
 	Calls map[*expr.Func][]expr.ID
-	// Readings lists where the formulas read tables.
-	Readings []Reading
-	// MostCorners is how many corners a linear table of time may have, for them to be edges.
-	MostCorners int
-
-	// Legs and Phases are nil, or cover the horizon. Resets then holds the value of each
-	// state after a gate, and Selectors the jumps in time that tell the phases apart.
-	Legs      []Leg
-	Phases    []Phase
-	Resets    []expr.ID
-	Selectors map[expr.ID]bool
-	// Clock is nil unless the time is nominal. FreeEnd is then false.
-	Clock *Clock
+	// Complete, if set, fills in the variables of a guess that follow from the others.
+	Complete func(tr *Trajectory)
 }
 
 // Variable is a state, a control or a parameter.
@@ -72,6 +63,14 @@ type Variable struct {
 	Within []interval.Interval
 	// Guess may be nil, and may return NaN where it has none.
 	Guess func(t, tf float64) float64
+
+	// Like, unless it is Zero, is a running formula that is as large as the variable.
+	Like expr.ID
+	// Stepwise marks a control that is constant on each interval under any scheme, and a parameter that is a mode.
+	Stepwise bool
+	// Implied marks a state that keeps its bounds by itself after the first node, Whole one that
+	// counts, and Steady one that no error of measurement moves, so that a margin leaves it alone.
+	Implied, Whole, Steady bool
 }
 
 // Constraint is Lower <= Node <= Upper.
@@ -82,50 +81,27 @@ type Constraint struct {
 	// Penalty, if positive, makes a row of an [Objective] elastic, at that cost
 	// for each unit of violation.
 	Penalty float64
-	// Leading marks a path constraint that belongs to the interval that starts at its
-	// node, as one that reads a control does. Silent marks one that may be broken between nodes.
-	Leading, Silent bool
+
+	// The rest is for path constraints. Names is nil, or names one in each phase in which it holds.
+	Names []string
+	// Off is nil, or marks the nodes at which it does not hold.
+	Off []bool
+	// Leading marks one that belongs to the interval that starts at its node, as one that reads a
+	// control does. Trailing marks one that reads the jumps in time just before its node.
+	Leading, Trailing bool
 	// Firm marks one that is held between the nodes too, whatever the scheme says.
 	Firm bool
-	// Size is the least that an audit takes its terms to have.
-	Size float64
-	// Names is nil, or names a path constraint in each phase in which it holds.
-	Names []string
+	// Like, unless it is Zero, gives the row its scale in place of Node. Offset times that scale is added to Node.
+	Like, Offset expr.ID
+	// Tops, unless it is Zero, is the state that stays above the rest of Node, as a peak.
+	Tops expr.ID
 }
 
 // Sample is a variable that stands for a state at a time.
 type Sample struct {
 	Node  expr.ID
 	State int
-	Time  Instant
-}
-
-// Instant is the time Fixed + Share * tf. Share is zero if the end is not free.
-type Instant struct {
-	Fixed, Share float64
-	// After marks the node that follows a gate.
-	After bool
-}
-
-// At is the time for a given final time.
-func (i Instant) At(tf float64) float64 { return i.Fixed + i.Share*tf }
-
-// NodeOf finds the node of an instant among the times of a trajectory.
-func (m *Model) NodeOf(i Instant, times []float64) int {
-	last := len(times) - 1
-	k, _ := slices.BinarySearch(times, i.At(times[last])-sameTime*(times[last]-times[0]))
-	if i.After {
-		k++
-	}
-	return min(k, last)
-}
-
-// Last is the final time.
-func (m *Model) Last() Instant {
-	if m.FreeEnd {
-		return Instant{Share: 1}
-	}
-	return Instant{Fixed: m.End}
+	Time  timeline.Instant
 }
 
 // Scheme says how an interval is integrated.
@@ -205,7 +181,7 @@ func (m *Model) PointVariable(i int) Variable {
 	}
 	v := m.At(m.States[s.State], times, k)
 	if leg := m.LegAt(times, 0); m.Clock != nil && s.State == m.Clock.Time && leg.End == s.Time.Fixed {
-		v.Name, v.Lower, v.Upper = m.timeName(s.Time), leg.Real.Lo, leg.Real.Hi
+		v.Name, v.Lower, v.Upper = m.TimeName(s.Time), leg.Real.Lo, leg.Real.Hi
 	}
 	return v
 }
@@ -280,21 +256,7 @@ func (m *Model) PointName(i int) string {
 	if i >= len(m.Samples) || m.Clock != nil && m.Samples[i].State == m.Clock.Time {
 		return name
 	}
-	return name + "(" + m.timeName(m.Samples[i].Time) + ")"
-}
-
-func (m *Model) timeName(at Instant) string {
-	switch i := slices.IndexFunc(m.Phases, func(p Phase) bool { return p.End == at.Fixed }); {
-	case i >= 0 && i == len(m.Phases)-1, at.Share == 1 && at.Fixed == 0:
-		return "tf"
-	case i >= 0:
-		return m.Phases[i].Name
-	case at.Share == 0:
-		return fmt.Sprintf("%g", at.Fixed)
-	case at.Fixed == 0:
-		return fmt.Sprintf("%g * tf", at.Share)
-	}
-	return fmt.Sprintf("%g * tf %+g", at.Share, at.Fixed)
+	return name + "(" + m.TimeName(m.Samples[i].Time) + ")"
 }
 
 // FitDifferences gives finite differences the bounds of the variables and, if
@@ -320,4 +282,33 @@ func (m *Model) FitDifferences(scales []float64) {
 			}
 		}
 	}
+}
+
+// Hair is the share of an interval by which a time at its end is moved inside it.
+const Hair = 1e-9
+
+// Running lists the formulas that are read along the whole horizon.
+func (m *Model) Running() []expr.ID {
+	return slices.Concat(m.Rates, functions(m.Path), functions(m.Integral), m.nexts(), []expr.ID{m.Lagrange})
+}
+
+// Coarsest returns the grid that has nodes only where the states are read.
+func (m *Model) Coarsest() timeline.Grid {
+	marks := make([]timeline.Instant, len(m.Samples))
+	for i, s := range m.Samples {
+		marks[i] = s.Time
+	}
+	return m.NewGrid(1, marks)
+}
+
+// Shaky reports whether a margin applies to element i of the PointInputs.
+func (m *Model) Shaky(i int) bool { return i < len(m.Samples) && !m.States[m.Samples[i].State].Steady }
+
+// read returns what a sample of the state is, given its computed value.
+func (v *Variable) read(x float64) float64 {
+	const rounding = 1e-5
+	if whole := math.Round(x); v.Whole && math.Abs(x-whole) <= rounding {
+		return whole
+	}
+	return x
 }

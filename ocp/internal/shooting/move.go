@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/engines/stage"
+	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
 // Move puts the outcome's transcription and instance on another grid, with no more
@@ -12,15 +13,15 @@ import (
 // at the same times. Spare is working memory.
 //
 // Move reports false if that takes another transcription, and then leaves this one unusable.
-func (o *Outcome) Move(grid Grid, spare *stage.Point) bool {
+func (o *Outcome) Move(grid timeline.Grid, spare *stage.Point) bool {
 	in, t := o.Instance, o.Instance.t
 	if !t.movable(grid) || len(in.rows) > in.own {
 		return false
 	}
-	nodes := map[int]int{t.shape.Stages: grid.intervals()}
+	nodes := map[int]int{t.shape.Stages: grid.Intervals()}
 	for i, s := range t.model.Samples {
 		node := grid.Node(s.Time, t.model.End)
-		if !t.model.same(grid[node].Fixed, s.Time.Fixed) {
+		if !t.model.Same(grid[node].Fixed, s.Time.Fixed) {
 			return false
 		}
 		nodes[t.sampleNode[i]], t.sampleNode[i] = node, node
@@ -28,13 +29,13 @@ func (o *Outcome) Move(grid Grid, spare *stage.Point) bool {
 	// If nothing reads the time, a horizon that keeps its length poses the same problem from
 	// other initial values. The old point is then a better start than one with a made-up end.
 	m := t.model
-	if slid := grid.intervals() == in.Stages && m.End != t.grid[in.Stages].Fixed; !slid || m.Graph.Reads(m.clock(), m.Running()...)[0] {
+	if slid := grid.Intervals() == in.Stages && m.End != t.grid[in.Stages].Fixed; !slid || m.Graph.Reads(m.Clocks(), m.Running()...)[0] {
 		o.shift(grid, spare)
 	}
-	dropped := (t.shape.Stages - grid.intervals()) * t.shape.StageSize()
+	dropped := (t.shape.Stages - grid.Intervals()) * t.shape.StageSize()
 	t.moveTo(grid)
 
-	in.Stages = grid.intervals()
+	in.Stages = grid.Intervals()
 	for b := range in.Blocks {
 		in.Blocks[b].Node = nodes[in.Blocks[b].Node]
 	}
@@ -48,13 +49,11 @@ func (o *Outcome) Move(grid Grid, spare *stage.Point) bool {
 	return true
 }
 
-func (m *Model) same(a, b float64) bool { return max(a-b, b-a) <= m.instant() }
-
 // movable reports whether nothing but the grid ties the transcription to its times,
 // and whether the new start meets what it asks of every node.
-func (t *Transcription) movable(grid Grid) bool {
+func (t *Transcription) movable(grid timeline.Grid) bool {
 	m := t.model
-	if !t.scheme.Movable || t.scheme.Between || m.FreeEnd || len(m.Legs)+len(m.Rises)+len(t.memories)+len(t.peaks) > 0 || grid.intervals() > t.shape.Stages {
+	if !t.scheme.Movable || t.scheme.Between || m.FreeEnd || len(m.Legs)+len(m.Updates)+len(m.Holds)+len(t.memories)+len(t.peaks) > 0 || grid.Intervals() > t.shape.Stages {
 		return false
 	}
 	for i, v := range m.States {
@@ -62,26 +61,20 @@ func (t *Transcription) movable(grid Grid) bool {
 			return false
 		}
 	}
-	return !slices.ContainsFunc(m.Path, func(c Constraint) bool { return m.Breach(c) != 0 })
+	return !slices.ContainsFunc(m.Path, func(c Constraint) bool {
+		v := m.atStart(m.Graph, c.Node)
+		return v < c.Lower || v > c.Upper || c.Off != nil
+	})
 }
 
-// Breach is how far the initial values put a path constraint above its upper limit or,
-// if it is negative, below its lower one. It is zero unless they settle the constraint.
-func (m *Model) Breach(c Constraint) float64 {
-	if v := m.atStart(m.Graph, c.Node); finite(v) {
-		return v - min(max(v, c.Lower), c.Upper)
-	}
-	return 0
-}
-
-func (t *Transcription) moveTo(grid Grid) {
-	n, origin := grid.intervals(), *t.origin
+func (t *Transcription) moveTo(grid timeline.Grid) {
+	n, origin := grid.Intervals(), *t.origin
 	origin.Time = grid.Times(t.model.End)
 	t.grid, t.origin, t.shape.Stages, t.stages.shape.Stages = grid, &origin, n, n
 	steps, costs := &t.stages.arrays[arrayGrid], &t.stages.arrays[arrayCost]
 	steps.Data, costs.Data = steps.Data[:0], costs.Data[:n]
 	for k := range n {
-		steps.Data = append(steps.Data, grid[k].Fixed, 0, grid.step(k).Fixed, 0)
+		steps.Data = append(steps.Data, grid[k].Fixed, 0, grid.Step(k).Fixed, 0)
 	}
 	if h := t.hamiltonian; h != nil {
 		h.n, h.own, h.lowest, h.middle, h.best = n, h.own[:n], h.lowest[:n], h.middle[:n], h.best[:n]
@@ -96,9 +89,9 @@ func (t *Transcription) moveTo(grid Grid) {
 }
 
 // shift reads the outcome's point at the times of another grid. Past its end it stays level.
-func (o *Outcome) shift(grid Grid, spare *stage.Point) {
+func (o *Outcome) shift(grid timeline.Grid, spare *stage.Point) {
 	in, old := o.Instance, o.Instance.t.grid
-	size, rows, n := in.NodeSize(), in.StageSize(), grid.intervals()
+	size, rows, n := in.NodeSize(), in.StageSize(), grid.Intervals()
 	z, y, bound := spare.Z[:0], spare.Y[:0], spare.Bound[:0]
 	from, during := 0, 0
 	for k := range n {
@@ -110,7 +103,7 @@ func (o *Outcome) shift(grid Grid, spare *stage.Point) {
 		}
 		z, bound = append(z, o.Z[during*size:][:size]...), append(bound, o.Bound[during*size:][:size]...)
 		y = append(y, o.Y[during*rows:][:rows]...)
-		share := min(1, (grid[k].Fixed-old[from].Fixed)/old.step(from).Fixed)
+		share := min(1, (grid[k].Fixed-old[from].Fixed)/old.Step(from).Fixed)
 		for i := range in.States {
 			before, after := o.Z[from*size+i], o.Z[(from+1)*size+i]
 			if z[k*size+i] = before + share*(after-before); during == 0 { // those multipliers held the initial values

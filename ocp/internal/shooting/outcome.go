@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
 )
@@ -61,6 +62,9 @@ func (o *Outcome) Flat() bool {
 	tr, program := t.Unpack(o.Point), t.model.Graph.Program(t.model.Inputs(), t.model.Rates)
 	in, centre := program.In(), make([]float64, len(t.model.Rates))
 	for c, v := range t.model.Controls {
+		if v.Like != expr.Zero {
+			continue
+		}
 		j, near, far := t.firstIntegral+c, 0.0, 0.0
 		for p := range probes {
 			tr.Load(in, probe(tr, p))
@@ -148,14 +152,20 @@ func (o *Outcome) Trajectory() *Trajectory {
 	return tr
 }
 
-// PointValues appends the model's PointInputs at the outcome to values.
+// PointValues appends the model's PointInputs at the outcome to values, and then its modes.
 func (o *Outcome) PointValues(values []float64) []float64 {
-	t := o.Instance.t
-	values = slices.Grow(values, len(t.sampleNode)+len(t.model.Parameters))
-	for i, s := range t.model.Samples {
-		values = append(values, t.model.States[s.State].clamp(o.Z[t.sampleNode[i]*t.shape.NodeSize()+s.State]*t.scale.variable[s.State]))
+	t, m := o.Instance.t, o.Instance.t.model
+	values = slices.Grow(values, len(t.sampleNode)+len(m.Parameters)+len(m.Modes))
+	for i, s := range m.Samples {
+		v := &m.States[s.State]
+		values = append(values, v.read(v.clamp(o.Z[t.sampleNode[i]*t.shape.NodeSize()+s.State]*t.scale.variable[s.State])))
 	}
-	return t.parameters(values, o.Z)
+	values = t.parameters(values, o.Z)
+	for _, mode := range m.Modes {
+		at, unit := t.Place(mode.Slot)
+		values = append(values, o.Z[at]*unit)
+	}
+	return values
 }
 
 // RowName describes a row for a message.

@@ -1,6 +1,7 @@
 package shooting
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -31,7 +32,9 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 	size, limit := make([]float64, len(vars)), make([]float64, len(vars))
 	series := tr.series()
 	for j, v := range vars {
-		size[j], limit[j] = largest(series[j]), max(math.Abs(v.Lower), math.Abs(v.Upper))
+		if size[j], limit[j] = largest(series[j]), max(math.Abs(v.Lower), math.Abs(v.Upper)); v.Like != expr.Zero {
+			size[j] = 1 // for now
+		}
 	}
 	for i, asked := range askedSizes(m, tr, size) {
 		if size[i] = max(size[i], asked); isSet(vars[i].Final) {
@@ -111,7 +114,28 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 		}
 		size[j] = stage.PowerOfTwo(size[j])
 	}
+	m.scaleAlike(size, tr)
 	return size
+}
+
+// scaleAlike sizes each variable that says what it is like, given the sizes of the others.
+func (m *Model) scaleAlike(size []float64, tr *Trajectory) {
+	vars := m.variables()
+	for j, v := range vars {
+		if other := slices.IndexFunc(vars, func(o Variable) bool { return o.Node == v.Like }); other >= 0 {
+			size[j] = size[other]
+		} else if v.Like != expr.Zero {
+			program, variation, most := m.Graph.Program(m.Inputs(), []expr.ID{v.Like}), []float64{0}, 0.0
+			for p := range probes {
+				tr.Load(program.In(), probe(tr, p))
+				if program.Run(); finite(program.Out(0)) {
+					most = max(most, math.Abs(program.Out(0)))
+				}
+				addVariation(variation, 1.0/probes, program, vars, size)
+			}
+			size[j] = stage.PowerOfTwo(max(most, variation[0]))
+		}
+	}
 }
 
 // passOn raises the size of each state that is guessed to be zero after its initial value, which says little
@@ -245,7 +269,11 @@ func (t *Transcription) findScales(tr *Trajectory) {
 	for _, s := range f.slacks {
 		kinks = append(kinks, s.of)
 	}
-	roots := slices.Concat(f.g.Template(nodesOf(f.paths)...).With(f.slackNodes(), kinks), kinks, functions(m.Integral), []expr.ID{m.Lagrange})
+	gauges := nodesOf(f.paths)
+	for i, r := range f.paths {
+		gauges[i] = cmp.Or(r.Like, r.Node)
+	}
+	roots := slices.Concat(f.g.Template(gauges...).With(f.slackNodes(), kinks), kinks, functions(m.Integral), []expr.ID{m.Lagrange})
 	program, size := f.g.Program(m.Inputs(), roots), make([]float64, len(roots))
 	nodes := m.probeNodes(tr)
 	for _, k := range nodes {
@@ -275,14 +303,16 @@ func (t *Transcription) findScales(tr *Trajectory) {
 	for _, s := range size[len(f.paths)+len(kinks) : len(size)-1] {
 		t.scale.integral = append(t.scale.integral, stage.PowerOfTwo(horizon*s))
 	}
-	t.typical = t.PointValues(tr)
-	n, running, mayer := float64(t.grid.intervals()), horizon*size[len(size)-1], t.PointVariation(m.Graph, m.Mayer)[0]
+	t.typical = t.PointValues(tr)[:len(m.Samples)+len(m.Parameters)]
+	n, running, mayer := float64(t.grid.Intervals()), horizon*size[len(size)-1], t.PointVariation(m.Graph, m.Mayer)[0]
 	for i := range t.peaks {
 		size := slices.Max(t.PointVariation(m.Graph, t.peaks[i].faces...))
 		t.peaks[i].scale, mayer = stage.PowerOfTwo(size), mayer+size
 	}
-	if running+mayer == 0 {
-		running = 1
+	if running+mayer == 0 { // the jumps alone say what a gain is
+		if running = t.PointWidths(m.Stake)[0]; !(running > 0 && finite(running)) {
+			running = 1
+		}
 	}
 	if share := t.ceiling / (running + mayer); share < 1 {
 		running, mayer = share*running, share*mayer
@@ -303,11 +333,6 @@ func (t *Transcription) PointVariation(g *expr.Graph, roots ...expr.ID) []float6
 	}
 	size := make([]float64, len(roots))
 	addVariation(size, 1, program, vars, t.PointScales())
-	for i := 0; i < len(roots) && len(t.model.Rises) > 0; i++ {
-		if base, slope, _ := g.Peel(roots[i]); t.model.Rises[base].Spread > 0 && g.Node(base) == t.model.Graph.Node(base) {
-			size[i] = math.Abs(slope) * t.model.Rises[base].Spread
-		}
-	}
 	return size
 }
 

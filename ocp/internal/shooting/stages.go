@@ -7,6 +7,7 @@ import (
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/tape"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
+	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
 // The arrays that the tapes read and write.
@@ -37,7 +38,7 @@ type stages struct {
 	field
 	steps []*step
 	paths []expr.ID
-	// changes is nil, or holds what memories and gates add to each state.
+	// changes is nil, or holds what memories, gates and updates add to each state.
 	changes []expr.ID
 	// gate holds on a gate, and middle is the time at which an interval reads the jumps in time.
 	gate, middle expr.ID
@@ -47,9 +48,9 @@ type stages struct {
 	values, adjoint, slopes, complete *tape.Tape
 }
 
-func (t *Transcription) newStages(grid Grid, scheme Scheme) *stages {
+func (t *Transcription) newStages(grid timeline.Grid, scheme Scheme) *stages {
 	m, shape := t.model, t.shape
-	shape.Stages = grid.intervals()
+	shape.Stages = grid.Intervals()
 	g := t.form.g.Clone()
 	g.Loose = true
 	s := &stages{shape: shape, workers: scheme.Workers, next: g.Vars(shape.States), y: g.Vars(shape.StageSize())}
@@ -76,11 +77,12 @@ func (t *Transcription) newStages(grid Grid, scheme Scheme) *stages {
 	start, length := s.connectGrid(grid, tf)
 	if s.middle = g.Add(start, g.Scale(0.5, length)); len(m.Legs) > 1 {
 		s.gate = g.Binary(expr.LessEq, length, expr.Zero)
-		s.middle = g.Sub(s.middle, g.Scale(m.instant(), s.gate))
+		s.middle = g.Sub(s.middle, g.Scale(m.Moment(), s.gate))
 	}
 	s.setRates(t, in, start, length)
 	s.changes = s.connectMemories(t)
 	s.addGates(t, in, start)
+	s.addUpdates(t, in, start)
 	s.planSteps(scheme)
 	s.setPaths(t, in, start, length)
 
@@ -103,7 +105,7 @@ func (s *stages) substitute(t *Transcription, in []expr.ID, jumpTime expr.ID, ro
 		}
 		in = append(in, g.Scale(t.scale.slack[i], value))
 	}
-	return g.Template(t.model.readAt(g, jumpTime, roots)...).With(append(t.model.Inputs(), t.form.slackNodes()...), in)
+	return g.Template(t.model.ReadAt(g, jumpTime, roots)...).With(append(t.model.Inputs(), t.form.slackNodes()...), in)
 }
 
 func (s *stages) setRates(t *Transcription, in []expr.ID, start, length expr.ID) {
@@ -121,9 +123,7 @@ func (s *stages) setRates(t *Transcription, in []expr.ID, start, length expr.ID)
 	for i, scale := range t.scale.integral {
 		s.rates[t.firstIntegral+i] = scaled(rates[len(f.States)+i], scale)
 	}
-	if t.scheme.LinearControls {
-		copy(s.rates[s.n-len(f.Controls):s.n], s.z[s.n:])
-	}
+	copy(s.rates[s.n-t.linear:s.n], s.z[s.n:])
 	s.rates[s.n] = scaled(rates[len(f.rates)-1], t.scale.cost)
 	// Under the quadrature, a basis polynomial picks out the value at its own point.
 	for i, span := range f.spans {
@@ -141,7 +141,7 @@ func (s *stages) setPaths(t *Transcription, in []expr.ID, start, length expr.ID)
 	s.paths = s.substitute(t, in, s.middle, nodesOf(t.form.paths))
 	for i, r := range t.form.paths {
 		if r.before {
-			s.paths[i] = s.substitute(t, in, g.Sub(start, g.Const(t.model.instant())), []expr.ID{r.Node})[0]
+			s.paths[i] = s.substitute(t, in, g.Sub(start, g.Const(t.model.Moment())), []expr.ID{r.Node})[0]
 		}
 		if r.trend != expr.Zero {
 			s.paths[i] = g.AddMul(s.paths[i], g.Scale(0.5, length), s.substitute(t, in, s.middle, []expr.ID{r.trend})[0])
@@ -169,16 +169,16 @@ func (s *stages) planSteps(scheme Scheme) {
 }
 
 // connectGrid returns the start and the length of a stage's interval.
-func (s *stages) connectGrid(grid Grid, tf expr.ID) (start, length expr.ID) {
+func (s *stages) connectGrid(grid timeline.Grid, tf expr.ID) (start, length expr.ID) {
 	g, v := s.g, s.g.Vars(4)
-	data := make([]float64, 0, len(v)*grid.intervals())
-	for k := range grid.intervals() {
-		h := grid.step(k)
+	data := make([]float64, 0, len(v)*grid.Intervals())
+	for k := range grid.Intervals() {
+		h := grid.Step(k)
 		data = append(data, grid[k].Fixed, grid[k].Share, h.Fixed, h.Share)
 	}
 	s.arrays[arrayGrid] = tape.Array{Data: data, Stride: len(v)}
 	s.inputs, s.data = append(s.inputs, ports(v, arrayGrid, 0)...), slices.Clone(v)
-	if h, ok := grid.uniform(); ok && !s.movable {
+	if h, ok := grid.Uniform(); ok && !s.movable {
 		v[2], v[3] = g.Const(h.Fixed), g.Const(h.Share)
 	}
 	return g.AddMul(v[0], v[1], tf), g.AddMul(v[2], v[3], tf)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
+	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
 // Transcription is a model on a grid, scaled and compiled. It is not safe for
@@ -17,7 +18,7 @@ import (
 // the changes of those. The slacks of kinks follow the controls.
 type Transcription struct {
 	model  *Model
-	grid   Grid
+	grid   timeline.Grid
 	scheme Scheme
 	form   *form
 	shape  stage.Shape
@@ -32,6 +33,8 @@ type Transcription struct {
 	// place is where in a node each of [Model.variables] is.
 	place         []int
 	firstIntegral int
+	// linear counts the controls that are broken lines. The change of each follows it by as many places.
+	linear int
 	// slackPlace is that of the first value of each slack.
 	slackPlace []int
 	// sampleNode is the node of each sample, and memory the state that holds
@@ -62,7 +65,7 @@ type Transcription struct {
 
 // New transcribes a model, with scales taken from a trajectory on the same grid.
 // The size of the cost is at most a ceiling, which may be +Inf.
-func New(m *Model, grid Grid, scheme Scheme, typical *Trajectory, ceiling float64) *Transcription {
+func New(m *Model, grid timeline.Grid, scheme Scheme, typical *Trajectory, ceiling float64) *Transcription {
 	return transcribe(m, grid, scheme, typical, variableScales(m, typical), ceiling)
 }
 
@@ -90,10 +93,11 @@ func (t *Transcription) resized(tr *Trajectory, above, room float64) []float64 {
 	return sizes
 }
 
-func transcribe(m *Model, grid Grid, scheme Scheme, typical *Trajectory, sizes []float64, ceiling float64) *Transcription {
+func transcribe(m *Model, grid timeline.Grid, scheme Scheme, typical *Trajectory, sizes []float64, ceiling float64) *Transcription {
 	t := &Transcription{model: m, grid: grid, scheme: scheme, scale: scales{variable: slices.Clone(sizes)}, origin: typical, sizes: sizes, ceiling: ceiling}
 	t.layOut()
 	t.findScales(typical)
+	t.offsetRows()
 	t.setBounds()
 	t.boundCones()
 	t.stages = t.newStages(grid, scheme)
@@ -105,7 +109,7 @@ func transcribe(m *Model, grid Grid, scheme Scheme, typical *Trajectory, sizes [
 func StageShape(m *Model, scheme Scheme) stage.Shape {
 	own := *m
 	own.Graph = m.Graph.Clone()
-	t := &Transcription{model: &own, grid: NewGrid(m, 1, nil), scheme: scheme}
+	t := &Transcription{model: &own, grid: m.Coarsest(), scheme: scheme}
 	t.layOut()
 	return t.shape
 }
@@ -129,12 +133,8 @@ func (t *Transcription) layOut() {
 	for j := range t.firstIntegral {
 		t.place = append(t.place, j)
 	}
-	for j := range m.Controls {
-		t.place = append(t.place, states+j)
-	}
-	if t.scheme.LinearControls {
-		states += len(m.Controls)
-	}
+	t.placeControls(states)
+	states += t.linear
 	controls := len(m.Controls)
 	for _, s := range t.form.slacks {
 		t.slackPlace, controls = append(t.slackPlace, states+controls), controls+len(s.points)
@@ -148,7 +148,7 @@ func (t *Transcription) layOut() {
 	if m.Clock != nil && len(m.Legs) > 1 {
 		controls++
 	}
-	t.shape = stage.Shape{Stages: t.grid.intervals(), States: states, Controls: controls, Paths: len(t.rows)}
+	t.shape = stage.Shape{Stages: t.grid.Intervals(), States: states, Controls: controls, Paths: len(t.rows)}
 }
 
 // findIdleRows lists the rows that would only make the problem degenerate: one that the
@@ -158,18 +158,25 @@ func (t *Transcription) findIdleRows() {
 	t.idleInLegs()
 	for i, r := range t.form.paths {
 		row := t.shape.States + i
-		if v := m.atStart(g, r.Node) + 0*m.atStart(g, r.trend); r.before || r.Lower-1e-12*t.scale.path[i] <= v && v <= r.Upper+1e-12*t.scale.path[i] {
+		for k, off := range r.Off {
+			if k == t.shape.Stages {
+				t.form.paths[i].atEnd = r.atEnd && !off
+			} else if off {
+				t.idle = append(t.idle, k*t.shape.StageSize()+row)
+			}
+		}
+		if v := m.atStart(g, r.Node) + 0*m.atStart(g, r.trend); r.before && !r.Trailing || r.Lower-1e-12*t.scale.path[i] <= v && v <= r.Upper+1e-12*t.scale.path[i] {
 			t.idle = append(t.idle, row)
 		}
-		if !r.before {
+		if !r.before || r.Trailing {
 			continue
 		}
 		jumps := m.TimeJumps(g, r.Node)
-		program, levels := g.Program(m.clock(), jumps), table(2, len(jumps))
+		program, levels := g.Program(m.Clocks(), jumps), table(2, len(jumps))
 		for k, time := range t.origin.Time[1:] {
 			last, tf := k == t.shape.Stages-1, t.origin.Time[t.shape.Stages]
-			program.Eval(levels[0], []float64{time - m.instant(), tf})
-			if program.Eval(levels[1], []float64{min(time+m.instant(), tf), tf}); last {
+			program.Eval(levels[0], []float64{time - m.Moment(), tf})
+			if program.Eval(levels[1], []float64{min(time+m.Moment(), tf), tf}); last {
 				t.form.paths[i].atEnd = !slices.Equal(levels[0], levels[1])
 			} else if slices.Equal(levels[0], levels[1]) {
 				t.idle = append(t.idle, (k+1)*t.shape.StageSize()+row)
@@ -189,7 +196,7 @@ func (t *Transcription) lastNode(g *expr.Graph, id expr.ID) (last int, reads []b
 		}
 	}
 	if last < 0 {
-		last = t.grid.intervals()
+		last = t.grid.Intervals()
 	}
 	return last, reads
 }
@@ -215,7 +222,9 @@ func (t *Transcription) setBounds() {
 		switch {
 		case j < len(m.States):
 			set(j, 0, 1, v.Lower, v.Upper, 0)
-			set(j, 1, n+1, v.Lower, v.Upper, leeway)
+			if !v.Implied {
+				set(j, 1, n+1, v.Lower, v.Upper, leeway)
+			}
 			if isSet(v.Initial) {
 				set(j, 0, 1, v.Initial, v.Initial, 0)
 			}
@@ -228,13 +237,13 @@ func (t *Transcription) setBounds() {
 				v.Lower, v.Upper = max(v.Lower, lower), min(v.Upper, upper)
 			}
 			set(j, 0, 1, v.Lower, v.Upper, 0)
-		case t.scheme.LinearControls && v.Lower == v.Upper:
+		case t.isLinear(j-t.firstIntegral) && v.Lower == v.Upper:
 			set(j, 0, 1, v.Lower, v.Upper, 0)
-			for i := t.place[j] + len(m.Controls); i < n*size; i += size {
+			for i := t.place[j] + t.linear; i < n*size; i += size {
 				t.lower[i], t.upper[i] = 0, 0
 			}
 		default:
-			set(j, 0, t.controlValues(), v.Lower, v.Upper, 0)
+			set(j, 0, t.controlValues(j-t.firstIntegral), v.Lower, v.Upper, 0)
 		}
 	}
 	for i, s := range t.form.slacks {
@@ -249,13 +258,14 @@ func (t *Transcription) setBounds() {
 		t.lower[c.place], t.upper[c.place] = 0, 0
 	}
 	t.boundLegs()
+	t.hold(t.lower, t.upper, m.Holds)
 	clear(t.lower[n*size+t.shape.States:])
 	clear(t.upper[n*size+t.shape.States:])
 }
 
-// controlValues is the number of values of each control.
-func (t *Transcription) controlValues() int {
-	if t.scheme.LinearControls {
+// controlValues is the number of values of control c.
+func (t *Transcription) controlValues(c int) int {
+	if t.isLinear(c) {
 		return t.shape.Stages + 1
 	}
 	return t.shape.Stages
@@ -278,8 +288,8 @@ func (t *Transcription) Pack(tr *Trajectory) []float64 {
 	t.packSlacks(z, tr)
 	t.packGates(z)
 	for k := 0; k < t.shape.Stages && t.scheme.LinearControls; k++ {
-		for _, place := range t.place[t.firstIntegral:] {
-			z[k*size+place+len(m.Controls)] = z[(k+1)*size+place] - z[k*size+place]
+		for place := t.shape.States - t.linear; place < t.shape.States; place++ {
+			z[k*size+place+t.linear] = z[(k+1)*size+place] - z[k*size+place]
 		}
 	}
 	clear(z[len(z)-t.shape.Controls:])
@@ -319,7 +329,7 @@ func (in *Instance) Start(tr *Trajectory) stage.Point {
 // Unpack returns the trajectory of a point, in the user's units.
 func (t *Transcription) Unpack(p stage.Point) *Trajectory {
 	m, size, n := t.model, t.shape.NodeSize(), t.shape.Stages
-	tr := &Trajectory{States: table(len(m.States), n+1), Controls: table(len(m.Controls), t.controlValues()), Parameters: t.parameters(nil, p.Z)}
+	tr := &Trajectory{States: table(len(m.States), n+1), Controls: table(len(m.Controls), n+min(1, t.linear)), Parameters: t.parameters(nil, p.Z)}
 	series := func(dst []float64, j int, v Variable) {
 		for k := range dst {
 			dst[k] = v.clamp(p.Z[k*size+t.place[j]] * t.scale.variable[j])
@@ -329,6 +339,7 @@ func (t *Transcription) Unpack(p stage.Point) *Trajectory {
 		series(tr.States[i], i, v)
 	}
 	for i, v := range m.Controls {
+		tr.Controls[i] = tr.Controls[i][:t.controlValues(i)]
 		series(tr.Controls[i], t.firstIntegral+i, v)
 	}
 	tf := m.End
@@ -369,13 +380,22 @@ func (t *Transcription) Refresh() bool {
 	return true
 }
 
-// PointValues returns the model's PointInputs on a trajectory.
+// PointValues returns the model's PointInputs on a trajectory, and then its modes.
 func (t *Transcription) PointValues(tr *Trajectory) []float64 {
-	values := make([]float64, 0, len(t.sampleNode)+len(tr.Parameters))
-	for i, s := range t.model.Samples {
-		values = append(values, tr.States[s.State][t.sampleNode[i]])
+	m := t.model
+	values := make([]float64, 0, len(t.sampleNode)+len(tr.Parameters)+len(m.Modes))
+	for i, s := range m.Samples {
+		values = append(values, m.States[s.State].read(tr.States[s.State][t.sampleNode[i]]))
 	}
-	return append(values, tr.Parameters...)
+	values = append(values, tr.Parameters...)
+	for _, mode := range m.Modes {
+		if c := mode.Variable - t.firstIntegral; c >= 0 {
+			values = append(values, tr.Controls[c][mode.Stage])
+		} else {
+			values = append(values, tr.Parameters[mode.Variable-len(m.States)])
+		}
+	}
+	return values
 }
 
 // PointScales returns the typical sizes of the model's PointInputs.
@@ -389,7 +409,7 @@ func (t *Transcription) PointScales() []float64 {
 }
 
 // Grid returns the nodes.
-func (t *Transcription) Grid() Grid { return t.grid }
+func (t *Transcription) Grid() timeline.Grid { return t.grid }
 
 // Scales returns the typical sizes of the states, parameters and controls.
 func (t *Transcription) Scales() []float64 { return t.scale.variable }
@@ -413,4 +433,35 @@ func (t *Transcription) stateName(i int) string {
 		return m.States[m.Samples[j].State].Name
 	}
 	return "a term of the Mayer cost"
+}
+
+// isLinear reports whether control c is a broken line.
+func (t *Transcription) isLinear(c int) bool {
+	return t.scheme.LinearControls && !t.model.Controls[c].Stepwise
+}
+
+// placeControls puts the linear ones among the states, from a first place on, and the others after their changes.
+func (t *Transcription) placeControls(first int) {
+	for c := range t.model.Controls {
+		if t.isLinear(c) {
+			t.linear++
+		}
+	}
+	next := [2]int{first + 2*t.linear, first}
+	for c := range t.model.Controls {
+		kind := 0
+		if t.isLinear(c) {
+			kind = 1
+		}
+		t.place = append(t.place, next[kind])
+		next[kind]++
+	}
+}
+
+// offsetRows adds to each path row what it asks for as a share of its scale.
+func (t *Transcription) offsetRows() {
+	g := t.form.g
+	for i, r := range t.form.paths {
+		t.form.paths[i].Node = g.Add(r.Node, g.Scale(t.scale.path[i], r.Offset))
+	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/plateau-opt/plateau/internal/engines/riccati"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
+	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
 const (
@@ -43,10 +44,15 @@ type Work struct {
 	Solves, Iterations int
 }
 
+// Plus is the sum of two.
+func (w Work) Plus(other Work) Work {
+	return Work{w.Solves + other.Solves, w.Iterations + other.Iterations}
+}
+
 // Solver solves one model on one grid. It is not safe for concurrent use.
 type Solver struct {
 	model    *shooting.Model
-	grid     shooting.Grid
+	grid     timeline.Grid
 	scheme   shooting.Scheme
 	settings Settings
 	rng      *rand.Rand
@@ -70,7 +76,7 @@ type Solver struct {
 
 // New returns a solver that starts from an earlier trajectory on the grid, or from the
 // model's guess if that is nil. The context may bring an engine.
-func New(ctx context.Context, m *shooting.Model, grid shooting.Grid, scheme shooting.Scheme, settings Settings, earlier *shooting.Trajectory, rng *rand.Rand) *Solver {
+func New(ctx context.Context, m *shooting.Model, grid timeline.Grid, scheme shooting.Scheme, settings Settings, earlier *shooting.Trajectory, rng *rand.Rand) *Solver {
 	s := &Solver{model: m, grid: grid, scheme: scheme, settings: settings, rng: rng, guided: earlier != nil, engine: stage.EngineOf(ctx)}
 	if s.engine == nil {
 		if s.engine = (riccati.Pooled{}); settings.Gonum {
@@ -103,9 +109,7 @@ func (s *Solver) Reset(rng *rand.Rand) { s.work, s.rng = Work{}, rng }
 func (s *Solver) Work() Work { return s.work }
 
 // Count adds work that was done elsewhere.
-func (s *Solver) Count(w Work) {
-	s.work = Work{s.work.Solves + w.Solves, s.work.Iterations + w.Iterations}
-}
+func (s *Solver) Count(w Work) { s.work = s.work.Plus(w) }
 
 // Nonconvex reports whether a solve has met negative curvature.
 func (s *Solver) Nonconvex() bool { return s.nonconvex }

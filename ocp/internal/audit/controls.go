@@ -1,0 +1,64 @@
+package audit
+
+import (
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+)
+
+// checkControls looks at the values, the slews and the dwells.
+func (a *Auditor) checkControls() {
+	for i, q := range a.Parameters {
+		if x := a.tr.Parameters[i]; q.Values != nil && !slices.Contains(q.Values, x) {
+			a.Violation.note(math.Abs(x-q.Values[model.Nearest(q.Values, x)]), 0, "the values of ", q.Name, math.NaN())
+		}
+	}
+	for i := range a.Controls {
+		u, series := &a.Controls[i], a.tr.Controls[i]
+		if u.Values != nil {
+			a.checkValues(u, series)
+		}
+		if u.Dwell != nil {
+			a.checkDwell(u, series)
+		}
+		if u.Slew != nil {
+			a.checkSlew(u, series, a.Sizes[len(a.States)+len(a.Parameters)+i])
+		}
+	}
+}
+
+func (a *Auditor) checkValues(u *model.Control, series []float64) {
+	for k, x := range series {
+		values := u.Values
+		if u.Allowed != nil {
+			values = u.Allowed[a.tr.PhaseAt(k)]
+		}
+		a.Violation.note(math.Abs(x-values[model.Nearest(values, x)]), 0, "the values of ", u.Name, a.tr.When(k, 0))
+	}
+}
+
+func (a *Auditor) checkDwell(u *model.Control, series []float64) {
+	last, since, dwell := u.Earlier(), u.Since-a.tr.Origin, slices.Max(u.Dwell)
+	for k, x := range series {
+		if x == last || a.tr.IsGate(k) {
+			continue
+		}
+		a.Violation.note(max(0, since+dwell-a.tr.Time[k]), dwell, "the dwell of ", u.Name, a.tr.When(k, 0))
+		last, since, dwell = x, a.tr.Time[k], u.Dwell[a.tr.PhaseAt(k)]
+	}
+}
+
+func (a *Auditor) checkSlew(u *model.Control, series []float64, size float64) {
+	times := a.tr.Time
+	last, length := u.Before, times[1]-times[0]
+	for k, x := range series {
+		slew := u.Slew[a.tr.PhaseAt(k)]
+		if miss := math.Abs(x-last) - slew*length; miss > 0 && slew > 0 && (!a.tr.IsGate(k) || len(series) == len(times)) {
+			a.Violation.note(miss, max(size, math.Abs(last), slew*length), "the slew of ", u.Name, a.tr.When(k, 0))
+		}
+		if k+1 < len(times) && !a.tr.IsGate(k) {
+			last, length = x, times[k+1]-times[k]
+		}
+	}
+}

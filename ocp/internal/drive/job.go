@@ -1,0 +1,150 @@
+// Package drive solves a model. It is one loop: lower the model, give it to a method, audit the answer
+// against the model as it was written, and then stop or apply one named remedy.
+package drive
+
+import (
+	"context"
+	"errors"
+	"runtime"
+
+	"github.com/plateau-opt/plateau/internal/storage/wire"
+	"github.com/plateau-opt/plateau/ocp/internal/method"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
+	"github.com/plateau-opt/plateau/ocp/internal/smooth"
+	"github.com/plateau-opt/plateau/ocp/internal/staged"
+	"github.com/plateau-opt/plateau/outer"
+)
+
+// Job is a model to solve.
+type Job struct {
+	// Model is as it was parsed. Keep may mark the constants that are to stay symbols.
+	Model *model.Model
+	Keep  []bool
+	// Edit, if set, is a pass that the model takes once it is bound.
+	Edit func(*model.Model) (*model.Model, error)
+	// Vet, if set, finds the faults of the model's guesses, given the nodes and the ends of the phases.
+	Vet func(times, ends []float64) error
+	// Identity tells the problem from others in a journal, and Variant tells the edits of one problem apart.
+	Identity, Variant wire.Line
+	Settings
+}
+
+// Settings adjust a solve. They are those of package ocp.
+type Settings struct {
+	Method                                       method.Name
+	Outer                                        outer.Method
+	Margin, Gap, Refine                          float64
+	RunnersUp, Starts, MaxSolves, Workers, Batch int
+	Seed                                         uint64
+	Journal                                      *outer.Journal
+	Remote                                       outer.Remote
+	// Gonum chooses that engine, and Spare gives it a try where the other fails.
+	Gonum, Spare bool
+	// Guess may be on any grid, and may lack variables.
+	Guess    *model.Trajectory
+	Progress func(Progress)
+	// Movable readies a solve to be moved along in time. Brief says that there is an
+	// answer to fall back on, so that a quick failure is worth more than a slow last try.
+	Movable, Brief bool
+}
+
+// DefaultMaxSolves is the budget of a search that is given none.
+const DefaultMaxSolves = 5000
+
+// Solve finds the best trajectory. An error means that no run could be made.
+func Solve(ctx context.Context, job Job) (*Result, error) {
+	if job.Starts > 1 {
+		return solveFromStarts(ctx, job)
+	}
+	return solveFromStart(ctx, job, 0)
+}
+
+// solveFromStart solves from the guess, or from a varied one if start is not 0.
+func solveFromStart(ctx context.Context, job Job, start int) (*Result, error) {
+	d, err := newDriver(job)
+	if err != nil {
+		return nil, err
+	}
+	first := d.firstPlan()
+	first.start = start
+	_, result, err := d.solve(ctx, first)
+	return result, err
+}
+
+// Check reports the first fault of a job that shows without solving.
+func Check(job Job) error {
+	_, err := newDriver(job)
+	return err
+}
+
+// driver holds what all the runs of one solve share.
+type driver struct {
+	Job
+	// written is the model, bound and prepared, and first what it is lowered to before any remedy.
+	written   *model.Model
+	first     *method.Problem
+	lowerings int
+	sparse    sparseCode
+	// probed is set once the Go code has been searched for jumps, and jump is what that has found.
+	probed bool
+	jump   string
+
+	// work is that of all the runs so far.
+	work     smooth.Work
+	requests []*smooth.Requests
+	abort    context.CancelCauseFunc
+}
+
+func newDriver(job Job) (*driver, error) {
+	d, err := prepare(job)
+	if err != nil {
+		return nil, err
+	}
+	o := staged.Options{Searched: job.Method.Chooses(d.written), Movable: job.Movable}
+	if job.Guess != nil && d.written.Phased {
+		o.Ends = job.Guess.Ends
+	}
+	d.first, err = d.lower(o)
+	return d, err
+}
+
+func prepare(job Job) (d *driver, err error) {
+	d = &driver{Job: job, written: job.Model.Bind(job.Keep)}
+	if job.Edit != nil {
+		if d.written, err = job.Edit(d.written); err != nil {
+			return nil, err
+		}
+	}
+	d.written, err = rewrite.Prepare(d.written)
+	return d, err
+}
+
+// lower makes a program, and has the method write it.
+func (d *driver) lower(o staged.Options) (*method.Problem, error) {
+	d.lowerings++
+	program, err := staged.Lower(d.written, o)
+	if err != nil {
+		return nil, err
+	}
+	p, err := method.Write(program, d.Method)
+	switch {
+	case err != nil:
+		return nil, err
+	case d.Refine > 0 && d.written.Scheme.Discrete:
+		return nil, errors.New("ocp: a model in discrete time is stated on its grid; use more intervals in place of refinement")
+	case d.Margin > 0 && p.Inexact:
+		return nil, errors.New("ocp: a margin cannot be kept from a jump along the path that a state or the time crosses, since the path must pass through it; move the edge in the formula instead")
+	}
+	return p, p.CheckSize()
+}
+
+// workers is how many goroutines may work at once. Go code may not be safe beside itself.
+func (d *driver) workers() int {
+	if d.Workers == 0 && len(d.written.Graph.Funcs()) == 0 {
+		return runtime.GOMAXPROCS(0)
+	}
+	return max(1, d.Workers)
+}
+
+func finite(x float64) bool { return x-x == 0 }

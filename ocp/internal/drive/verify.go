@@ -1,0 +1,90 @@
+package drive
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/ocp/internal/audit"
+	"github.com/plateau-opt/plateau/ocp/internal/method"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/search"
+	"github.com/plateau-opt/plateau/ocp/internal/smooth"
+)
+
+// This file puts the answer of a search through the audit.
+
+// check audits the answer.
+func (r *run) check() {
+	t, p := r.judge.Answer(), r.problem
+	r.trajectory, r.audit, r.adopted = t.Trajectory(), nil, false
+	r.inner.Transcription().Unwind(r.trajectory)
+	if r.path = p.Report(r.trajectory); !finite(t.Cost) {
+		r.round(t)
+		return
+	}
+	r.verifySparsity(t.Outcome)
+	cost := t.Mayer + t.Lagrange
+	if t.Leans || len(p.Modes) > 0 {
+		landed := r.landed(t, cost)
+		if report := r.examine(landed, cost); report.Passed() && report.Mayer+report.Lagrange <= cost+r.judge.Negligible() {
+			r.path, r.audit = landed, report
+			return
+		}
+	}
+	r.audit = r.examine(r.path, cost)
+}
+
+func (r *run) ownAuditor() *audit.Auditor {
+	if r.auditor == nil {
+		r.auditor = audit.New(r.problem.Written, r.plan.scheme.Substeps, r.plan.grid.Intervals())
+	}
+	return r.auditor
+}
+
+// examine audits a trajectory on the run's grid that is said to have a cost. The report lasts until the next.
+func (r *run) examine(path *model.Trajectory, cost float64) *audit.Report {
+
+	if r.stations == nil {
+		r.stations = r.problem.Stations(r.plan.grid)
+	}
+	return r.ownAuditor().Check(path, audit.Claim{Stations: r.stations, Least: r.plan.leastSizes, Cost: cost, Tolerance: r.judge.Negligible() + 1e-12*math.Abs(cost)})
+}
+
+// round makes the choices of a relaxation, for want of a feasible trial, and follows them. The audit names what that breaks, if anything.
+func (r *run) round(t *search.Trial) {
+	p := r.problem
+	if len(p.Modes) == 0 || t.Violation > smooth.FeasibleWithin {
+		return
+	}
+	r.path = p.Report(p.Following(r.trajectory, p.Round(r.trajectory, true)))
+	r.ownAuditor().Follow(r.path)
+	if report := r.examine(r.path, math.NaN()); !report.Passed() {
+		r.nearest = report.Violation.Where()
+	} else if r.Margin == 0 && finite(report.Mayer+report.Lagrange) {
+		r.audit, r.adopted = report, true
+	}
+}
+
+// considerGuess takes the guess for the answer, if it is feasible and the solve has come to nothing as good.
+func (r *run) considerGuess(ctx context.Context) {
+	p := r.problem
+	if r.Guess == nil || r.Margin > 0 || p.Watched != nil || p.Score.Opaque || r.Method == method.Through ||
+		r.converged() && (!p.Score.Searched() && ctx.Err() == nil || r.proved()) {
+		return
+	}
+	guess := r.path.Adopting(r.Guess, p.Written)
+	if guess == nil || p.FreeEnd && !slices.EqualFunc(guess.Time, r.plan.grid.Times(guess.Ends[0]-p.Origin), p.Same) {
+		return
+	}
+	own, cost := r.auditor, math.Inf(1)
+	if r.sound() {
+		cost = r.cost() - max(r.judge.Negligible(), 1e-5*r.costScale())
+	}
+	r.auditor = nil
+	if report := r.examine(guess, math.NaN()); report.Passed() && report.Drift.Share <= grossDrift && report.Mayer+report.Lagrange < cost {
+		r.path, r.audit, r.adopted = guess, report, true
+	} else {
+		r.auditor = own
+	}
+}

@@ -1,0 +1,91 @@
+package model
+
+import (
+	"slices"
+
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/algebra/interval"
+)
+
+// This file finds where the variables can be, by interval arithmetic.
+
+// Enclose returns, by ID, the range of each node under some running formulas on every feasible trajectory.
+func (m *Model) Enclose(roots ...expr.ID) []interval.Interval {
+	return interval.Over(m.Graph, m.Inputs(), m.Box(), roots...)
+}
+
+// Box returns the range of each of the Inputs. A state is no farther from its initial value than its rate can take it.
+func (m *Model) Box() []interval.Interval {
+	const passes = 3
+	box := m.bounds()
+	horizon, rates := interval.Interval{Hi: box[0].Hi - m.Start}, interval.NewEnclosure(m.Graph, m.Inputs(), m.Rates...)
+	loose := m.bounds() // within an interval, the steps may see a state beyond its bounds
+	for i := 0; i < len(m.States) && !m.Scheme.Discrete; i++ {
+		loose[1+i] = interval.All()
+	}
+	for range passes {
+		ranges := rates.Over(loose)
+		for i, x := range m.States {
+			move := interval.Apply(expr.Mul, horizon, ranges[m.Rates[i]], horizon)
+			if finite(x.Initial) && !move.Empty() && (m.Resets == nil || m.Resets[i] == x.Node) {
+				loose[1+i] = loose[1+i].Meet(interval.Interval{Lo: x.Initial + move.Lo, Hi: x.Initial + move.Hi})
+				box[1+i] = box[1+i].Meet(loose[1+i])
+			}
+		}
+	}
+	return box
+}
+
+// bounds are those that are declared, or that a path constraint on a single control states.
+func (m *Model) bounds() []interval.Interval {
+	ranges, inputs := m.Ranges(), m.Inputs()
+	box := []interval.Interval{{Lo: m.Start, Hi: ranges[len(ranges)-1].Hi}}
+	for _, v := range m.Variables() {
+		box = append(box, interval.Interval{Lo: v.Lower, Hi: v.Upper})
+	}
+	for _, row := range m.Path {
+		base, slope, offset := m.Graph.Peel(row.Node)
+		if j := slices.Index(inputs[:len(box)], base); j > len(m.States) {
+			a, b := (row.Lower-offset)/slope, (row.Upper-offset)/slope
+			if within := box[j].Meet(interval.Interval{Lo: min(a, b), Hi: max(a, b)}); !within.Empty() {
+				box[j] = within
+			}
+		}
+	}
+	return append(append(box, interval.Interval{Hi: float64(len(m.Phases) - 1)}), ranges...)
+}
+
+// Travel estimates the range that each state keeps to, from a few passes of Picard's iteration. It proves nothing.
+func (m *Model) Travel() []interval.Interval {
+	const passes = 3
+	box, limits := m.bounds(), m.bounds()
+	horizon, enclosure := interval.Interval{Hi: m.Last().End - m.Start}, interval.NewEnclosure(m.Graph, m.Inputs(), slices.Concat(m.Rates, m.Resets)...)
+	for i, x := range m.States {
+		if finite(x.Initial) {
+			box[1+i] = interval.Point(x.Initial)
+		}
+	}
+	for range passes {
+		ranges := enclosure.Over(box)
+		for i, x := range m.States {
+			from := interval.Point(x.Initial)
+			if m.Resets != nil && m.Resets[i] != x.Node && len(m.Phases) > 1 {
+				from = from.Join(m.entered(i, box))
+			}
+			if move := interval.Apply(expr.Mul, horizon, ranges[m.Rates[i]], horizon); finite(x.Initial) && !move.Empty() {
+				box[1+i] = limits[1+i].Meet(interval.Apply(expr.Add, from, move, move))
+			}
+		}
+	}
+	return box[1:][:len(m.States)]
+}
+
+// entered encloses a state after its resets, phase by phase.
+func (m *Model) entered(state int, box []interval.Interval) interval.Interval {
+	box, all := slices.Clone(box), interval.None()
+	for phase := 1; phase < len(m.Phases); phase++ {
+		box[len(box)-len(m.Phases)-1] = interval.Point(float64(phase))
+		all = all.Join(interval.Over(m.Graph, m.Inputs(), box, m.Resets[state])[m.Resets[state]])
+	}
+	return all
+}

@@ -1,0 +1,416 @@
+// Package model holds a control problem as its user wrote it: parsed once, in the user's units,
+// and with no grid. A model does not change. Each pass of package rewrite makes a new one.
+package model
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/integrators"
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/algebra/formula"
+	"github.com/plateau-opt/plateau/internal/algebra/interval"
+)
+
+// Model is a control problem as expressions, with its cost turned to be minimized.
+//
+// A running formula reads the [Model.Inputs]. A point formula reads the nodes of the Readings, of
+// the parameters and of the ends of the phases.
+type Model struct {
+	// Graph only grows, so the models that a pass makes of one another share it.
+	Graph *expr.Graph
+	Declarations
+	// Time is the variable t, and Phase the place of the phase at hand.
+	Time, Phase expr.ID
+
+	// Rates has a running formula for each state. Resets is nil, or has its value on entering the phase.
+	Rates, Resets   []expr.ID
+	Lagrange, Mayer expr.ID
+	// Path and Integral constraints are running formulas, and Point ones point formulas.
+	Path, Integral, Point []Constraint
+	Readings              []Reading
+	Lookups               []Lookup
+
+	// Opaque holds the arguments in which Go code for the Mayer cost jumps, and Jumping those of the point constraints.
+	Opaque, Jumping []expr.ID
+	// Pins are what the settings ask a search to move, and PinTexts how they spell it.
+	Pins     []expr.ID
+	PinTexts []string
+	// Inputs and outputs of a simulator: point formulas with their names, and variables.
+	Calling, Called []expr.ID
+	CallingNames    []string
+
+	// Watched holds further point formulas, of which a caller wants the values on the answer.
+	Watched []expr.ID
+	// Continuous and Literal hold the jumps in running formulas that become no choice: those across
+	// which the formulas are continuous, and those that the solver will not see.
+	Continuous, Literal []expr.ID
+	// Nodes are times that a grid must have, besides those that the formulas name.
+	Nodes []float64
+	// Warnings are doubts about the model itself. Eased names the constraints that are waived for a while, because its start breaks them.
+	Warnings, Eased []string
+	// Shaped is set if an initial value has been taken as a number, and Eliminated once the algebraic variables are.
+	Shaped, Eliminated bool
+}
+
+// Declarations are what a model has that is no formula.
+type Declarations struct {
+	// All times count from Origin. It is 0 as the user wrote them.
+	Origin, Start float64
+	// Phases has one entry even if Phased is not set. The last ends at the final time.
+	Phases []Phase
+	Phased bool
+	// Intervals is the number that the user asks for, or 0.
+	Intervals int
+	Scheme    Scheme
+	// Sign turns the cost to the user's sense, and back.
+	Sign float64
+
+	Constants  []Constant
+	Tables     []Table
+	States     []Variable
+	Controls   []Control
+	Parameters []Parameter
+	Algebraic  []Algebraic
+}
+
+// Scheme says how an interval is integrated. With Discrete, its steps are the truth.
+type Scheme struct {
+	Tableau                             integrators.Tableau
+	Substeps                            int
+	LinearControls, Trapezoid, Discrete bool
+}
+
+// Constant is a named number. It stays a symbol until [Model.Bind] folds it.
+type Constant struct {
+	Name  string
+	Value float64
+	// Parsed is set if the parser had to know the value, as for the end of a range. To change it takes another parse.
+	Parsed bool
+}
+
+// Variable is a state, a control or a parameter.
+type Variable struct {
+	Name         string
+	Node         expr.ID
+	Lower, Upper float64
+	// Centre is what must be added to the variable to get the user's. It is 0 as the user wrote it.
+	Centre float64
+	// Initial and Final are NaN where they are free.
+	Initial, Final float64
+	// Within is nil, or holds narrower bounds for each phase.
+	Within []interval.Interval
+	// Guess may be nil, and may return NaN where it has none. Guesses is nil, or has one for each phase.
+	Guess   func(t, tf float64) float64
+	Guesses []func(t, tf float64) float64
+}
+
+// Control is a variable that is chosen along time.
+type Control struct {
+	Variable
+	// Values is nil, or lists in rising order all that a discrete control can take.
+	// Allowed is nil, or holds those of each phase.
+	Values  []float64
+	Allowed [][]float64
+	// Dwell and Slew are nil, or hold the least stay and the greatest rate of change in each phase. Zero is no limit.
+	Dwell, Slew []float64
+	// Before is the value before the start, or NaN. A discrete control took it at the time Since.
+	Before, Since float64
+}
+
+// Earlier is the value before the start. A discrete control always has one.
+func (u *Control) Earlier() float64 {
+	switch {
+	case u.Values == nil:
+		return u.Before
+	case math.IsNaN(u.Before):
+		return u.Values[0]
+	}
+	return u.Values[Nearest(u.Values, u.Before)]
+}
+
+// Parameter is a variable that is constant in time. Values is as for a [Control].
+type Parameter struct {
+	Variable
+	Values []float64
+}
+
+// Algebraic is a variable that an equation fixes. Its Residual is zero there. Once
+// it is eliminated, Root is a running formula for it, and no other reads its node.
+type Algebraic struct {
+	Variable
+	Start          float64
+	Residual, Root expr.ID
+}
+
+// Constraint is Lower <= Node <= Upper.
+type Constraint struct {
+	Name         string
+	Node         expr.ID
+	Lower, Upper float64
+	// Condition is set if Node is a truth value, which must be 1. Code is set for Go code, and Jumps if that says it does.
+	Condition, Code, Jumps bool
+	// Pin marks one that holds a pin at its value.
+	Pin bool
+	// Names is nil, or names a path constraint in each phase in which it holds.
+	Names []string
+}
+
+// Kind says what a reading makes of a running formula.
+type Kind int
+
+// The kinds of reading.
+const (
+	// At is the value at a time. A control is that of the interval which starts there, or of
+	// the last one. Where a phase ends, everything is as before the end.
+	At Kind = iota
+	Integral
+	// Peak is the largest value on the nodes, with both ends of each interval if it reads a control or held data.
+	Peak
+	// Switches counts the changes of a discrete control, and Starts those that leave its lowest value.
+	Switches
+	Starts
+)
+
+// Reading is a number that a point formula takes from the trajectory.
+type Reading struct {
+	Kind Kind
+	// Node stands for it, and Of is the running formula that it reads.
+	Node, Of expr.ID
+	// From and To are times: a constant plus multiples of the ends of the phases. A value at a time has both the same.
+	From, To expr.ID
+	Place    Place
+}
+
+// Inputs are the variables of the running formulas: the time, the states, the parameters,
+// the controls, the phase, and the end of each phase.
+func (m *Model) Inputs() []expr.ID {
+	return slices.Concat([]expr.ID{m.Time}, m.Unknowns(), []expr.ID{m.Phase}, m.Ends())
+}
+
+// Unknowns are the nodes of the states, the parameters and the controls.
+func (m *Model) Unknowns() []expr.ID { return Nodes(m.Variables()) }
+
+// Variables lists the states, the parameters and the controls.
+func (d *Declarations) Variables() []Variable {
+	all := append(make([]Variable, 0, len(d.States)+len(d.Parameters)+len(d.Controls)), d.States...)
+	for _, q := range d.Parameters {
+		all = append(all, q.Variable)
+	}
+	for _, u := range d.Controls {
+		all = append(all, u.Variable)
+	}
+	return all
+}
+
+// ControlNodes are the nodes of the controls.
+func (m *Model) ControlNodes() []expr.ID { return m.Unknowns()[len(m.States)+len(m.Parameters):] }
+
+// PointInputs are the variables of the point formulas: the readings, the parameters, and the end of each phase.
+func (m *Model) PointInputs() []expr.ID {
+	ids := make([]expr.ID, 0, len(m.Readings)+len(m.Parameters)+len(m.Phases))
+	for _, r := range m.Readings {
+		ids = append(ids, r.Node)
+	}
+	for _, q := range m.Parameters {
+		ids = append(ids, q.Node)
+	}
+	return append(ids, m.Ends()...)
+}
+
+// Running lists the formulas that are read along the whole horizon.
+func (m *Model) Running() []expr.ID {
+	roots := slices.Concat(m.Rates, Functions(m.Path), Functions(m.Integral), []expr.ID{m.Lagrange})
+	for _, r := range m.Readings {
+		if r.Kind == Integral || r.Kind == Peak {
+			roots = append(roots, r.Of)
+		}
+	}
+	return roots
+}
+
+// TimeJumps returns the jumps under the roots that read the time and no unknown, operands first.
+func (m *Model) TimeJumps(roots ...expr.ID) []expr.ID {
+	g := m.Graph
+	jumps := slices.DeleteFunc(g.Rough([]expr.ID{m.Time}, roots...), func(id expr.ID) bool { return !g.Node(id).Op.Jumps() })
+	if len(jumps) == 0 {
+		return nil
+	}
+	varies := g.Varying(m.Untimely(), jumps...)
+	return slices.DeleteFunc(jumps, func(id expr.ID) bool { return varies[id] })
+}
+
+// Flows reports whether a running formula reads the time other than through jumps.
+func (m *Model) Flows(id expr.ID) bool {
+	return m.Graph.Jacobian([]expr.ID{id}, []expr.ID{m.Time})[0][0] != expr.Zero
+}
+
+// Held reports whether the steps of the scheme see one value of a running formula on each interval.
+func (m *Model) Held(id expr.ID) bool { return m.Scheme.Discrete || !m.Moves(id) }
+
+// Moves reports whether a running formula can differ between the two ends of an interval.
+func (m *Model) Moves(id expr.ID) bool {
+	moving := Nodes(m.States)
+	for _, u := range m.Controls {
+		if m.Scheme.LinearControls && u.Values == nil {
+			moving = append(moving, u.Node)
+		}
+	}
+	return m.Graph.Depends(moving, id) || m.Flows(id)
+}
+
+// Argument is what the level of a jump rises with.
+func Argument(g *expr.Graph, jump expr.ID) expr.ID {
+	n := g.Node(jump)
+	if n.Op.IsCondition() {
+		return g.Sub(n.B, n.A)
+	}
+	return n.A
+}
+
+// Nodes returns the nodes of some variables.
+func Nodes(vars []Variable) []expr.ID {
+	ids := make([]expr.ID, len(vars))
+	for i, v := range vars {
+		ids[i] = v.Node
+	}
+	return ids
+}
+
+// Functions returns the nodes of some constraints.
+func Functions(constraints []Constraint) []expr.ID {
+	ids := make([]expr.ID, len(constraints))
+	for i, c := range constraints {
+		ids[i] = c.Node
+	}
+	return ids
+}
+
+// Clamp moves a value into the bounds.
+func (v *Variable) Clamp(x float64) float64 {
+	if x < v.Lower {
+		return v.Lower
+	} else if x > v.Upper {
+		return v.Upper
+	}
+	return x
+}
+
+// Nearest is the place of the value that is nearest to x, among some that rise.
+func Nearest(values []float64, x float64) int {
+	i, _ := slices.BinarySearch(values, x)
+	if i == len(values) || i > 0 && x-values[i-1] < values[i]-x {
+		i--
+	}
+	return i
+}
+
+func finite(x float64) bool { return x-x == 0 }
+
+func (k Kind) String() string { return [...]string{"at", "integral", "peak", "switches", "starts"}[k] }
+
+// Untimely lists the unknowns that a jump in time cannot read. A grid can follow a free final time, but not the ends of several phases.
+func (m *Model) Untimely() []expr.ID {
+	if m.Phased {
+		return append(m.Unknowns(), m.FreeEnds()...)
+	}
+	return m.Unknowns()
+}
+
+// Jumps returns those under some running formulas that read an unknown, and are no jumps in time, operands first.
+func (m *Model) Jumps(roots ...expr.ID) []expr.ID {
+	g := m.Graph
+	jumps := slices.DeleteFunc(g.Rough(append(m.Unknowns(), m.FreeEnds()...), roots...), func(id expr.ID) bool { return !g.Node(id).Op.Jumps() })
+	if len(jumps) == 0 {
+		return nil
+	}
+	inTime := m.TimeJumps(roots...)
+	return slices.DeleteFunc(jumps, func(id expr.ID) bool { return slices.Contains(inTime, id) })
+}
+
+// DiscreteControls are the nodes of the controls that have values.
+func (m *Model) DiscreteControls() (ids []expr.ID) {
+	for _, u := range m.Controls {
+		if u.Values != nil {
+			ids = append(ids, u.Node)
+		}
+	}
+	return ids
+}
+
+// Chooses reports whether the model declares a discrete control or parameter.
+func (m *Model) Chooses() bool {
+	return m.DiscreteControls() != nil || slices.ContainsFunc(m.Parameters, func(q Parameter) bool { return len(q.Values) > 1 })
+}
+
+// Leads reports whether a path constraint belongs to the intervals, and so does not hold at the last node.
+func (m *Model) Leads(id expr.ID) bool {
+	if m.Scheme.LinearControls {
+		return m.Graph.Depends(m.DiscreteControls(), id)
+	}
+	return m.Graph.Depends(m.ControlNodes(), id)
+}
+
+// AtStart is the value of a running formula at the start, or NaN unless the initial values settle it.
+func (m *Model) AtStart(id expr.ID) float64 {
+	program := m.Graph.Program(append([]expr.ID{m.Time}, Nodes(m.States)...), []expr.ID{id})
+	program.In()[0] = m.Start + Hair*(m.Last().End-m.Start)*float64(min(1, len(m.TimeJumps(id))))
+	for i, x := range m.States {
+		program.In()[1+i] = x.Initial
+	}
+	program.Run()
+	return program.Out(0)
+}
+
+// Points lists the point formulas.
+func (m *Model) Points() []expr.ID {
+	return slices.Concat([]expr.ID{m.Mayer}, Functions(m.Point), m.Opaque, m.Jumping, m.Pins, m.Calling, m.Watched)
+}
+
+// Choices returns the jumps under some running formulas that become a choice on each interval, operands first.
+func (m *Model) Choices(roots ...expr.ID) []expr.ID {
+	return slices.DeleteFunc(m.Jumps(roots...), func(id expr.ID) bool { return slices.Contains(m.Continuous, id) || slices.Contains(m.Literal, id) })
+}
+
+// Pick returns the thing of a given name, or an error that suggests a near one.
+func Pick(kind, name string, names []string) (int, error) {
+	if i := slices.Index(names, name); i >= 0 {
+		return i, nil
+	} else if near, ok := formula.Nearest(name, names); ok {
+		return 0, fmt.Errorf("ocp: the problem has no %s %q; did you mean %q?", kind, name, near)
+	}
+	return 0, fmt.Errorf("ocp: the problem has no %s %q", kind, name)
+}
+
+// Names returns those of some variables.
+func Names(vars []Variable) []string {
+	names := make([]string, len(vars))
+	for i, v := range vars {
+		names[i] = v.Name
+	}
+	return names
+}
+
+// EndsPhase reports whether a value that is read where a phase ends has the controls of that phase. A control alone is that of the next.
+func (m *Model) EndsPhase(r Reading) bool { return !slices.Contains(m.ControlNodes(), r.Of) }
+
+// OfIntervals reports whether the peak of a running formula counts both ends of each interval, and not just the nodes.
+func (m *Model) OfIntervals(id expr.ID) bool {
+	return m.Leads(id) || m.TimeJumps(id) != nil || m.Graph.Depends([]expr.ID{m.Phase}, id)
+}
+
+// Variable returns the state, the parameter or the control of a name, or nil.
+func (d *Declarations) Variable(name string) *Variable {
+	j := slices.Index(Names(d.Variables()), name)
+	switch first := len(d.States) + len(d.Parameters); {
+	case j < 0:
+		return nil
+	case j < len(d.States):
+		return &d.States[j]
+	case j < first:
+		return &d.Parameters[j-len(d.States)].Variable
+	default:
+		return &d.Controls[j-first].Variable
+	}
+}

@@ -1,0 +1,205 @@
+// Package replan is a loop of plans. It keeps the account of what has happened, and solves what is left of a model.
+package replan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/internal/status"
+	"github.com/plateau-opt/plateau/ocp/internal/drive"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
+	"github.com/plateau-opt/plateau/ocp/internal/smooth"
+)
+
+// Finished is the status of a report from the end of the horizon, or after it.
+const Finished status.Status = "finished"
+
+// Loop plans one problem again and again as time passes. It is not safe for concurrent use.
+type Loop struct {
+	job drive.Job
+	// now is the time of the last report.
+	now   float64
+	past  rewrite.Past
+	spent float64
+	*meter
+	layout
+	// plan is the last good one. Until there is one, the job's guess is where a solve starts.
+	plan *drive.Result
+	// session made the last plan, for the time planned. It is nil if the problem has changed beneath it.
+	session *drive.Session
+	planned float64
+}
+
+// Report tells how things stand.
+type Report struct {
+	Time float64
+	// States holds those that were measured.
+	States map[string]float64
+	// Job, if set, replaces the job from now on. Otherwise Constants may give new values that are [Loop.Turnable].
+	Job       *drive.Job
+	Constants []float64
+}
+
+// Outcome says how the solves for a report ended. Fresh is set if they made a new plan.
+type Outcome struct {
+	Status   status.Status
+	Message  string
+	Warnings []string
+	Fresh    bool
+	Work     smooth.Work
+}
+
+// New returns a loop at the start of a job. If it slides, the whole horizon moves along.
+func New(job drive.Job, slides bool) (*Loop, error) {
+	m := job.Model
+	switch {
+	case m.Phased:
+		return nil, errors.New("ocp: a problem with phases cannot be planned again, since a report does not say which phase has been reached")
+	case job.Journal != nil || job.Remote != nil:
+		return nil, errors.New("ocp: a journal and remote workers belong to one problem, so a solver that has them cannot plan again")
+	case slides && m.Last().Free:
+		return nil, errors.New("ocp: a horizon with a free end has no length to keep, so it cannot slide")
+	}
+	l := &Loop{job: job, now: m.Start, past: rewrite.Past{Slides: slides, Slack: max(1e-9*(m.Last().End-m.Start), 1e-15*math.Abs(m.Last().End))}}
+	for _, x := range m.States {
+		l.past.States = append(l.past.States, x.Initial)
+	}
+	for _, u := range m.Controls {
+		l.past.Controls = append(l.past.Controls, rewrite.History{Value: u.Earlier(), Since: u.Since})
+	}
+	if err := l.Replace(job); err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+// Plan is the last good one, or nil.
+func (l *Loop) Plan() *drive.Result { return l.plan }
+
+// Spent estimates the running cost so far.
+func (l *Loop) Spent() float64 { return l.spent }
+
+// Apply returns the controls of the plan at a time, or at the present one if that is no later.
+func (l *Loop) Apply(time float64) []float64 {
+	if !(time > l.now && finite(time)) {
+		time = l.now
+	}
+	return l.plan.ControlAt(time + l.past.Slack)
+}
+
+// Replan moves on to a report, and plans from there. After an error, nothing has changed but that there may be a first plan.
+func (l *Loop) Replan(ctx context.Context, r Report) (o Outcome, err error) {
+	if r.Time, err = l.check(r); err != nil {
+		return o, err
+	}
+	unplanned := l.plan == nil && r.Time > l.now && !l.past.Slides
+	if unplanned { // the way here is taken to have been the best one
+		l.solve(ctx, &o)
+		o.Fresh, o.Warnings = false, nil
+	}
+	lost := unplanned && l.plan == nil && (l.remembers() || len(r.States) < len(l.past.States))
+	next := l.copy()
+	if !lost {
+		o.Warnings = next.advance(r)
+	}
+	if err := next.revise(r); err != nil {
+		return Outcome{Work: o.Work}, err
+	}
+	switch *l = next; {
+	case lost:
+		o.Message = "there is no plan from the start, to tell what has happened since: " + o.Message
+	case l.finished():
+		o.Status, o.Message = Finished, fmt.Sprintf("the horizon ended at %v", l.end())
+	default:
+		l.solve(ctx, &o)
+	}
+	return o, nil
+}
+
+// copy returns a loop whose past may change without that of this one.
+func (l *Loop) copy() Loop {
+	c, p := *l, l.past
+	c.past.Moments, c.past.Controls, c.past.Tallies, c.past.Used = slices.Clip(p.Moments), slices.Clone(p.Controls), slices.Clone(p.Tallies), slices.Clone(p.Used)
+	return c
+}
+
+// check finds the faults of a report. It returns its time, moved to a node that it misses by rounding.
+func (l *Loop) check(r Report) (float64, error) {
+	m := l.job.Model
+	switch {
+	case !finite(r.Time):
+		return 0, fmt.Errorf("ocp: the time is %v", r.Time)
+	case r.Time < l.now-l.past.Slack:
+		return 0, fmt.Errorf("ocp: time runs backwards, from %v to %v", l.now, r.Time)
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.States)) {
+		if _, err := model.Pick("state", name, model.Names(m.States)); err != nil {
+			return 0, err
+		} else if !finite(r.States[name]) {
+			return 0, fmt.Errorf("ocp: the state %s is reported as %v", name, r.States[name])
+		}
+	}
+	if l.past.Slides {
+		return max(r.Time, l.now), nil
+	}
+	if node := l.nodes[model.Nearest(l.nodes, r.Time)]; math.Abs(node-r.Time) <= l.past.Slack {
+		r.Time = node
+	} else if m.Scheme.Discrete && r.Time < l.end() {
+		return 0, fmt.Errorf("ocp: the model is in discrete time, and has no step at %v; the nearest is %v", r.Time, node)
+	}
+	return max(r.Time, l.now), nil
+}
+
+// revise takes what a report changes of the problem, unless what is left of that is at fault.
+func (l *Loop) revise(r Report) error {
+	for i, value := range r.Constants {
+		if l.job.Model.Constants[i].Value, l.Graph.Knobs()[i] = value, value; l.session != nil && !l.session.Turn(i, value) {
+			l.session = nil
+		}
+	}
+	if r.Job == nil {
+		return nil
+	} else if err := l.Replace(*r.Job); err != nil || l.finished() {
+		return err
+	}
+	grid := l.grid()
+	return drive.Check(l.remainder(grid, grid[1]))
+}
+
+// Turnable reports whether the constants can take some values with no new parse.
+func (l *Loop) Turnable(constants []float64) bool {
+	for i, value := range constants {
+		if l.session == nil || !l.session.Turnable(i, value) {
+			return false
+		}
+	}
+	return true
+}
+
+// Replace takes another job with the same start and variables. After an error, nothing has changed.
+func (l *Loop) Replace(job drive.Job) error {
+	job.Model, job.Guess = job.Model.Clone(), l.job.Guess
+	meter, err := newMeter(job.Model)
+	if err != nil {
+		return err
+	} else if l.committed() && (len(meter.tallies) != len(l.tallies) || len(meter.Integral) != len(l.Integral)) {
+		return errors.New("ocp: the number of integrals and peaks cannot change between plans")
+	}
+	layout, err := l.survey(job.Model)
+	if err == nil {
+		l.job, l.meter, l.layout, l.session = job, meter, layout, nil
+	}
+	return err
+}
+
+// committed reports whether the parameters have been used, and so can no longer be chosen.
+func (l *Loop) committed() bool { return !l.past.Slides && l.now > l.job.Model.Start && l.plan != nil }
+
+func (l *Loop) finished() bool { return !l.past.Slides && l.now >= l.end()-l.past.Slack }
+
+func finite(x float64) bool { return x-x == 0 }
