@@ -68,7 +68,7 @@ func (m *Model) PointDomain() []interval.Interval {
 // Quadratic reports whether, by their form, the engines' cost is at most quadratic and all their rows are affine.
 func (t *Transcription) Quadratic() bool {
 	m, f, last := t.model, t.form, len(t.form.rates)-1
-	running, points := append(m.Inputs()[1:], f.slackNodes()...), m.PointInputs()
+	running, points := slices.Concat(m.Inputs()[1:], f.slackNodes()), m.PointInputs()
 	rows := slices.Concat(f.rates[:last], nodesOf(f.paths), nodesOf(f.spans), m.Resets, m.nexts())
 	return !m.MovesInTime() && len(t.cones) == 0 && polynomial.Degree(f.g, running, rows...) <= 1 && polynomial.Degree(f.g, running, f.rates[last]) <= 2 &&
 		polynomial.Degree(m.Graph, points, slices.Concat(functions(m.Point), slices.Concat(m.Peaks...))...) <= 1 && polynomial.Degree(m.Graph, points, m.Mayer) <= 2
