@@ -94,11 +94,10 @@ func (r *run) misjudged() bool {
 
 // smallerScales searches again if the cost is far smaller than generous bounds suggested, since the tolerances were then too loose for it.
 func smallerScales(r *run, next *plan) bool {
-	size := r.judge.Size()
-	if !r.sound() || r.Method == method.Controls || !r.problem.Score.Searched() || finite(next.ceiling) || !(size > 1e-8*r.costScale() && size < 1e-4*r.costScale()) {
+	if !r.sound() || r.Method == method.Controls || !r.problem.Score.Searched() || finite(next.ceiling) || !r.judge.Coarse() {
 		return false
 	}
-	next.ceiling = 10 * size
+	next.ceiling = 10 * r.judge.Size()
 	return true
 }
 

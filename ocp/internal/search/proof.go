@@ -42,11 +42,18 @@ func (j *Judge) Least() float64 { return min(j.bound, j.best.Cost) - Gap/30*j.si
 // Proved reports whether the search has its proof, with some room to spare.
 func (j *Judge) Proved() bool { return j.BestCost()-j.Least() <= 0.9*Gap*j.size }
 
-// Allowed is the gap within which the answer is proved.
+// Allowed is the gap within which the answer is proved. If all the terms vanish there, no share of them can be
+// reached, and it is a share of what the smallest of them could have come to.
 func (j *Judge) Allowed() float64 {
+	if j.size > j.noise() {
+		return Gap * j.size
+	}
 	least := j.task.Inner.Transcription().CostScale() / 30
 	if j.gauge != nil {
 		least = min(least, j.gauge.Least())
 	}
 	return Gap * max(j.size, least)
 }
+
+// Coarse reports whether the solves are scaled for a cost so much larger than the best that their tolerance leaves no room for a proof.
+func (j *Judge) Coarse() bool { return j.size > j.noise() && Gap/2*j.size < j.noise() }
