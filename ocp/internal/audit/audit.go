@@ -149,7 +149,9 @@ func (a *Auditor) Shorten(intervals int) { a.Intervals = a.Intervals[:intervals]
 func (a *Auditor) Check(tr *model.Trajectory, claim Claim) *Report {
 	a.tr, a.claim = tr, claim
 	for _, a.nearness = range nearnesses {
-		if a.check(); !a.jumps || a.Passed() && math.Abs(a.Report.Mayer+a.Report.Lagrange-claim.Cost) <= claim.Tolerance {
+		if a.jumps && math.IsNaN(claim.Cost) {
+			break
+		} else if a.check(); !a.jumps || a.Passed() && math.Abs(a.Report.Mayer+a.Report.Lagrange-claim.Cost) <= claim.Tolerance {
 			return &a.Report
 		}
 	}

@@ -89,14 +89,14 @@ func (p *Problem) Search(ctx context.Context, task *search.Task, inner *smooth.S
 		judge.Offer(t)
 		return t, nil
 	}
-	switch first = First(ctx, judge, inner); {
-	case first.Status == stage.Infeasible || first.Status == stage.Undefined:
+	if first = First(ctx, judge, inner); len(p.Modes) > 0 && first.Status == stage.Converged {
+		task.Hints = schedule.Hints(ctx, p.Program, task, first)
+	}
+	switch {
+	case first.Status == stage.Infeasible || first.Status == stage.Undefined || ctx.Err() != nil && len(p.Modes) > 0:
 		judge.Offer(first)
 		return first, nil
 	case p.Landscape != nil:
-		if len(p.Modes) > 0 && first.Status == stage.Converged {
-			task.Hints = schedule.Hints(ctx, p.Program, task, first)
-		}
 		return first, plateau.Search(ctx, task, p.Landscape, first)
 	case p.Method == Pinned:
 		return first, baseline.Pinned(ctx, task, first)

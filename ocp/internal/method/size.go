@@ -32,8 +32,8 @@ func (p *Problem) Bytes(gonum bool, intervals int) float64 {
 	const vectors, ofTheGrid = 22, 36
 	size, rows := p.stage.NodeSize(), p.stage.StageSize()
 	numbers := ofTheGrid + vectors*(size+rows+p.stage.Paths)
-	if p.Method == Controls { // it only simulates
-		numbers /= 4
+	if p.Method == Controls { // it only simulates, but a poll has two directions for each control value
+		numbers = numbers/4 + 2*len(p.Controls)*len(p.Controls)*intervals
 	} else if !gonum { // the engine's Jacobian, Hessian and factor, and the first two again for the answer
 		numbers += (2*rows + 3*size) * p.stage.Width()
 	}

@@ -183,6 +183,9 @@ func (s *Solver) Rescaled(ctx context.Context, o *shooting.Outcome) *shooting.Ou
 		}
 		instance := t.Instance(shooting.Objective{})
 		again := s.attempt(ctx, instance, instance.Start(tr), limitedTo(maxWarmIterations))
+		if again.Status == stage.Interrupted { // the answer is feasible, but not yet accurate
+			o.Status = again.Status
+		}
 		if again.Status != stage.Converged {
 			break
 		}

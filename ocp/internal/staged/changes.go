@@ -107,7 +107,8 @@ func (b *builder) leaving(number, place int, exact bool) expr.ID {
 
 // keepDwell makes a value that is newly taken stay. A short dwell is a row for each interval that it spans, which relaxes well. A long one is a timer.
 func (b *builder) keepDwell(ch *Choice) {
-	const mostLags = 64
+	// The work of an iteration grows with the intervals, and faster than the square of the lags.
+	const fewLags, mostLags, mostWork = 8, 64, 200_000
 	if ch.Dwell == 0 || len(ch.weights) == 0 || b.Options.Schedule != nil {
 		return
 	}
@@ -123,7 +124,7 @@ func (b *builder) keepDwell(ch *Choice) {
 		stays[k] = float64(sort.Search(len(stages)-i-1, func(j int) bool { return b.grid[stages[i+1+j]].Fixed >= until }))
 	}
 	longest := int(slices.Max(stays))
-	if (longest+1)*len(ch.weights) > mostLags {
+	if lags := (longest + 1) * len(ch.weights); lags > mostLags || lags > fewLags && len(stages)*lags*lags > mostWork {
 		b.runTimer(ch, stays)
 		return
 	}

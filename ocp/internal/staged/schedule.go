@@ -49,12 +49,6 @@ func (s *Schedule) on(grid timeline.Grid) *Schedule {
 
 // addShares adds to each of some sums a factor times how much of that value a trajectory mixes on interval k.
 func (ch *Choice) addShares(sums []float64, factor float64, tr *shooting.Trajectory, k int) {
-	if ch.Stepped {
-		w := tr.Controls[ch.Weights[0]][k]
-		below := min(max(0, int(w)), len(sums)-2)
-		sums[below], sums[below+1] = sums[below]+factor*(1-w+float64(below)), sums[below+1]+factor*(w-float64(below))
-		return
-	}
 	sums[0] += factor
 	for i, c := range ch.Weights {
 		sums[i+1], sums[0] = sums[i+1]+factor*tr.Controls[c][k], sums[0]-factor*tr.Controls[c][k]
@@ -69,6 +63,10 @@ func (p *Program) Round(tr *shooting.Trajectory, sumUp bool) *Schedule {
 	}
 	s := &Schedule{Parameters: tr.Parameters}
 	for _, ch := range p.Choices {
+		if ch.Stepped {
+			s.Places = append(s.Places, p.roundSteps(ch, tr, sumUp))
+			continue
+		}
 		places, behind, place, free := make([]int, len(tr.Time)-1), make([]float64, len(ch.Values)), ch.Before, math.Inf(-1)
 		for k := range places {
 			if places[k] = place; p.grid.IsGate(k) {
@@ -97,6 +95,26 @@ func (p *Program) Round(tr *shooting.Trajectory, sumUp bool) *Schedule {
 		s.Places = append(s.Places, places)
 	}
 	return s
+}
+
+// roundSteps rounds the one weight of a choice that is stepped. With sumUp it goes up or down as makes up for the rounding so far.
+func (p *Program) roundSteps(ch *Choice, tr *shooting.Trajectory, sumUp bool) []int {
+	places, place, behind := make([]int, len(tr.Time)-1), ch.Before, 0.0
+	for k := range places {
+		w, length := tr.Controls[ch.Weights[0]][k], tr.Time[k+1]-tr.Time[k]
+		switch {
+		case p.grid.IsGate(k) || !finite(w):
+		case ch.forced != nil && ch.forced[k] >= 0:
+			place = ch.forced[k]
+		case sumUp && length > 0:
+			place = int(min(max(math.Round(w+behind/length), math.Floor(w)), math.Ceil(w)))
+			behind += length * (w - float64(place))
+		default:
+			place = int(math.Round(w))
+		}
+		places[k] = min(max(place, 0), len(ch.Values)-1)
+	}
+	return places
 }
 
 // Observe gives each jump and each kink in a schedule the values that it really has on a trajectory, under the choices before it.

@@ -3,9 +3,9 @@ package schedule
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/storage/wire"
 	"github.com/plateau-opt/plateau/ocp/internal/search"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 	"github.com/plateau-opt/plateau/ocp/internal/staged"
@@ -36,17 +36,21 @@ func shifted(ctx context.Context, p *staged.Program, task *search.Task, first *s
 	const mostSolves = 200
 	best, last := solveOn(ctx, p, task, first, s), task.Inner.Work().Solves+mostSolves
 	intervals, noise := len(s.Places[0]), 1e-5*task.Inner.Transcription().CostScale()
-	tried := map[string]bool{fmt.Sprint(s.Places): true}
+	tried := map[string]bool{keyOf(s): true}
+	spare := func() bool { return task.Inner.Work().Solves < last && task.Judge.Spare(ctx) }
 	// try keeps a new schedule that is no worse, since two limits may bind at once.
-	try := func(number int, places []int) bool {
+	try := func(number int, move shift) bool {
+		if !spare() {
+			return false
+		}
 		before := s.Places[number]
-		for k, place := range places {
-			if !p.Allows(p.Choices[number], place, k) {
-				places[k] = before[k]
+		s.Places[number] = slices.Clone(before)
+		for k := max(0, move.from); k < min(move.to, intervals); k++ {
+			if p.Allows(p.Choices[number], move.place, k) {
+				s.Places[number][k] = move.place
 			}
 		}
-		s.Places[number] = places
-		if key := fmt.Sprint(s.Places); !tried[key] && task.Inner.Work().Solves < last && task.Judge.Spare(ctx) {
+		if key := keyOf(s); !tried[key] {
 			tried[key] = true
 			if t := solveOn(ctx, p, task, best, s); finite(t.Cost) && t.Cost <= best.Cost+noise {
 				best = t
@@ -56,10 +60,10 @@ func shifted(ctx context.Context, p *staged.Program, task *search.Task, first *s
 		s.Places[number] = before
 		return false
 	}
-	for step := (intervals + 3) / 4; step > 0; {
+	for step := (intervals + 3) / 4; step > 0 && spare(); {
 		moved := false
 		for number, ch := range p.Choices {
-			moved = slices.ContainsFunc(shifts(s.Places[number], step, len(ch.Values)), func(places []int) bool { return try(number, places) }) || moved
+			moved = slices.ContainsFunc(shifts(s.Places[number], step, len(ch.Values)), func(move shift) bool { return try(number, move) }) || moved
 		}
 		if !moved {
 			step /= 2
@@ -71,25 +75,35 @@ func shifted(ctx context.Context, p *staged.Program, task *search.Task, first *s
 	return best.Trajectory()
 }
 
-// shifts returns the places with one change moved by a step, or with a new one that far before the end.
-func shifts(places []int, step, count int) (all [][]int) {
-	fill := func(from, to, place int) {
-		next := slices.Clone(places)
-		for k := max(0, from); k < min(to, len(next)); k++ {
-			next[k] = place
+// keyOf lists the changes of a schedule.
+func keyOf(s *staged.Schedule) string {
+	var line wire.Line
+	for _, places := range s.Places {
+		for k, place := range places {
+			if k == 0 || place != places[k-1] {
+				line = line.Int(k).Int(place)
+			}
 		}
-		all = append(all, next)
 	}
+	return string(line)
+}
+
+// shift gives the intervals from one up to another the value at a place.
+type shift struct {
+	from, to, place int
+}
+
+// shifts returns those that move one change by a step or, if there is none, that make one so far before the end.
+func shifts(places []int, step, count int) (all []shift) {
 	n := len(places)
 	for k := 1; k < n; k++ {
 		if places[k] != places[k-1] {
-			fill(k-step, k, places[k])
-			fill(k, k+step, places[k-1])
+			all = append(all, shift{k - step, k, places[k]}, shift{k, k + step, places[k-1]})
 		}
 	}
 	for _, place := range [2]int{places[n-1] - 1, places[n-1] + 1} {
 		if all == nil && 0 <= place && place < count {
-			fill(n-step, n, place)
+			all = append(all, shift{n - step, n, place})
 		}
 	}
 	return all
