@@ -3,6 +3,7 @@ package ocp_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -96,10 +97,25 @@ func TestThresholdOnABoundIsEarnedUnlessStrict(t *testing.T) {
 	}
 }
 
-func TestPlateauWithoutWidthIsReachedAndPointedOut(t *testing.T) {
-	s := plateauSolve(t, plateauLine(1, "3 * ceil(abs(x(1) - 0.7))"), nil)
-	if s.Mayer != 0 || s.JumpDistance != 0 || s.StateAt(1)[0] != 0.7 || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], onTheEdge) {
-		t.Errorf("the cost is %v at %v, with the warnings %q", s.Cost, s.StateAt(1), s.Warnings)
+func TestPlateauWithoutWidthIsPointedOut(t *testing.T) {
+	for _, mayer := range []string{"3 * ceil(abs(x(1) - 0.7))", "3 * abs(sign(x(1) - 0.7))", "3 * ceil(hypot(x(1) - 0.7, x(0.5) - 0.35))"} {
+		p := plateauLine(1, mayer)
+		s := plateauSolve(t, p, nil)
+		if s.Mayer != 3 || s.Optimality != ocp.Open || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], plateauTouched) {
+			t.Errorf("%s: the cost is %v and %s, with the warnings %q", mayer, s.Cost, s.Optimality, s.Warnings)
+		}
+		openLoopCheck(t, p, s)
 	}
-	within(t, "the effort", s.Lagrange, 0.49, 1e-8)
+}
+
+func TestControlStandsOnAPlateauWithoutWidth(t *testing.T) {
+	for _, mayer := range []string{"3 * ceil(abs(u(0.5) - 0.7))", "3 * ceil(abs(peak(u) - 0.7))"} {
+		p := plateauLine(1, mayer)
+		p.Intervals = 4
+		s := plateauSolve(t, p, nil)
+		if s.Mayer != 0 || slices.Max(s.Controls[0].Values) != 0.7 {
+			t.Errorf("%s: the Mayer cost is %v under %v", mayer, s.Mayer, s.Controls[0].Values)
+		}
+		within(t, "the effort", s.Lagrange, 0.49/4, 1e-8)
+	}
 }

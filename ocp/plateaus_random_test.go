@@ -106,7 +106,7 @@ func TestRandomMayerFormulasMatchBruteForce(t *testing.T) {
 			s := plateauSolve(t, p, nil)
 			t.Logf("%d solves in %v: %s", s.Stats.InnerSolves, s.Stats.Elapsed, text)
 			// The ceiling of a distance is least at a single point.
-			doubts := slices.DeleteFunc(slices.Clone(s.Warnings), func(w string) bool { return strings.Contains(w, plateauTouched) || strings.Contains(w, onTheEdge) })
+			doubts := slices.DeleteFunc(slices.Clone(s.Warnings), func(w string) bool { return strings.Contains(w, plateauTouched) })
 			if s.Status != ocp.Converged || len(doubts) > 0 || !(s.Cost <= least+1e-5*max(1, math.Abs(least))) {
 				t.Errorf("%s %q with %v, but %v is possible at %v", s.Status, doubts, s.Cost, least, at)
 			}

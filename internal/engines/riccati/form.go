@@ -16,6 +16,7 @@ type standardForm struct {
 	aux       []auxiliary
 	target    []float64 // the right side of each row
 	ignored   []int32   // rows without bounds
+	damped    []int32   // variables that the barrier also charges for
 	fixed     []int32   // variables with equal bounds
 
 	// Bound b is sign[b] * (v[bounded[b]] - limit[b]) >= 0.
@@ -47,7 +48,12 @@ func (f *standardForm) build(p *stage.Problem) {
 			f.bound(i, lower, p.Upper[i])
 		}
 	}
-	f.angleBounds = f.angleBounds[:0]
+	f.damped, f.angleBounds = f.damped[:0], f.angleBounds[:0]
+	for _, place := range p.Damped {
+		for i := place; i < f.variables; i += p.NodeSize() {
+			f.damped = append(f.damped, int32(i))
+		}
+	}
 	for b := 0; b < len(f.bounded) && len(p.Angles) > 0; b++ {
 		if slices.Contains(p.Angles, int(f.bounded[b])%p.NodeSize()) {
 			f.angleBounds = append(f.angleBounds, int32(b))
@@ -88,6 +94,13 @@ func (f *standardForm) bound(i int, lower, upper float64) {
 	}
 }
 
+func (f *standardForm) dampedSum(v []float64) (sum float64) {
+	for _, i := range f.damped {
+		sum += v[i]
+	}
+	return sum
+}
+
 // iterate is a primal point with what the line search needs to know of it.
 type iterate struct {
 	v []float64
@@ -99,7 +112,7 @@ type iterate struct {
 	// cost includes the prices of the auxiliary variables, and plainCost does not.
 	cost, plainCost float64
 	theta           float64 // the sum of the residuals' sizes
-	logs            float64 // the sum of the slacks' logarithms
+	logs            float64 // the sum of the slacks' logarithms, less that of the damped variables
 }
 
 func (it *iterate) resize(f *standardForm) {
@@ -127,7 +140,7 @@ func (s *Solver) measure(it *iterate) bool {
 	for _, r := range f.ignored {
 		it.residual[r] = 0
 	}
-	it.theta, it.logs = kernel.SumAbs(it.residual), kernel.SumLogs(it.slack)
+	it.theta, it.logs = kernel.SumAbs(it.residual), kernel.SumLogs(it.slack)-f.dampedSum(it.v)
 	all := it.theta + it.cost + it.logs
 	return all-all == 0
 }

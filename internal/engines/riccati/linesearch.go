@@ -77,7 +77,7 @@ func (s *Solver) slope(d *direction) float64 {
 	for j, a := range f.aux {
 		cost += a.price * d.v[f.variables+j]
 	}
-	return cost - s.mu*kernel.Dot(n.inverse, d.slack)
+	return cost - s.mu*(kernel.Dot(n.inverse, d.slack)-f.dampedSum(d.v))
 }
 
 // longestStep is the step, up to 1, that leaves x a small share of its size.

@@ -2,6 +2,7 @@ package riccati
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
@@ -26,6 +27,11 @@ type newton struct {
 	corrected []float64 // the residuals that a second-order correction removes
 
 	step, correction direction
+	// stiffness is the weight of a row. It is finite, so that a row gives way a
+	// little in the linear system. That does not move the solution.
+	stiffness float64
+	// primal is the violation before the last step.
+	primal float64
 }
 
 // direction is a change of the variables, slacks and multipliers.
@@ -38,9 +44,7 @@ func (d *direction) resize(f *standardForm) {
 	d.slack, d.dual = resize(d.slack, len(f.bounded)), resize(d.dual, len(f.bounded))
 }
 
-// softness lets a row give way a little in the linear system, which is what
-// makes its weight finite. It does not move the solution.
-const softness = 1e-9
+const usualStiffness, mostStiffness = 1e9, 1e15
 
 // rigid is the curvature that holds a fixed variable in place.
 const rigid = 1e100
@@ -68,14 +72,38 @@ func (n *newton) resize(p *stage.Problem, f *standardForm) {
 	n.aim, n.change = resize(n.aim, len(f.bounded)), resize(n.change, size)
 	n.residual = resize(n.residual, len(f.target))
 	n.inverse, n.corrected = resize(n.inverse, len(f.bounded)), resize(n.corrected, len(f.target))
+	n.stiffen(f, usualStiffness)
+	n.step.resize(f)
+	n.correction.resize(f)
+}
+
+func (n *newton) stiffen(f *standardForm, stiffness float64) {
+	n.stiffness = stiffness
 	for r := range n.Weight {
-		n.Weight[r] = 1 / softness
+		n.Weight[r] = stiffness
 	}
 	for _, r := range f.ignored {
 		n.Weight[r] = 0
 	}
-	n.step.resize(f)
-	n.correction.resize(f)
+}
+
+// harden lets the rows give way less, for as long as that is all that the steps do. Where rows conflict by a hair, their
+// multipliers rise by that hair times the stiffness in each step, and would take thousands to reach a penalty.
+// It reports whether rows that are not elastic still conflict when they are as stiff as can be.
+func (s *Solver) harden(e errors) (conflict bool) {
+	const hair = 1e-5
+	n := &s.newton
+	stalled := e.primal > s.settings.Tolerance && e.primal < hair && math.Abs(e.primal-n.primal) < e.primal/10 &&
+		n.stiffness*e.primal < 2*kernel.MaxAbs(n.step.y) && kernel.MaxAbs(n.step.v) < e.primal
+	if n.primal = e.primal; stalled && n.stiffness == mostStiffness {
+		violation, _ := s.p.Violation(s.now.rows)
+		return violation > e.primal/2 && violation > 10*s.settings.Tolerance
+	} else if stalled {
+		n.stiffen(&s.form, min(mostStiffness, 30*n.stiffness))
+	} else if n.stiffness > usualStiffness {
+		n.stiffen(&s.form, usualStiffness)
+	}
+	return false
 }
 
 func (s *Solver) differentiate() {
@@ -127,6 +155,9 @@ func (s *Solver) aimAt(mu float64) {
 		diagonal[i] += dual[b] * inverse[b]
 		aim[b] = mu
 	}
+	for _, i := range f.damped {
+		gradient[i] += mu
+	}
 	for _, i := range f.fixed {
 		n.Gradient[i], n.Diagonal[i] = 0, rigid
 	}
@@ -168,7 +199,7 @@ func (s *Solver) condense(residual []float64) {
 	f, n := &s.form, &s.newton
 	copy(n.residual, residual)
 	for _, a := range f.aux {
-		n.Weight[a.row] = softness
+		n.Weight[a.row] = 1 / n.stiffness
 	}
 	for j, a := range f.aux {
 		i := f.variables + j

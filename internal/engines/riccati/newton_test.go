@@ -124,7 +124,7 @@ var settings = stage.Settings{Tolerance: 1e-8, MaxIterations: 200}
 
 // The dense system has the variables, the rows' multipliers and the bounds'
 // multipliers as unknowns, with nothing eliminated. The recursion weights an
-// equation by 1/softness, which costs it about nine digits.
+// equation by the stiffness, which costs it about nine digits.
 func TestStepMatchesDenseSolve(t *testing.T) {
 	for seed := range uint64(30) {
 		rng := rand.New(rand.NewPCG(seed, 1))

@@ -82,6 +82,9 @@ func (s *Solver) reaim(d *direction) {
 	for b, i := range f.bounded {
 		change[i] -= sign[b] * aim[b] * inverse[b]
 	}
+	for _, i := range f.damped {
+		change[i] += s.mu
+	}
 	stageRows := p.StageRows()
 	for j, a := range f.aux {
 		i := f.variables + j

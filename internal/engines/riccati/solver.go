@@ -68,6 +68,9 @@ func (s *Solver) iterate(ctx context.Context) stage.Status {
 		if status, done := s.finished(ctx, errors); done {
 			return status
 		}
+		if s.harden(errors) {
+			return stage.Infeasible
+		}
 		s.iterations++
 		if !s.predicts(errors) {
 			s.updateBarrier(errors)

@@ -67,6 +67,9 @@ type Problem struct {
 	// Angles lists the controls, by their place in a node, whose effect levels
 	// off or turns back within about one unit, as that of an angle does.
 	Angles []int
+	// Damped lists the variables, by their place in a node, that rows hold up and nothing need hold
+	// down. A barrier alone would drive them away, so it gets a slope against them that vanishes with it.
+	Damped []int
 	// Units, if set, returns the factors that turn the variables, the rows and
 	// the cost back into the user's units.
 	Units func() (variables, rows []float64, cost float64)

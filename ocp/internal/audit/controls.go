@@ -52,6 +52,9 @@ func (a *Auditor) checkDwell(u *model.Control, series []float64) {
 func (a *Auditor) checkSlew(u *model.Control, series []float64, size float64) {
 	times := a.tr.Time
 	last, length := u.Before, times[1]-times[0]
+	if len(series) == len(times) { // a broken line starts from its value before
+		length = 0
+	}
 	for k, x := range series {
 		slew := u.Slew[a.tr.PhaseAt(k)]
 		if miss := math.Abs(x-last) - slew*length; miss > 0 && slew > 0 && (!a.tr.IsGate(k) || len(series) == len(times)) {

@@ -35,7 +35,9 @@ func (r *run) landed(t *search.Trial, cost float64) *model.Trajectory {
 			snap(path.States[i][:1], x, near*scales[i])
 		}
 	}
-	r.landControls(path, scales)
+	if r.landControls(path, scales); t.Leans && len(p.Updates) > 0 {
+		r.landPoints(r.examine(path, cost).Points, r.controlReadings(path, scales))
+	}
 	followed, stays := path.Clone(), true
 	r.ownAuditor().Follow(followed)
 	for i, x := range followed.States {
@@ -46,7 +48,7 @@ func (r *run) landed(t *search.Trial, cost float64) *model.Trajectory {
 		path = followed
 	}
 	if t.Leans {
-		r.landPoints(path, r.examine(path, cost).Points, scales)
+		r.landPoints(r.examine(path, cost).Points, r.stateReadings(path, scales))
 	}
 	return path
 }
@@ -130,20 +132,56 @@ func (r *run) landControls(path *model.Trajectory, scales []float64) {
 	}
 }
 
-// landPoints does the same for the states and the parameters that the jumps of the score read, given the values of the point inputs.
-func (r *run) landPoints(path *model.Trajectory, points, scales []float64) {
-	m := r.problem.Written
-	g, inputs := m.Graph, m.PointInputs()
-	slack, places, vars := make([]float64, len(inputs)), make([]*float64, len(inputs)), make([]model.Variable, len(inputs))
+// handle moves a point input, whose variable may be off by a slack, from one value to another.
+type handle struct {
+	model.Variable
+	slack float64
+	move  func(from, to float64)
+}
+
+// stateReadings returns a handle on each point input that is a state at a time or a continuous parameter.
+func (r *run) stateReadings(path *model.Trajectory, scales []float64) map[int]handle {
+	m, handles := r.problem.Written, map[int]handle{}
 	for i, reading := range m.Readings {
 		if j := slices.Index(model.Nodes(m.States), reading.Of); j >= 0 && reading.Kind == model.At {
-			slack[i], places[i], vars[i] = jumps.Accuracy*scales[j], &path.States[j][r.stations[i][0]], m.States[j]
+			handles[i] = handle{m.States[j], jumps.Accuracy * scales[j], func(_, to float64) { path.States[j][r.stations[i][0]] = to }}
 		}
 	}
 	for j, q := range m.Parameters {
-		if i := len(m.Readings) + j; q.Values == nil {
-			slack[i], places[i], vars[i] = jumps.Accuracy*scales[len(r.problem.States)+j], &path.Parameters[j], q.Variable
+		if q.Values == nil {
+			handles[len(m.Readings)+j] = handle{q.Variable, jumps.Accuracy * scales[len(r.problem.States)+j], func(_, to float64) { path.Parameters[j] = to }}
 		}
+	}
+	return handles
+}
+
+// controlReadings returns one on each that is the value or the peak of a continuous control.
+func (r *run) controlReadings(path *model.Trajectory, scales []float64) map[int]handle {
+	p, m, handles := r.problem, r.problem.Written, map[int]handle{}
+	for i, reading := range m.Readings {
+		j := slices.Index(m.ControlNodes(), reading.Of)
+		if j < 0 || p.Control(j) < 0 || reading.Kind == model.Integral {
+			continue
+		}
+		handles[i] = handle{m.Controls[j].Variable, near * scales[len(p.States)+len(p.Parameters)+p.Control(j)], func(from, to float64) {
+			u := path.Controls[j]
+			for k := max(0, r.stations[i][0]-1); k <= min(r.stations[i][1]+1, len(u)-1); k++ {
+				if u[k] == from || reading.Kind == model.Peak && u[k] > to && u[k] < from {
+					u[k] = to
+				}
+			}
+		}}
+	}
+	return handles
+}
+
+// landPoints does the same for what the jumps of the score read, given the values of the point inputs and handles on some.
+func (r *run) landPoints(points []float64, handles map[int]handle) {
+	m := r.problem.Written
+	g, inputs := m.Graph, m.PointInputs()
+	slack := make([]float64, len(inputs))
+	for i, h := range handles {
+		slack[i] = h.slack
 	}
 	points = slices.Clone(points)
 	for _, jump := range g.Rough(inputs, m.Points()...) {
@@ -153,9 +191,10 @@ func (r *run) landPoints(path *model.Trajectory, points, scales []float64) {
 		l := newLander(g, inputs, jump, slack)
 		copy(l.program.In(), points)
 		for _, i := range expr.Marked(g.Reads(inputs, jump)) {
-			if places[i] != nil {
-				points[i] = l.land(i, vars[i])
-				*places[i] = points[i]
+			if h, movable := handles[i]; movable {
+				from := points[i]
+				points[i] = l.land(i, h.Variable)
+				h.move(from, points[i])
 			}
 		}
 	}

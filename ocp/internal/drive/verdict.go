@@ -49,7 +49,7 @@ func (r *run) optimality(s *Result) (grade Optimality, bound *float64) {
 	switch {
 	case proved:
 		return Proved, bound
-	case !s.Feasible || r.open || r.adopted || r.problem.Unseen || t != r.judge.Best() || !exhausted:
+	case !s.Feasible || r.open || r.adopted || r.problem.Unseen || t != r.judge.Best() || !exhausted || bound != nil:
 		return Open, bound
 	case searched == r && !r.problem.Score.Smooth() && r.cost() > t.Mayer+t.Lagrange+r.judge.Allowed()+1e-7*math.Abs(r.cost()): // it does not earn what the search took it to
 		return Open, bound

@@ -16,10 +16,20 @@ func (m *Model) Enclose(roots ...expr.ID) []interval.Interval {
 
 // Box returns the range of each of the Inputs. A state is no farther from its initial value than its rate can take it.
 func (m *Model) Box() []interval.Interval {
+	box, _ := m.boxes()
+	return box
+}
+
+// BoxBetween is [Model.Box] for the points within an interval, where the steps may see a state beyond its bounds.
+func (m *Model) BoxBetween() []interval.Interval {
+	_, loose := m.boxes()
+	return loose
+}
+
+func (m *Model) boxes() (box, loose []interval.Interval) {
 	const passes = 3
-	box := m.bounds()
+	box, loose = m.bounds(), m.bounds()
 	horizon, rates := interval.Interval{Hi: box[0].Hi - m.Start}, interval.NewEnclosure(m.Graph, m.Inputs(), m.Rates...)
-	loose := m.bounds() // within an interval, the steps may see a state beyond its bounds
 	for i := 0; i < len(m.States) && !m.Scheme.Discrete; i++ {
 		loose[1+i] = interval.All()
 	}
@@ -33,7 +43,7 @@ func (m *Model) Box() []interval.Interval {
 			}
 		}
 	}
-	return box
+	return box, loose
 }
 
 // bounds are those that are declared, or that a path constraint on a single control states.

@@ -55,6 +55,8 @@ type Scorer struct {
 	// program computes Node, Cost and then each condition.
 	program *expr.Program
 	terms   []*term
+	// tips is nil until it is needed.
+	tips *tips
 }
 
 // NewScorer returns a scorer with memory of its own.
@@ -72,14 +74,29 @@ func (s *Scorer) At(x []float64) float64 {
 	return s.program.Out(0)
 }
 
-// Near is [Scorer.At] for a point that a solve has found, whose inputs have some typical sizes. It
-// leans if it has its score only because it is taken to be on an edge.
-func (s *Scorer) Near(x, sizes []float64) (score float64, leans bool) {
-	exact := s.At(x)
-	if !s.program.RunNear(floats.ScaleTo(make([]float64, len(sizes)), s.score.Accuracy, sizes)) {
-		return exact, false
+// Footing says what a score rests on.
+type Footing int
+
+// A point is Firm if it has its score to the bit, and Leans if it has it only because it is taken to be on an
+// edge. It is OffTip if it would have a better one on a plateau of no width, which it misses by rounding.
+const (
+	Firm Footing = iota
+	Leans
+	OffTip
+)
+
+// Near is [Scorer.At] for a point that a solve has found, whose inputs have some typical sizes.
+func (s *Scorer) Near(x, sizes []float64) (float64, Footing) {
+	exact, slack := s.At(x), floats.ScaleTo(make([]float64, len(sizes)), s.score.Accuracy, sizes)
+	if !s.program.RunNear(slack) || s.program.Out(0) == exact {
+		return exact, Firm
+	} else if s.tips == nil {
+		s.tips = s.score.findTips()
 	}
-	return s.program.Out(0), s.program.Out(0) != exact
+	if s.program.Out(0) < exact && s.tips.leanedOn(x, slack) {
+		return s.At(x), OffTip
+	}
+	return s.program.Out(0), Leans
 }
 
 // KnowsEdges reports whether [Scorer.Near] is the way to score a solve.

@@ -72,8 +72,8 @@ type Trial struct {
 	Mayer float64
 	// Cost is +Inf unless the trajectory is feasible and its score was confirmed.
 	Cost float64
-	// Leans is set if it has its score only because it is taken to be on an edge.
-	Leans bool
+	// Leans is set if it has its score only because it is taken to be on an edge, and OffTip if rounding keeps it off a better plateau of no width.
+	Leans, OffTip bool
 }
 
 // Measure scores an outcome at the states that it reaches.
@@ -86,7 +86,9 @@ func Measure(scorer *score.Scorer, o *shooting.Outcome) *Trial {
 func (t *Trial) measure(scorer *score.Scorer) {
 	t.X, t.Cost = t.PointValues(t.X[:0]), math.Inf(1)
 	if scorer.KnowsEdges() {
-		t.Mayer, t.Leans = scorer.Near(t.X, t.Instance.Transcription().PointScales())
+		var footing score.Footing
+		t.Mayer, footing = scorer.Near(t.X, t.Instance.Transcription().PointScales())
+		t.Leans, t.OffTip = footing == score.Leans, footing == score.OffTip
 	} else {
 		t.Mayer = scorer.At(t.X)
 	}

@@ -55,12 +55,14 @@ func ConvexRows(g *expr.Graph, vars []expr.ID, ranges []interval.Interval, rows 
 	return true
 }
 
-// PointDomain returns the bounds of the PointInputs.
+// PointDomain returns the ranges of the PointInputs.
 func (m *Model) PointDomain() []interval.Interval {
 	domain := make([]interval.Interval, len(m.Samples)+len(m.Parameters))
 	for i := range domain {
 		v := m.PointVariable(i)
-		domain[i] = interval.Interval{Lo: v.Lower, Hi: v.Upper}
+		if domain[i] = (interval.Interval{Lo: v.Lower, Hi: v.Upper}); v.Reach != nil && !domain[i].Meet(*v.Reach).Empty() {
+			domain[i] = domain[i].Meet(*v.Reach)
+		}
 	}
 	return domain
 }

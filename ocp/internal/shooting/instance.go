@@ -70,7 +70,7 @@ func (t *Transcription) Instance(o Objective) *Instance {
 			costs[node] = g.Add(costs[node], g.Scale(1/t.scale.cost, id))
 		}
 	}
-	in.Problem = stage.Problem{Shape: t.shape, Functions: &in.evaluator, Lower: t.lower, Upper: t.upper, Angles: t.angles, Units: in.units}
+	in.Problem = stage.Problem{Shape: t.shape, Functions: &in.evaluator, Lower: t.lower, Upper: t.upper, Angles: t.angles, Damped: t.freeTops(), Units: in.units}
 	in.evaluator.stages, in.evaluator.points.Shape = t.stages, &in.Shape
 	in.addBlocks(g, b.x, costs)
 	in.RowLower, in.RowUpper, in.Penalty = make([]float64, in.Rows()), make([]float64, in.Rows()), make([]float64, in.Rows())

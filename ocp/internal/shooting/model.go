@@ -64,6 +64,8 @@ type Variable struct {
 	// Guess may be nil, and may return NaN where it has none.
 	Guess func(t, tf float64) float64
 
+	// Reach is nil, or encloses a state on every trajectory of the dynamics.
+	Reach *interval.Interval
 	// Like, unless it is Zero, is a running formula that is as large as the variable.
 	Like expr.ID
 	// Stepwise marks a control that is constant on each interval under any scheme, and a parameter that is a mode.
@@ -303,6 +305,13 @@ func (m *Model) Coarsest() timeline.Grid {
 
 // Shaky reports whether a margin applies to element i of the PointInputs.
 func (m *Model) Shaky(i int) bool { return i < len(m.Samples) && !m.States[m.Samples[i].State].Steady }
+
+// Flows reports whether a point input is a state that some continuous unknown moves only through the dynamics.
+func (m *Model) Flows(i int) bool {
+	continuous := func(v Variable) bool { return !v.Stepwise && v.Lower < v.Upper }
+	return m.Shaky(i) && !slices.ContainsFunc(m.Updates, func(u Update) bool { return u.State == m.Samples[i].State }) &&
+		(slices.ContainsFunc(m.Controls, continuous) || slices.ContainsFunc(m.Parameters, continuous))
+}
 
 // read returns what a sample of the state is, given its computed value.
 func (v *Variable) read(x float64) float64 {

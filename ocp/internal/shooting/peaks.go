@@ -37,3 +37,17 @@ func (b *pointBuilder) addPeaks(costs map[int]expr.ID) {
 		costs[t.shape.Stages] = g.Add(costs[t.shape.Stages], g.Scale(p.scale/t.scale.cost, b.x[p.state]))
 	}
 }
+
+// freeTops lists the states that stand in for the peak of a running formula, and have no bound anywhere near.
+func (t *Transcription) freeTops() (states []int) {
+	const far = 100
+	m := t.model
+	for _, row := range m.Path {
+		if row.Tops == expr.Zero {
+			continue
+		} else if i := slices.Index(Nodes(m.States), row.Tops); m.States[i].Upper > far*t.scale.variable[i] && !slices.Contains(states, i) {
+			states = append(states, i)
+		}
+	}
+	return states
+}

@@ -76,7 +76,7 @@ func (b *builder) trailing(id expr.ID) expr.ID {
 }
 
 // limitSlews ties each control that has a slew to its last value, by the length of the last interval.
-// The value before the start counts as having held for as long as the first interval.
+// The value before the start counts as having held for as long as the first interval. A broken line starts from it.
 func (b *builder) limitSlews() error {
 	for i, u := range b.m.Controls {
 		if u.Slew == nil || u.Values != nil && b.Options.Schedule != nil {
@@ -103,11 +103,15 @@ func (b *builder) limitSlews() error {
 			pace := b.lag(b.States[b.Clock.Pace], math.NaN(), false)
 			most, first = g.Mul(b.States[pace].Node, most), b.paced(first)
 		}
-		apart := b.Clock != nil || u.Slew[0] != u.Slew[b.phaseOf(min(1, last-1))] || b.grid.IsGate(1)
+		linear := b.isLinear(b.Controls[i])
+		if linear {
+			first = expr.Zero
+		}
+		apart := linear || b.Clock != nil || u.Slew[0] != u.Slew[b.phaseOf(min(1, last-1))] || b.grid.IsGate(1)
 		for _, signed := range [2]expr.ID{change, g.Neg(change)} {
 			row := shooting.Constraint{Name: "the slew of " + u.Name, Node: g.Sub(signed, most), Like: u.Node, Trailing: true}
 			row.Off = b.off(func(node int) bool {
-				return limited(node) && (!b.grid.IsGate(node) || b.isLinear(b.Controls[i])) && (node > 0 || !apart)
+				return limited(node) && (!b.grid.IsGate(node) || linear) && (node > 0 || !apart)
 			})
 			b.require(row)
 			row.Node, row.Off = g.Sub(signed, first), b.off(func(node int) bool { return node == 0 && apart && limited(0) })

@@ -125,7 +125,7 @@ func Lower(written *model.Model, o Options) (*Program, error) {
 	p := &Program{Model: shooting.Model{Horizon: line.Horizon}, Options: o, Written: written, Line: line, Warnings: slices.Clone(m.Warnings)}
 	p.Scheme = shooting.Scheme{Tableau: m.Scheme.Tableau, Substeps: m.Scheme.Substeps, LinearControls: m.Scheme.LinearControls, Trapezoid: m.Scheme.Trapezoid, Movable: o.Movable}
 	b := &builder{Program: p, m: line.Model, g: m.Graph}
-	for _, step := range []func() error{b.declare, b.lowerPoints, b.limitSlews, b.makeChoices, b.startClock, b.finish} {
+	for _, step := range []func() error{b.declare, b.lowerPoints, b.findReaches, b.limitSlews, b.makeChoices, b.startClock, b.finish} {
 		if err := step(); err != nil {
 			return nil, err
 		}

@@ -55,6 +55,30 @@ func (b *builder) rangesOf(id expr.ID) []interval.Interval {
 	return ranges
 }
 
+// findReaches tells a search how far the states and the sums can go, so that a staircase in one of them has a lowest step.
+// A program that is made for no grid is left as it is, since it may get other initial values.
+func (b *builder) findReaches() error {
+	if !b.Options.Searched || len(b.Samples) == 0 || !b.OnGrid && len(b.sums) == 0 && !b.m.Chooses() && b.m.Choices(b.m.Running()...) == nil {
+		return nil
+	}
+	horizon := interval.Interval{Hi: b.Line.Ranges[len(b.Line.Ranges)-1].Hi - b.Start}
+	for i, x := range b.States {
+		var reach interval.Interval
+		switch {
+		case i < len(b.m.States):
+			reach = b.rangeOf(x.Node)
+		case slices.Contains(b.sums, i):
+			reach = interval.Apply(expr.Mul, horizon, interval.Over(b.g, b.m.Inputs(), b.m.BoxBetween(), b.Rates[i])[b.Rates[i]], horizon)
+		default:
+			continue
+		}
+		if room := (reach.Hi - reach.Lo) / 100; finite(room) && room > 0 { // so that no edge of a jump falls on an end
+			b.States[i].Reach = &interval.Interval{Lo: reach.Lo - room, Hi: reach.Hi + room}
+		}
+	}
+	return nil
+}
+
 // ends returns the lower and the upper end of some ranges as functions of time. One that is ever infinite is no formula.
 func (b *builder) ends(ranges []interval.Interval) (ends [2]expr.ID, bounded [2]bool) {
 	for side := range ends {

@@ -129,7 +129,7 @@ func (d *dense) report(ctx context.Context, bound float64) {
 	s.task.Judge.Bound(d.lowest(bound))
 	if d.cost < d.shown {
 		if cells := s.plateauIn(s.whole, d.leaves); cells != nil {
-			if v := s.visit(context.WithoutCancel(ctx), cells, nil); finite(v.trial.Cost) { // a search that is stopped still owes its best
+			if v := s.visit(context.WithoutCancel(ctx), cells, nil); finite(v.trial.Cost) && !v.trial.OffTip { // a search that is stopped still owes its best
 				d.plain = min(d.plain, v.plain)
 			}
 		}

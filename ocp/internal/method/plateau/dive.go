@@ -46,15 +46,20 @@ const diveWork = 4
 
 func (v *diver) dive(ctx context.Context, n *node) {
 	d := v.dense
-	v.solver.CopyFrom(d.root)
 	v.solver.Pivots, v.solves, v.switches, v.open, v.stuck = 0, 0, 0, v.open[:0], math.Inf(1)
 	v.cost, v.cutoff, v.cells = d.cost, cutoffAt(d.sparse.task, d.cost), append(v.cells[:0], n.cells...)
 	v.learnt = append(v.learnt[:0], make([]gain, len(d.gains))...)
-	for part, c := range n.cells {
-		v.set(part, c)
-	}
+	v.restart()
 	if bound := v.solve(n.bound); bound < v.cutoff {
 		v.descend(ctx, bound, n.depth, n.depth+4*len(v.cells))
+	}
+}
+
+// restart takes the solver back to the root, and gives it the cells.
+func (v *diver) restart() {
+	v.solver.CopyFrom(v.dense.root)
+	for part, c := range v.cells {
+		v.set(part, c)
 	}
 }
 
@@ -73,6 +78,10 @@ func (v *diver) solve(parent float64) float64 {
 	}
 	v.solves++
 	bound, status := v.solver.Solve(min(v.cutoff-level, math.MaxFloat64))
+	if v.solver.Worn() {
+		v.restart()
+		bound, status = v.solver.Solve(min(v.cutoff-level, math.MaxFloat64))
+	}
 	if status == activeset.Stuck {
 		v.stuck = min(v.stuck, parent)
 	}

@@ -146,7 +146,7 @@ func (w *walls) press(ctx context.Context, tools search.Tools, from *search.Tria
 		if !r.broken || r.value >= cutoff && r.unbounded == nil {
 			return r
 		}
-		if r.unreachable = stiffened == mostStiffenings || r.grazed && stiffened > 1; r.unreachable {
+		if r.unreachable = stiffened == mostStiffenings || r.grazed && stiffened > 1 || last != nil && w.hopeless(last.trial, t); r.unreachable {
 			return r
 		}
 		w.stiffen(broken)

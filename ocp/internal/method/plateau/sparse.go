@@ -151,7 +151,7 @@ func (s *sparse) branch(ctx context.Context, n *node, side bool) (part int, halv
 			if plateau := s.plateauIn(n.cells, r.leaves); plateau != nil {
 				if v = s.visit(ctx, plateau, r.trial); n.bound >= s.cutoff() {
 					return 0, halves
-				} else if finite(v.trial.Cost) && !v.broken && s.task.Margin == 0 && (!s.proves(r) || v.plain-n.bound <= s.task.Judge.Negligible()) {
+				} else if finite(v.trial.Cost) && !v.broken && !v.trial.OffTip && s.task.Margin == 0 && (!s.proves(r) || v.plain-n.bound <= s.task.Judge.Negligible()) {
 					s.drop(n, n.bound, side)
 					return 0, halves
 				}
@@ -172,7 +172,7 @@ func (s *sparse) branch(ctx context.Context, n *node, side bool) (part int, halv
 	case !finite(v.value):
 		s.unsettled = append(s.unsettled, n.bound)
 	case s.task.Margin > 0 || !s.proves(r):
-	case v.trial.Cost-v.value <= s.task.Judge.Negligible():
+	case v.trial.Cost-v.value <= s.task.Judge.Negligible() || v.trial.OffTip:
 		s.drop(n, max(n.bound, v.plain), side)
 	default:
 		s.unsettled = append(s.unsettled, max(n.bound, v.plain))
@@ -336,6 +336,6 @@ func (s *sparse) warn() {
 		judge.Warn("no trajectory was confirmed on %d of the plateaus that might be better", open)
 	}
 	if cost := judge.BestCost(); s.touched < cost-1e-4*judge.Size() && len(s.task.Score.Model.Modes) == 0 {
-		judge.Warn("a better plateau can be touched but not entered: its edge belongs to the other side, and the states can go no further")
+		judge.Warn("a better plateau can be touched but not entered: it has no width, or its edge belongs to the other side and the states can go no further")
 	}
 }

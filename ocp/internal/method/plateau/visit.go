@@ -88,7 +88,7 @@ func (s *sparse) settle(ctx context.Context, cells []*jumps.Cell, from *search.T
 		switch wins := r.value < s.cutoff(); {
 		case r.unreachable && widened > 0 && s.task.Margin == 0 && guess == nil: // the grid gets there, and the replay does not
 			s.unsettled = append(s.unsettled, plain)
-		case r.unreachable && r.grazed:
+		case r.unreachable && r.grazed || r.trial.OffTip:
 			s.touched = min(s.touched, r.value)
 		case !wins || r.broken || finite(r.trial.Cost):
 		case replayed != nil && widened < mostWidenings && w.widen(r.trial.X, replayed, breach):

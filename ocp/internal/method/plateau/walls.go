@@ -299,3 +299,13 @@ func (w *walls) yield(t *search.Trial) (yielded bool) {
 
 // near reports whether row i was within a few margins of its edge when the values were last computed.
 func (w *walls) near(i int) bool { return w.values.Out(i) > -4*firstMargin*w.size[i] }
+
+// hopeless reports whether stiffer walls have brought a solve no nearer, although they charge far more than any cost comes to.
+func (w *walls) hopeless(before, after *search.Trial) bool {
+	const dear = 1e4
+	var was, is float64
+	for i, row := range w.rows {
+		was, is = was+row.Penalty*before.Excess[i], is+row.Penalty*after.Excess[i]
+	}
+	return is > 0.999*was && is > dear*after.Instance.Transcription().CostScale()
+}

@@ -58,6 +58,10 @@ type Solver struct {
 	input, output []float64
 	// lower and upper bound each output. offset is the row's curve, tilted by its multiplier, if it is not active.
 	lower, upper, offset []float64
+	// probe weighs the rows, and pull is Gram times that. They do not change.
+	probe, pull []float64
+	// missed is by how much the row is off that the last solve could not mend, in its unit, or 0.
+	missed float64
 	// Pivots counts those made.
 	Pivots int
 }
@@ -71,13 +75,18 @@ func New(p *Problem, curves []*Curve) *Solver {
 	}
 	floats.ScaleTo(s.tableau, -1, p.Gram)
 	for i := range curves {
+		s.probe = append(s.probe, math.Cos(float64(i*i))/p.Unit[i])
 		s.free(i)
+	}
+	for row := range slices.Chunk(p.Gram, max(1, m)) {
+		s.pull = append(s.pull, kernel.Dot(row, s.probe))
 	}
 	return s
 }
 
 // CopyFrom makes the solver a copy of another.
 func (s *Solver) CopyFrom(other *Solver) {
+	s.probe, s.pull = other.probe, other.pull
 	s.p, s.curves, s.active = other.p, append(s.curves[:0], other.curves...), append(s.active[:0], other.active...)
 	s.tableau, s.input, s.output = append(s.tableau[:0], other.tableau...), append(s.input[:0], other.input...), append(s.output[:0], other.output...)
 	s.lower, s.upper, s.offset = append(s.lower[:0], other.lower...), append(s.upper[:0], other.upper...), append(s.offset[:0], other.offset...)
@@ -89,6 +98,20 @@ func (s *Solver) Row(i int) (value, multiplier float64) {
 		return s.input[i], s.output[i]
 	}
 	return s.output[i], s.input[i]
+}
+
+// Worn reports whether the last solve is not to be believed, because rounding has parted the values from the
+// multipliers, as a small pivot can. That matters little to a row which misses its curve by far more.
+func (s *Solver) Worn() bool {
+	drift := 0.0
+	for i, weight := range s.probe {
+		value, multiplier := s.Row(i)
+		drift += weight*(value-s.p.Start[i]) + s.pull[i]*multiplier
+	}
+	if s.missed > 0 {
+		return !(math.Abs(drift) < s.missed/100)
+	}
+	return !(math.Abs(drift) < 10*doubtful)
 }
 
 // Set replaces the curve of a row.
@@ -120,6 +143,7 @@ func (s *Solver) hold(i, j int) {
 
 // Solve mends the row that is furthest from its curve until none is off, and returns a lower bound.
 func (s *Solver) Solve(cutoff float64) (bound float64, status Status) {
+	s.missed = 0
 	for range 100 + 30*len(s.curves) {
 		worst, bound := s.survey()
 		switch {
@@ -189,6 +213,7 @@ func (s *Solver) mend(p int) Status {
 			}
 		}
 		if math.IsInf(step, 1) && miss > doubtful*unit[p] {
+			s.missed = miss / unit[p]
 			return Beyond
 		} else if math.IsInf(step, 1) {
 			s.output[p] = target

@@ -138,7 +138,7 @@ func (c *Cell) relaxLine() (f *freezer, constant float64, hinges []Hinge) {
 	corner := min(flattest, last)
 	f.cost = g.Scale(slopes[flattest], g.Sub(leaf, g.Const(curve.At[corner])))
 	for j, at := range curve.At {
-		if price := slopes[j+1] - slopes[j]; finite(price) && price > 0 {
+		if price := slopes[j+1] - slopes[j]; finite(price) && price > 1e-12*math.Abs(slopes[j]) { // less is rounding
 			hinges = append(hinges, Hinge{Node: g.Scale(math.Copysign(1, float64(j-flattest)+0.5), g.Sub(leaf, g.Const(at))), Price: price})
 		}
 	}
