@@ -96,13 +96,38 @@ func Telescope(m *model.Model) *model.Model {
 			return m
 		}
 		before := m
-		done, m = append(done, all[i].base), m.WithRunning(func(root expr.ID) expr.ID { return all[i].telescope(before, root) })
+		done, m = append(done, all[i].base), m.WithRunning(func(root expr.ID) expr.ID {
+			return byCases(before, root, func(part expr.ID) expr.ID { return all[i].telescope(before, part) })
+		})
 		for j, row := range before.Path { // a condition has a form of its own
 			if row.Condition {
 				m.Path[j] = row
 			}
 		}
 	}
+}
+
+// byCases changes a formula, and on its own each branch that jumps and that the time or the phase chooses. It writes those term by term.
+func byCases(m *model.Model, root expr.ID, change func(expr.ID) expr.ID) expr.ID {
+	g, rest, cases := m.Graph, expr.Zero, expr.Zero
+	for _, term := range g.Terms(root) {
+		base, factor, _ := g.Peel(term)
+		n := g.Node(base)
+		if n.Op != expr.If || g.Depends(append(m.Unknowns(), m.FreeEnds()...), n.A) || len(m.Jumps(base)) == 0 {
+			rest = g.Add(rest, term)
+			continue
+		}
+		for _, own := range g.Terms(byCases(m, n.B, change)) {
+			cases = g.Add(cases, g.Scale(factor, g.If(n.A, own, expr.Zero)))
+		}
+		for _, own := range g.Terms(byCases(m, n.C, change)) {
+			cases = g.Add(cases, g.Scale(factor, g.If(n.A, expr.Zero, own)))
+		}
+	}
+	if cases == expr.Zero {
+		return change(root)
+	}
+	return g.Add(change(rest), cases)
 }
 
 func (l ladder) telescope(m *model.Model, root expr.ID) expr.ID {

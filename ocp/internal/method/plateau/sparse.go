@@ -139,6 +139,7 @@ func (s *sparse) expand(ctx context.Context, nodes []*node, side bool) []*node {
 // it is the best on its plateau, and has only to keep its score in open loop.
 func (s *sparse) branch(ctx context.Context, n *node, side bool) (part int, halves [2]*jumps.Cell) {
 	r := n.solved
+	s.holdChoices(ctx, n)
 	errors, order := s.errorsOf(n)
 	noise, tried := (s.task.Judge.BestCost()-s.cutoff())/float64(2*len(order)+1), false
 	if !finite(noise) {

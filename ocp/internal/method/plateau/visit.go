@@ -69,6 +69,17 @@ func (s *sparse) visit(ctx context.Context, cells []*jumps.Cell, from *search.Tr
 	return s.visited[key]
 }
 
+// holdChoices solves on the plateau of a node's solution, if that has made every choice and would be the best. It is no candidate until its choices are held.
+func (s *sparse) holdChoices(ctx context.Context, n *node) {
+	r := n.solved
+	if len(s.task.Score.Model.Modes) == 0 || !finite(r.value) || finite(r.trial.Cost) || !(r.trial.Mayer+r.trial.Lagrange < s.cutoff()-s.task.Judge.Negligible()) {
+		return
+	}
+	if plateau := s.plateauIn(s.whole, r.leaves); plateau != nil {
+		s.visit(ctx, plateau, r.trial)
+	}
+}
+
 // settle solves on a plateau, and moves its walls in until the replay stays inside.
 func (s *sparse) settle(ctx context.Context, cells []*jumps.Cell, from *search.Trial, guess *shooting.Trajectory, cutoff float64) *solved {
 	const mostWidenings = 6
