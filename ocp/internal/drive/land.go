@@ -35,7 +35,7 @@ func (r *run) landed(t *search.Trial, cost float64) *model.Trajectory {
 			snap(path.States[i][:1], x, near*scales[i])
 		}
 	}
-	if r.landControls(path, scales); t.Leans && len(p.Updates) > 0 {
+	if r.landControls(path, scales); p.OnGrid && len(m.Readings) > 0 {
 		r.landPoints(r.examine(path, cost).Points, r.controlReadings(path, scales))
 	}
 	followed, stays := path.Clone(), true
@@ -155,19 +155,28 @@ func (r *run) stateReadings(path *model.Trajectory, scales []float64) map[int]ha
 	return handles
 }
 
-// controlReadings returns one on each that is the value or the peak of a continuous control.
+// controlReadings returns one on each that is the value or the peak of a multiple of a continuous control.
 func (r *run) controlReadings(path *model.Trajectory, scales []float64) map[int]handle {
 	p, m, handles := r.problem, r.problem.Written, map[int]handle{}
 	for i, reading := range m.Readings {
-		j := slices.Index(m.ControlNodes(), reading.Of)
+		base, slope, offset := m.Graph.Peel(reading.Of)
+		j := slices.Index(m.ControlNodes(), base)
 		if j < 0 || p.Control(j) < 0 || reading.Kind == model.Integral {
 			continue
 		}
-		handles[i] = handle{m.Controls[j].Variable, near * scales[len(p.States)+len(p.Parameters)+p.Control(j)], func(from, to float64) {
-			u := path.Controls[j]
+		program, slack := m.Graph.Program([]expr.ID{base}, []expr.ID{reading.Of}), near*scales[len(p.States)+len(p.Parameters)+p.Control(j)]
+		read := func(u float64) float64 {
+			program.Eval(nil, []float64{u})
+			return program.Out(0)
+		}
+		handles[i] = handle{model.Variable{Lower: math.Inf(-1), Upper: math.Inf(1)}, math.Abs(slope) * slack, func(from, to float64) {
+			u, target := path.Controls[j], (to-offset)/slope
+			for ulps := 0; ulps < 8 && read(target) > to; ulps++ {
+				target = math.Nextafter(target, math.Copysign(math.Inf(1), -slope))
+			}
 			for k := max(0, r.stations[i][0]-1); k <= min(r.stations[i][1]+1, len(u)-1); k++ {
-				if u[k] == from || reading.Kind == model.Peak && u[k] > to && u[k] < from {
-					u[k] = to
+				if v := read(u[k]); from != to && (v == from || reading.Kind == model.Peak && v > to && v < from) {
+					u[k] = m.Controls[j].Clamp(target)
 				}
 			}
 		}}

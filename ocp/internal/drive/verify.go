@@ -27,7 +27,13 @@ func (r *run) check() {
 	cost := t.Mayer + t.Lagrange
 	if t.Leans || len(p.Modes) > 0 {
 		landed := r.landed(t, cost)
-		if report := r.examine(landed, cost); report.Passed() && report.Mayer+report.Lagrange <= cost+r.judge.Negligible() {
+		report := r.examine(landed, cost)
+		if passed, earned := report.Passed(), report.Mayer+report.Lagrange; passed && earned > cost+r.judge.Negligible() {
+			if r.audit = r.examine(r.path, cost); r.audit.Passed() && r.audit.Mayer+r.audit.Lagrange <= earned {
+				return
+			}
+			r.path = landed
+		} else if passed {
 			r.path, r.audit = landed, report
 			return
 		}

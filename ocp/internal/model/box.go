@@ -54,15 +54,19 @@ func (m *Model) bounds() []interval.Interval {
 		box = append(box, interval.Interval{Lo: v.Lower, Hi: v.Upper})
 	}
 	for _, row := range m.Path {
-		base, slope, offset := m.Graph.Peel(row.Node)
-		if j := slices.Index(inputs[:len(box)], base); j > len(m.States) {
-			a, b := (row.Lower-offset)/slope, (row.Upper-offset)/slope
-			if within := box[j].Meet(interval.Interval{Lo: min(a, b), Hi: max(a, b)}); !within.Empty() {
-				box[j] = within
-			}
+		base, limits := row.Limits(m.Graph)
+		if j := slices.Index(inputs[:len(box)], base); j > len(m.States) && !box[j].Meet(limits).Empty() {
+			box[j] = box[j].Meet(limits)
 		}
 	}
 	return append(append(box, interval.Interval{Hi: float64(len(m.Phases) - 1)}), ranges...)
+}
+
+// Limits returns what a constraint limits, without its constant factor and term, and the range that it leaves that.
+func (c Constraint) Limits(g *expr.Graph) (base expr.ID, within interval.Interval) {
+	base, slope, offset := g.Peel(c.Node)
+	a, b := (c.Lower-offset)/slope, (c.Upper-offset)/slope
+	return base, interval.Interval{Lo: min(a, b), Hi: max(a, b)}
 }
 
 // Travel estimates the range that each state keeps to, from a few passes of Picard's iteration. It proves nothing.

@@ -27,10 +27,10 @@ func (s *Score) NewGauge(t *shooting.Transcription) *Gauge {
 		varies := m.Graph.Varying(unknowns, terms...)
 		return slices.DeleteFunc(terms, func(id expr.ID) bool { return !varies[id] })
 	}
-	running, point := varying(m.Lagrange, m.Inputs()[1:]), varying(s.Cost, m.PointInputs())
+	running, point := varying(m.Stated, m.Inputs()[1:]), varying(s.Cost, m.PointInputs())
 	gauge := &Gauge{m, m.Graph.Program(m.Inputs(), running), m.Graph.Program(m.PointInputs(), point), t.RunningWidths(running...), t.PointWidths(point...)}
 	if m.FreeEnd { // whatever runs for longer costs more
-		gauge.running, gauge.runningWidths = m.Graph.Program(m.Inputs(), append(running, m.Lagrange)), append(gauge.runningWidths, math.Inf(1))
+		gauge.running, gauge.runningWidths = m.Graph.Program(m.Inputs(), append(running, m.Stated)), append(gauge.runningWidths, math.Inf(1))
 	}
 	floats.Scale(m.End-m.Start, gauge.runningWidths)
 	return gauge

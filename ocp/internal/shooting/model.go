@@ -25,6 +25,8 @@ type Model struct {
 	Rates                        []expr.ID
 	Lagrange                     expr.ID
 	Path, Integral               []Constraint
+	// Stated is the running cost before its kinks and products were restated by terms that partly cancel.
+	Stated expr.ID
 	// Resets is nil without legs, and otherwise holds the value of each state after a gate.
 	Resets []expr.ID
 	// Updates carry what a stage leaves for the next.

@@ -79,9 +79,10 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 		}
 		return found
 	}
-	var marks []float64
+	marks := make([]float64, len(vars))
 	if slices.Contains(seen[:n], 0) {
-		marks = landmarkSizes(m, tr)
+		copy(marks, landmarkSizes(m, tr))
+		copy(marks[n+len(m.Parameters):], edgeSizes(m, tr))
 	}
 	for again := true; again; {
 		arbitrary := false
@@ -92,7 +93,7 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 				fill(0, n, func(j int) float64 { return limit[j] }) ||
 				fill(n, len(vars), func(int) float64 { arbitrary = true; return 1 })
 		}
-		// A state that could go far beyond its jumps still has to tell them apart.
+		// A variable that could go far beyond its jumps still has to tell them apart.
 		again = false
 		for i, mark := range marks {
 			if seen[i] == 0 && mark > 0 && (size[i] > 100*mark || arbitrary && size[i] < mark/100) {
@@ -157,33 +158,6 @@ func passOn(gain [][]float64, size, limit []float64, tr *Trajectory) {
 			}
 		}
 	}
-}
-
-// landmarkSizes returns how far each state alone would have to move to the median of the landmarks that are linear in it, or 0.
-func landmarkSizes(m *Model, tr *Trajectory) []float64 {
-	sizes, inputs, g := make([]float64, len(m.States)), m.PointInputs(), m.Graph.Clone()
-	roots, states := []expr.ID(nil), []int(nil)
-	for i, row := range g.Jacobian(m.Landmarks, inputs[:len(m.Samples)]) {
-		for j, slope := range row {
-			if v, constant := g.Value(slope); constant && v != 0 {
-				roots, states = append(roots, g.Div(m.Landmarks[i], slope)), append(states, m.Samples[j].State)
-			}
-		}
-	}
-	distances := make([]float64, len(roots))
-	g.Program(inputs, roots).Eval(distances, samplesOn(m, tr))
-	byState := make([][]float64, len(sizes))
-	for k, d := range distances {
-		if finite(d) && d != 0 {
-			byState[states[k]] = append(byState[states[k]], math.Abs(d))
-		}
-	}
-	for i, all := range byState {
-		if slices.Sort(all); all != nil {
-			sizes[i] = all[len(all)/2]
-		}
-	}
-	return sizes
 }
 
 // gains estimates how far a unit of variable j moves state i over the horizon,
@@ -288,6 +262,9 @@ func (t *Transcription) findScales(tr *Trajectory) {
 	}
 	horizon := tr.Time[len(tr.Time)-1] - tr.Time[0]
 	for _, s := range size[len(f.paths):][:len(kinks)] {
+		if s == 0 { // its factor vanishes at all the probes
+			s = cmp.Or(size[len(size)-1], t.mayerSize()/horizon)
+		}
 		t.scale.slack = append(t.scale.slack, stage.PowerOfTwo(s))
 	}
 	for i, r := range slices.Concat(f.paths, f.spans) {
@@ -310,9 +287,7 @@ func (t *Transcription) findScales(tr *Trajectory) {
 		t.peaks[i].scale, mayer = stage.PowerOfTwo(size), mayer+size
 	}
 	if running+mayer == 0 { // the jumps alone say what a gain is
-		if running = t.PointWidths(m.Stake)[0]; !(running > 0 && finite(running)) {
-			running = 1
-		}
+		running = cmp.Or(t.mayerSize(), 1)
 	}
 	if share := t.ceiling / (running + mayer); share < 1 {
 		running, mayer = share*running, share*mayer
@@ -321,6 +296,14 @@ func (t *Transcription) findScales(tr *Trajectory) {
 	if t.scale.whole = n * t.scale.cost; t.scheme.Light {
 		t.scale.cost = stage.PowerOfTwo(running/n + mayer/min(n, 16))
 	}
+}
+
+// mayerSize is by how much the unknowns can change the whole Mayer cost, or 0.
+func (t *Transcription) mayerSize() float64 {
+	if size := t.PointWidths(t.model.Stake)[0]; finite(size) {
+		return size
+	}
+	return 0
 }
 
 // PointVariation is how much point functions change around the first guess.

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/algebra/curvature"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
 	"github.com/plateau-opt/plateau/internal/algebra/polynomial"
@@ -140,7 +141,7 @@ func (b *builder) weigh(ch *Choice) error {
 	spacing := (ch.Values[n-1] - ch.Values[0]) / float64(n-1)
 	even := !slices.ContainsFunc(ch.Values, func(v float64) bool { return math.Abs(math.Remainder(v-ch.Values[0], spacing)) > 1e-9*spacing })
 	count, values := n-1, []float64{0, 1}
-	if ch.Stepped = n > 3 && even && !ch.whole && !rewrite.MustMix(b.g, ch.node, b.Running()...) && (n > rewrite.MostMixed || !b.isRooted(ch.node)); ch.Stepped {
+	if ch.Stepped = n > 3 && even && !ch.whole && !rewrite.MustMix(b.g, ch.node, b.Running()...) && (n > rewrite.MostMixed || !b.isRooted(ch.node) && !b.isBent(ch.node)); ch.Stepped {
 		for count = 1; len(values) < n; {
 			values = append(values, float64(len(values)))
 		}
@@ -167,6 +168,19 @@ func (b *builder) isRooted(control expr.ID) bool {
 		n := b.g.Node(id)
 		return reads[id] && (n.Op == expr.Sqrt || n.Op == expr.Pow && !(b.g.Current(n.B) >= 2)) && b.rangeOf(n.A).Has(0)
 	})
+}
+
+// isBent reports whether a term that reads no other unknown is not convex in a control, if it is a cost, or not affine, if it is in a rate. Mixing makes it so.
+func (b *builder) isBent(control expr.ID) bool {
+	g, own := b.g, []expr.ID{control}
+	inputs, box := b.domain()
+	others := slices.DeleteFunc(b.unknowns(), func(id expr.ID) bool { return id == control })
+	bent := func(root expr.ID, want curvature.Shape) bool {
+		return slices.ContainsFunc(g.Terms(root), func(term expr.ID) bool {
+			return g.Depends(own, term) && !g.Depends(others, term) && !curvature.Of(g, own, interval.Over(g, inputs, box, term), term)[0].Is(want)
+		})
+	}
+	return bent(b.Lagrange, curvature.Convex) || slices.ContainsFunc(b.Rates, func(rate expr.ID) bool { return bent(rate, curvature.Affine) })
 }
 
 // addWeight adds weight i of so many, which is a mode on each interval where it can have more than one value.

@@ -57,7 +57,7 @@ func (b *builder) startClock() error {
 	for i, row := range b.Integral {
 		b.Integral[i].Node = b.paced(row.Node)
 	}
-	b.Lagrange = b.paced(b.Lagrange)
+	b.Lagrange, b.Stated = b.paced(b.Lagrange), b.paced(b.Stated)
 	b.tieClock()
 	return nil
 }

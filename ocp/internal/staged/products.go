@@ -7,6 +7,8 @@ import (
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
 	"github.com/plateau-opt/plateau/internal/algebra/kink"
 	"github.com/plateau-opt/plateau/internal/algebra/polynomial"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 )
 
@@ -26,7 +28,7 @@ func (b *builder) chooseKinks() error {
 		n := g.Node(t.Kink)
 		read := expr.Marked(g.Reads(unknowns, n.A))
 		if n.Op != expr.Abs || g.Depends(unknowns, t.Factor) || polynomial.Degree(g, unknowns, n.A) != 1 || !b.m.Held(n.A) ||
-			len(read) == 1 && slices.Contains(b.m.DiscreteControls(), unknowns[read[0]]) || !b.isEverNegative(t.Factor) {
+			len(read) == 1 && b.isMixed(unknowns[read[0]]) || !b.isEverNegative(t.Factor) {
 			sum = g.AddMul(sum, t.Factor, t.Kink)
 			continue
 		} else if err := b.needGrid(); err != nil {
@@ -47,6 +49,13 @@ func (b *builder) chooseKinks() error {
 		b.Lagrange = sum
 	}
 	return nil
+}
+
+// isMixed reports whether a variable is a discrete control with so few values that formulas can be read at each.
+func (b *builder) isMixed(id expr.ID) bool {
+	return slices.ContainsFunc(b.m.Controls, func(u model.Control) bool {
+		return u.Node == id && u.Values != nil && len(u.Values) <= rewrite.MostMixed
+	})
 }
 
 // isEverNegative judges a function of time by its enclosures between its edges. It errs towards true.

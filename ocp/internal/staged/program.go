@@ -111,7 +111,7 @@ func Lower(written *model.Model, o Options) (*Program, error) {
 	written = rewrite.Classify(written, o.Searched && o.Crossing != Literal)
 	m := rewrite.FromStart(rewrite.Telescope(written))
 	if o.Searched && !o.Movable && hasJumps(m) {
-		m = rewrite.Centred(m)
+		m = rewrite.Centred(rewrite.Tighten(m))
 	}
 	layout := timeline.Options{Ends: slices.Clone(o.Ends)}
 	floats.AddConst(-m.Origin, layout.Ends)

@@ -29,6 +29,7 @@ func (b *builder) declare() error {
 		b.addEnd(0)
 	}
 	b.Rates, b.Resets, b.Lagrange, b.ReadsInitial = slices.Clone(m.Rates), slices.Clone(m.Resets), m.Lagrange, m.Shaped
+	b.Stated = m.Lagrange
 	for _, row := range m.Path {
 		b.Path = append(b.Path, constraint(row))
 	}
@@ -102,7 +103,7 @@ func (b *builder) rewriteRunning(change func(id expr.ID, isRate bool) expr.ID) {
 			rows[i].Node = change(row.Node, false)
 		}
 	}
-	b.Lagrange = change(b.Lagrange, false)
+	b.Lagrange, b.Stated = change(b.Lagrange, false), change(b.Stated, false)
 }
 
 // rewriteAside replaces each running formula that only passes a value on, or measures.

@@ -25,7 +25,7 @@ type condensed struct {
 	curves []*activeset.Curve
 	// reach holds the range of each leaf.
 	reach []interval.Interval
-	// slack is the most that was added to the cost to make it strictly convex.
+	// slack is the most that rounding, and making the cost strictly convex, add to a bound.
 	slack float64
 }
 
@@ -216,7 +216,9 @@ func condense(instance *shooting.Instance, z []float64, slots []*shooting.Slot, 
 			limit(form, p.RowLower[r], p.RowUpper[r], cmp.Or(p.Penalty[r]*costUnit, math.Inf(1)), false)
 		}
 	}
-	if len(forms) > mostRows || !c.factorize(q, forms, leaves, costUnit, size) {
+	// A generous bound makes a steep row, which would magnify the rounding of a choice beyond any tolerance.
+	const steepest = 1e3
+	if len(forms) > mostRows || slices.ContainsFunc(forms, func(form []float64) bool { return kernel.MaxAbs(form[1:]) > steepest }) || !c.factorize(q, forms, leaves, costUnit, size) {
 		return nil
 	}
 	return c
@@ -240,16 +242,17 @@ func ratio(a, b []float64) (factor float64, ok bool) {
 // factorize makes the cost strictly convex by a slight pull to the middle of each range, and
 // fills in the problem. It reports false if that could hide a plateau far away.
 func (c *condensed) factorize(q *quadratic, forms [][]float64, leaves int, costUnit, size float64) bool {
-	const share, farthest = 1e-6, 8
+	// Over a range that is generous, the pull would be so slight that rounding decides the solution.
+	const share, farthest, generous = 1e-6, 8, 50
 	n, m := len(q.unknowns), len(forms)
 	var cholesky mat.Cholesky
 	if !cholesky.Factorize(q.hessian) || cholesky.Cond() > 1e10 {
 		c.slack = share * size
 		for j, i := range q.unknowns {
 			middle, half := (q.p.Lower[i]+q.p.Upper[i])/2-q.forms[i][0], (q.p.Upper[i]-q.p.Lower[i])/2
-			if !finite(half) && slices.ContainsFunc(forms[:leaves], func(form []float64) bool { return form[1+j] != 0 }) {
+			if half > generous && slices.ContainsFunc(forms[:leaves], func(form []float64) bool { return form[1+j] != 0 }) {
 				continue
-			} else if !finite(half) { // a slack or a peak, which is as large as what it stands for
+			} else if half > generous { // a slack or a peak, which is as large as what it stands for
 				middle, half = 0, farthest
 			}
 			weight := c.slack / costUnit / float64(n) / (half * half)
@@ -268,6 +271,8 @@ func (c *condensed) factorize(q *quadratic, forms [][]float64, leaves int, costU
 	copy(whitened.RawRowView(m), q.cost[1:])
 	blas64.Trsm(blas.Right, blas.NoTrans, 1, cholesky.RawU().(*mat.TriDense).RawTriangular(), whitened.RawMatrix())
 	gradient := whitened.RawRowView(m)
+	// Each bound is a difference of numbers as large as the least value, and has their rounding.
+	c.slack += 4e-15 * costUnit * kernel.Dot(gradient, gradient)
 	c.Least, c.Gram = costUnit*(q.cost[0]-kernel.Dot(gradient, gradient)/2), make([]float64, m*m)
 	for i, form := range forms {
 		row := whitened.RawRowView(i)

@@ -140,7 +140,7 @@ func (d *dense) report(ctx context.Context, bound float64) {
 func (d *dense) finish(ctx context.Context, bound float64) bool {
 	d.report(ctx, bound)
 	task := d.sparse.task
-	if cost := min(task.Judge.BestCost(), d.plain); cost > d.cost+task.Judge.Negligible()+2*d.slack || d.stuck < cutoffAt(task, d.cost) {
+	if cost := min(task.Judge.BestCost(), d.plain); cost > d.cost+task.Judge.Negligible()+2*d.slack || d.stuck < cutoffAt(task, d.cost) || d.slack > task.Judge.Allowed()/2 {
 		return false
 	}
 	if bound >= cutoffAt(task, d.cost) && task.Gap == 0 {

@@ -31,10 +31,10 @@ type sparse struct {
 	visited map[string]*solved
 	// doubted holds the nodes that a solve which may be only local has dropped.
 	doubted []*job
-	// unsettled holds the bounds of nodes that were dropped with no answer. guessed is set
-	// if one was dropped by an estimate.
+	// unsettled holds the bounds of nodes that were dropped with no answer.
 	unsettled []float64
-	guessed   bool
+	// guesses counts the nodes whose bound is only an estimate, and that have not been split.
+	guesses int
 	// dropped is the least bound of a node that a trajectory has answered, but not quite at that cost.
 	dropped float64
 	// touched is the least cost of a plateau that was reached but not entered.
@@ -123,9 +123,13 @@ func (s *sparse) expand(ctx context.Context, nodes []*node, side bool) []*node {
 	var jobs []*job
 	for _, n := range nodes {
 		part, halves := s.branch(ctx, n, side)
+		floor := n.bound
+		if n.estimated && halves != [2]*jumps.Cell{} {
+			s.guesses, floor = s.guesses-1, math.Inf(-1)
+		}
 		for _, half := range halves {
 			if half != nil {
-				j := &job{cells: slices.Clone(n.cells), parent: n, floor: n.bound}
+				j := &job{cells: slices.Clone(n.cells), parent: n, floor: floor}
 				j.cells[part] = half
 				j.inherit(n.cells, s.task.Margin)
 				jobs = append(jobs, j)
@@ -244,7 +248,9 @@ func (s *sparse) nodeOf(j *job, side bool) (n *node, doubtful bool) {
 	case !finite(r.value) && r.failures < mostFailures: // smaller cells may fare better
 		n.bound = j.floor
 	case !finite(r.value) && r.trial.Status == stage.Diverged:
-		s.guessed = s.guessed || !side
+		if !side {
+			s.guesses++
+		}
 		return nil, false
 	case !finite(r.value):
 		if !side {
@@ -255,8 +261,8 @@ func (s *sparse) nodeOf(j *job, side bool) (n *node, doubtful bool) {
 	for _, part := range r.unbounded {
 		n.bound += j.cells[part].Estimate(r.leaves)
 	}
-	if r.unbounded != nil && n.bound >= s.cutoff() && !side {
-		s.guessed = true
+	if n.estimated = r.unbounded != nil && !side; n.estimated {
+		s.guesses++
 	}
 	return n, doubtful
 }
@@ -294,7 +300,7 @@ func (s *sparse) lowest(bound float64) float64 {
 }
 
 func (s *sparse) report(_ context.Context, bound float64) {
-	if s.convex && !s.guessed && !slices.ContainsFunc(s.whole, func(c *jumps.Cell) bool { return !finite(c.Level) }) {
+	if s.convex && s.guesses == 0 && !slices.ContainsFunc(s.whole, func(c *jumps.Cell) bool { return !finite(c.Level) }) {
 		s.task.Judge.Bound(min(s.dropped, s.lowest(bound)))
 	}
 }
@@ -314,10 +320,10 @@ func (s *sparse) finish(ctx context.Context, bound float64) bool {
 			s.visitAt(ctx, best.X, s.task.Inner.Shaken(0))
 		}
 	}
-	if s.convex && !s.guessed {
+	if s.convex && s.guesses == 0 {
 		judge.Bound(min(s.dropped, s.lowest(bound)))
 	}
-	if s.lowest(bound) >= s.cutoff() && !s.guessed && s.task.Gap == 0 && len(s.doubted) == 0 {
+	if s.lowest(bound) >= s.cutoff() && s.guesses == 0 && s.task.Gap == 0 && len(s.doubted) == 0 {
 		judge.Exhaust()
 	}
 	return true

@@ -16,6 +16,8 @@ import (
 type node struct {
 	cells []*jumps.Cell
 	bound float64
+	// estimated is set if the bound holds only near the solution.
+	estimated bool
 	// solved is the relaxation's solution, if the brancher keeps it.
 	solved *solved
 	// depth breaks ties, so that the search goes down before it goes across.

@@ -1,0 +1,123 @@
+package ocp_test
+
+import (
+	"context"
+	"encoding/csv"
+	"encoding/json"
+	"fmt"
+	"math"
+	"os"
+	"reflect"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/plateau-opt/plateau/ocp"
+)
+
+func TestSmallModelsThatInviteFalseClaims(t *testing.T) {
+	const folder = "../testdata/claims/"
+	text, err := os.ReadFile(folder + "reference.csv")
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows, err := csv.NewReader(strings.NewReader(string(text))).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, row := range rows[1:] {
+		t.Run(row[0], func(t *testing.T) {
+			want, _ := strconv.ParseFloat(row[1], 64)
+			p := load(t, folder+row[0]+".toml")
+			s := converge(t, p, nil)
+			within(t, "the cost", s.Cost, want, 1e-3)
+			if s.Bound != nil && *s.Bound > want+1e-6 && !p.Maximize {
+				t.Errorf("the bound is %v, and the optimum %v", *s.Bound, want)
+			}
+		})
+	}
+}
+
+// onALine is x' = u over one unit of time, with more lines for the tables that it names.
+func onALine(t *testing.T, horizon, control, cost string) ocp.Problem {
+	t.Helper()
+	return parse(t, fmt.Sprintf("[time]\nend = 1\n%s\n[states]\nx = { rate = \"u\", initial = 0 }\n[controls]\nu = { %s }\n[cost]\n%s\n", horizon, control, cost))
+}
+
+func TestFeaturesCombineOnAnyGrid(t *testing.T) {
+	const box, linear = "min = -2, max = 2", "controls = \"linear\""
+	for name, c := range map[string]struct {
+		horizon, control, cost string
+		settings               ocp.Settings
+		want                   float64
+	}{
+		// Without its tiers the best control is 1, at a cost of -1.
+		"a peak on a fine grid":     {"intervals = 5000", box, "mayer = \"step(peak(u), [0.5], [0, 3]) - 2 * x(tf)\"", ocp.Settings{}, 0.25 - 1},
+		"a peak with no bounds":     {"intervals = 2000", "", "mayer = \"sum(if(peak(u, k / 2, (k + 1) / 2) > 0.5, k + 0.1, 0) for k in 0..1) - 2 * x(tf)\"", ocp.Settings{}, 0.1 - 0.5 - 0.375},
+		"a peak under a margin":     {"", box, "mayer = \"step(peak(u), [0.5], [0, 3]) - 2 * x(tf)\"", ocp.Settings{Margin: 0.1}, 0.16 - 0.8},
+		"a peak of a broken line":   {linear, box, "mayer = \"step(peak(u), [0.5], [0, 3]) - 2 * x(tf)\"", ocp.Settings{Refine: 1e-6}, 0.25 - 1},
+		"a value under a margin":    {"intervals = 4", box, "mayer = \"if(u(0.5) > 1, -1, 0)\"", ocp.Settings{Margin: 0.2}, 1.44/4 - 1},
+		"a slew on a fine grid":     {"intervals = 20000", box + ", slew = 1, initial = 0", "mayer = \"-9 * x(tf)\"", ocp.Settings{}, 1.0/3 - 4.5},
+		"a slew of a broken line":   {linear, box + ", slew = 1, initial = 0", "mayer = \"-9 * x(tf)\"", ocp.Settings{}, 1.0/3 - 4.5},
+		"choices under a margin":    {"intervals = 10", "values = [0, 1]", "mayer = \"if(x(tf) > 0.45, -1, 0)\"", ocp.Settings{Margin: 0.1}, 0.6 - 1},
+		"choices with broken lines": {"intervals = 10\n" + linear, "values = [0, 1]", "mayer = \"if(x(tf) > 0.45, -1, 0)\"", ocp.Settings{Refine: 1e-6}, 0.5 - 1},
+		"choices on a fine grid":    {"intervals = 3000", "values = [0, 1], dwell = 0.25", "mayer = \"0.1 * starts(u) - 2 * x(tf)\"", ocp.Settings{}, 0.1 - 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := converge(t, onALine(t, c.horizon, c.control, "lagrange = \"u^2\"\n"+c.cost), &c.settings)
+			if within(t, "the cost", s.Cost, c.want, 5e-4); s.Optimality != ocp.Proved {
+				t.Errorf("it is %s", s.Optimality)
+			}
+		})
+	}
+}
+
+func TestConcaveKinkIsAChoice(t *testing.T) {
+	// To buy at 1 and sell at 2 pays on every pair of intervals, although to do neither is a local minimum on average.
+	p := onALine(t, "intervals = 6", "min = -1, max = 1", "lagrange = \"max(u, 0) - 2 * max(-u, 0)\"\n[constraints]\npoint = \"x(tf) >= 0\"")
+	s := converge(t, p, nil)
+	if within(t, "the cost", s.Cost, -0.5, 1e-6); s.Optimality != ocp.Proved || len(s.Warnings) > 0 {
+		t.Errorf("it is %s, with the warnings %q", s.Optimality, s.Warnings)
+	}
+}
+
+func TestTinyCostIsNotProvedByAFloor(t *testing.T) {
+	p := parse(t, `
+[time]
+end = 1
+intervals = 50
+[states]
+x = { rate = "v", initial = 0.01 }
+v = { rate = "a", initial = 0 }
+[controls]
+a = { values = [-2, -1, 0.5, 1] }
+[cost]
+lagrange = "x^2"
+mayer = "(x(tf) - 0.01)^2 + v(tf)^2"`)
+	if s := solve(t, p, &ocp.Settings{MaxSolves: 100}); s.Optimality == ocp.Proved && s.Cost-*s.Bound > 1e-4*s.Cost {
+		t.Errorf("%v is proved by a bound of %v", s.Cost, *s.Bound)
+	}
+}
+
+func TestCancelEndsASearchOverManyChanges(t *testing.T) {
+	// The relaxation chatters about the jump, so its rounding has thousands of changes to move.
+	p := onALine(t, "intervals = 20000", "min = -1, max = 1", "lagrange = \"u^2 - if(x > 0.2, 1, 0) + x\"")
+	ctx, cancel := context.WithTimeout(t.Context(), 500*time.Millisecond)
+	defer cancel()
+	if s, err := ocp.Solve(ctx, p, nil); err != nil || s.Status != ocp.Budget {
+		t.Errorf("the error is %v, and the solution %+v", err, s.Stats)
+	}
+}
+
+func TestSolutionWithAnInfinityIsJSON(t *testing.T) {
+	s := converge(t, onALine(t, "", "", "lagrange = \"(u - 1)^2\""), nil)
+	data, err := json.Marshal(s)
+	var back ocp.Solution
+	if err == nil {
+		err = json.Unmarshal(data, &back)
+	}
+	if err != nil || !math.IsInf(back.JumpDistance, 1) || !reflect.DeepEqual(back.States, s.States) {
+		t.Errorf("the error is %v, and the text %s", err, data)
+	}
+}

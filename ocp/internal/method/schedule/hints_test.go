@@ -1,0 +1,23 @@
+package schedule_test
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/plateau-opt/plateau/ocp/internal/fixture"
+	"github.com/plateau-opt/plateau/ocp/internal/method"
+	"github.com/plateau-opt/plateau/ocp/internal/method/schedule"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+)
+
+func TestFirstHintKeepsTheDwellAndTakesTheCheapStretch(t *testing.T) {
+	s := fixture.OnOff("")
+	s.Intervals, s.Controls[0].Dwell, s.Lagrange = 20, []float64{0.25}, fixture.Running("u * (1 + abs(t - 0.625))")
+	s.Point = []model.PointRule{{Score: model.Score{Formula: fixture.Formula("x(tf) >= 0.24")}}}
+	p := fixture.Problem(t, s, method.Default)
+	task, inner := fixture.Task(t, p)
+	got := p.Report(schedule.Hints(t.Context(), p.Program, task, method.First(t.Context(), task.Judge, inner))[0]).Controls[0]
+	if want := slices.Concat(make([]float64, 10), []float64{1, 1, 1, 1, 1}, make([]float64, 5)); !slices.Equal(got, want) {
+		t.Errorf("the schedule is %v, want %v", got, want)
+	}
+}
