@@ -25,6 +25,15 @@ func (op Op) Edge(a, b float64) (argument, edge float64) {
 	return b - a, 0
 }
 
+// Argument is what the level of a jump rises with.
+func (g *Graph) Argument(jump ID) ID {
+	n := g.Node(jump)
+	if n.Op.IsCondition() {
+		return g.Sub(n.B, n.A)
+	}
+	return n.A
+}
+
 // Near is [Op.Apply] for operands that may be off. It reports whether a jump stands on its edge.
 func (op Op) Near(a, b, c Rough) (out Rough, onEdge bool) {
 	out.Value = op.Apply(a.Value, b.Value, c.Value)

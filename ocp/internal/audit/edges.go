@@ -41,7 +41,7 @@ func (a *Auditor) freeze(roots []expr.ID, intervals int) []expr.ID {
 		a.choices, a.frozen = g.Program(a.inputs, a.InMiddle(a.middle, choices)), g.Template(roots...).With(choices, levels)
 	}
 	for i, id := range choices {
-		if !a.Held(model.Argument(g, id)) {
+		if !a.Held(g.Argument(id)) {
 			a.crossed = append(a.crossed, i)
 		}
 	}

@@ -260,15 +260,6 @@ func (m *Model) Moves(id expr.ID) bool {
 	return m.Graph.Depends(moving, id) || m.Flows(id)
 }
 
-// Argument is what the level of a jump rises with.
-func Argument(g *expr.Graph, jump expr.ID) expr.ID {
-	n := g.Node(jump)
-	if n.Op.IsCondition() {
-		return g.Sub(n.B, n.A)
-	}
-	return n.A
-}
-
 // Nodes returns the nodes of some variables.
 func Nodes(vars []Variable) []expr.ID {
 	ids := make([]expr.ID, len(vars))

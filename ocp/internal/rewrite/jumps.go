@@ -68,8 +68,8 @@ func classifyRungs(m *model.Model, l ladder) {
 func OfValues(m *model.Model, jump expr.ID) bool {
 	g, discrete := m.Graph, m.DiscreteControls()
 	others := slices.DeleteFunc(append(m.Unknowns(), m.FreeEnds()...), func(id expr.ID) bool { return slices.Contains(discrete, id) })
-	if argument := model.Argument(g, jump); discrete != nil && !g.Depends(others, jump) && !slices.ContainsFunc(g.Reach(jump), func(id expr.ID) bool {
-		return g.Node(id).Op.Jumps() && g.Depends(discrete, id) && m.Flows(model.Argument(g, id))
+	if argument := g.Argument(jump); discrete != nil && !g.Depends(others, jump) && !slices.ContainsFunc(g.Reach(jump), func(id expr.ID) bool {
+		return g.Node(id).Op.Jumps() && g.Depends(discrete, id) && m.Flows(g.Argument(id))
 	}) {
 		return len(expr.Marked(g.Reads(discrete, jump))) == 1 || polynomial.Degree(g, discrete, argument) > 1
 	}

@@ -37,7 +37,7 @@ func ladders(m *model.Model, jumps []expr.ID) (all []ladder) {
 		if !g.Node(id).Op.IsCondition() || OfValues(m, id) {
 			continue
 		}
-		base, slope, offset := g.Peel(model.Argument(g, id))
+		base, slope, offset := g.Peel(g.Argument(id))
 		if n := g.Node(base); n.Op == expr.Sub && n.A > n.B {
 			base, slope = g.Sub(n.B, n.A), -slope
 		}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
-	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
 // The ceiling of a distance is least only where the distance is zero. No control brings a state there to the bit, and
@@ -38,7 +37,7 @@ func (s *Score) findTips() *tips {
 	jumps := slices.DeleteFunc(g.Rough(flowing, s.Jumps...), func(id expr.ID) bool { return !g.Node(id).Op.Jumps() })
 	arguments := make([]expr.ID, len(jumps))
 	for i, id := range jumps {
-		arguments[i] = model.Argument(g, id)
+		arguments[i] = g.Argument(id)
 	}
 	// A jump, or a limit by a constant, stays at the end of its range for a whole stretch.
 	loose := g.Rewrite(arguments, func(old, rebuilt expr.ID) expr.ID {

@@ -33,7 +33,7 @@ func (b *builder) chooseJumps() error {
 	var nodes []expr.ID
 	var ties []tie
 	for _, id := range jumps {
-		t := tie{op: g.Node(id).Op, written: model.Argument(g, id)}
+		t := tie{op: g.Node(id).Op, written: g.Argument(id)}
 		t.ranges, t.argument = b.rangesOf(t.written), g.Replace(t.written, jumps[:len(nodes)], nodes)
 		t.choice = b.addChoice("a jump along the path", t.levels(), g.Replace(id, jumps[:len(nodes)], nodes))
 		nodes, ties = append(nodes, t.choice.node), append(ties, t)
