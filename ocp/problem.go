@@ -128,7 +128,7 @@ type Control struct {
 	// Slew, if positive, limits the change in a unit of time.
 	Slew float64
 	// Initial is the value before the start, for Dwell, Slew, and switches and starts in
-	// formulas. The default for a discrete control is its lowest value.
+	// formulas. The default for a discrete control is its lowest value. A linear control starts from it.
 	Initial *float64
 }
 

@@ -24,6 +24,7 @@ type Settings struct {
 	Pins []string
 	// Margin asks for the best answer whose score gets no worse by a jump when
 	// each state that the jumps read is off by up to this much, in its own unit.
+	// So may a peak, an integral, or a continuous control at a time.
 	Margin float64
 	// RunnersUp, if positive, is how many the solution lists, and has the plateau
 	// search solve on the answer's neighbours too, as a Margin does. By default
@@ -64,7 +65,8 @@ type Settings struct {
 	// it, and solves again, until none is or the grid has grown a hundredfold.
 	Refine float64
 	// Guess starts the solve from an earlier solution, on any grid. Variables are
-	// matched by name; the others keep the guesses of the problem.
+	// matched by name; the others keep the guesses of the problem. If it is feasible
+	// on the problem's own grid, a search returns nothing worse, however soon it is stopped.
 	Guess *Solution
 	// Slide makes [Solver.Replan] move the whole horizon along, with its scored times.
 	// By default the end stays fixed.

@@ -25,8 +25,8 @@ type Optimality string
 
 // A solution that is not feasible is Open.
 const (
-	// Proved means that the smooth part of the problem is convex by its form, and that
-	// the bound is within 1e-4 times the cost, or within 1e-4 if that is more.
+	// Proved means that the smooth part of the problem is convex by its form, and that the
+	// bound is within 1e-4 of the size of the terms of the cost that the unknowns can change.
 	Proved Optimality = "proved"
 	// Local means that nothing is left to try, but that the smooth solves are only local.
 	Local Optimality = "local"
@@ -74,7 +74,7 @@ type Solution struct {
 	// States has N+1 values for each state.
 	States []Series
 	// Controls has N values for each control, one for each interval, or
-	// N+1 if the controls are linear.
+	// N+1 if the controls are linear. A discrete control is never linear.
 	Controls []Series
 	// Algebraic has N+1 values for each algebraic variable, each under the controls
 	// of the interval that starts at its node. The last is under the last controls.

@@ -20,13 +20,17 @@ func TestRemedyAddsSubstepsForFastDynamics(t *testing.T) {
 }
 
 func TestFeasibleGuessOutlivesAnEndedContext(t *testing.T) {
-	job := fixture.Job(t, fixture.OnOff("if(x(tf) >= 0.5, -2, 0)"))
-	job.Guess = fixture.Path(1, 0, 1, 1)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	r := fixture.Must(drive.Solve(ctx, job))(t)
-	if r.Status != status.Interrupted || !r.Feasible || r.Cost > 0.75-2 || r.Optimality != drive.Open {
-		t.Errorf("it is %s and %s at %v, feasible: %v", r.Status, r.Optimality, r.Cost, r.Feasible)
+	for _, hasStates := range []bool{true, false} {
+		job := fixture.Job(t, fixture.OnOff("if(0.7 < x(tf) < 0.8, -2, 0)"))
+		if job.Guess = fixture.Path(1, 0, 1, 1); !hasStates {
+			job.Guess.States[0] = nil
+		}
+		r := fixture.Must(drive.Solve(ctx, job))(t)
+		if r.Status != status.Interrupted || !r.Feasible || r.Cost > 0.75-2 || r.Optimality != drive.Open {
+			t.Errorf("it is %s and %s at %v, feasible: %v", r.Status, r.Optimality, r.Cost, r.Feasible)
+		}
 	}
 }
 

@@ -72,14 +72,21 @@ func (r *run) round(t *search.Trial) {
 	}
 }
 
-// considerGuess takes the guess for the answer, if it is feasible and the solve has come to nothing as good.
+// considerGuess takes the guess for the answer, if it is feasible and the solve has come to nothing as good. One that lacks states is simulated.
 func (r *run) considerGuess(ctx context.Context) {
 	p := r.problem
 	if r.Guess == nil || r.Margin > 0 || p.Watched != nil || p.Score.Opaque || r.Method == method.Through ||
 		r.converged() && (!p.Score.Searched() && ctx.Err() == nil || r.proved()) {
 		return
 	}
-	guess := r.path.Adopting(r.Guess, p.Written)
+	given, simulated := *r.Guess, slices.ContainsFunc(r.Guess.States, func(x []float64) bool { return x == nil })
+	if simulated {
+		given.States = nil
+		for _, x := range p.Written.States {
+			given.States = append(given.States, slices.Repeat([]float64{x.Initial}, len(given.Time)))
+		}
+	}
+	guess := r.path.Adopting(&given, p.Written)
 	if guess == nil || p.FreeEnd && !slices.EqualFunc(guess.Time, r.plan.grid.Times(guess.Ends[0]-p.Origin), p.Same) {
 		return
 	}
@@ -87,7 +94,9 @@ func (r *run) considerGuess(ctx context.Context) {
 	if r.sound() {
 		cost = r.cost() - max(r.judge.Negligible(), 1e-5*r.costScale())
 	}
-	r.auditor = nil
+	if r.auditor = nil; simulated {
+		r.ownAuditor().Follow(guess)
+	}
 	if report := r.examine(guess, math.NaN()); report.Passed() && report.Drift.Share <= grossDrift && report.Mayer+report.Lagrange < cost {
 		r.path, r.audit, r.adopted = guess, report, true
 	} else {
