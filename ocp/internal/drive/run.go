@@ -88,7 +88,9 @@ func (d *driver) newRun(ctx context.Context, p plan) (*run, error) {
 			d.Progress(r.progress(step))
 		}
 	})
-	r.task.Inner, r.task.Judge = r.inner, r.judge
+	if r.task.Inner, r.task.Judge = r.inner, r.judge; len(problem.Modes) > 0 {
+		r.task.Audit = r.passes
+	}
 	return r, nil
 }
 

@@ -15,8 +15,16 @@ import (
 // This file puts the answer of a search through the audit.
 
 // check audits the answer.
-func (r *run) check() {
-	t, p := r.judge.Answer(), r.problem
+func (r *run) check() { r.checkTrial(r.judge.Answer()) }
+
+// passes reports whether a feasible trial would pass as the answer.
+func (r *run) passes(t *search.Trial) bool {
+	r.checkTrial(t)
+	return r.audit.Passed()
+}
+
+func (r *run) checkTrial(t *search.Trial) {
+	p := r.problem
 	r.trajectory, r.audit, r.adopted = t.Trajectory(), nil, false
 	r.inner.Transcription().Unwind(r.trajectory)
 	if r.path = p.Report(r.trajectory); !finite(t.Cost) {

@@ -93,7 +93,8 @@ func (p *Problem) Search(ctx context.Context, task *search.Task, inner *smooth.S
 		task.Hints = schedule.Hints(ctx, p.Program, task, first)
 	}
 	switch {
-	case first.Status == stage.Infeasible || first.Status == stage.Undefined || ctx.Err() != nil && len(p.Modes) > 0:
+	case first.Status == stage.Infeasible && (len(p.Modes) == 0 || inner.Transcription().Convex()) || first.Status == stage.Undefined,
+		ctx.Err() != nil && len(p.Modes) > 0:
 		judge.Offer(first)
 		return first, nil
 	case p.Landscape != nil:

@@ -31,6 +31,15 @@ func (j *Judge) Confirm(ctx context.Context, t *Trial) (replayed, breach []float
 		t.Cost, j.record.Fragile = math.Inf(1), true
 		return nil, nil
 	}
+	// Two jumps that share an edge conflict by less than a solve's tolerance, and a trial may be on the wrong side of one.
+	const inexact = 1e-9
+	if j.task.Audit != nil && t.Violation > inexact && !j.task.Audit(t) {
+		if j.unconfirmed == nil {
+			j.unconfirmed = new(*t)
+		}
+		t.Cost = math.Inf(1)
+		return nil, nil
+	}
 	x, err := j.replay(ctx, t)
 	holds := err == nil
 	if same := j.task.Score.Holds; holds && same != nil {

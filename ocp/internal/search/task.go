@@ -50,6 +50,8 @@ type Task struct {
 	// Hints are trajectories whose plateaus are worth trying first.
 	Hints []*shooting.Trajectory
 	Rand  *rand.Rand
+	// Audit, if set, reports whether a trial passes the audit of an answer.
+	Audit func(*Trial) bool
 }
 
 // Settings are the user's, with the defaults filled in.

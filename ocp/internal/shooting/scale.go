@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/engines/kernel"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
 )
 
@@ -42,6 +43,11 @@ func variableScales(m *Model, tr *Trajectory) []float64 {
 		}
 	}
 	gain, secant := gains(m, tr), newSecant(m, tr)
+	for i, row := range gain { // where the terms of its rate cancel, a simulated state is only rounding error
+		if size[i] < 1e-12*kernel.Dot(row[:len(size)], size) && vars[i].Initial == 0 {
+			size[i] = 0
+		}
+	}
 	passOn(gain, size[:n], limit, tr)
 	seen := slices.Clone(size)
 	needed := func(j int) float64 {

@@ -118,7 +118,7 @@ func (h *Horizon) flowsInto(g *expr.Graph, jump expr.ID, inner []expr.ID) bool {
 
 // inside sorts the times that lie within the horizon, and drops the others and the repeats.
 func (h *Horizon) inside(times []float64, tf float64) []float64 {
-	instant := sameTime * (tf - h.Start)
+	instant := h.momentOf(tf - h.Start)
 	times = slices.DeleteFunc(times, func(t float64) bool { return !(t > h.Start+instant && t < tf-instant) })
 	slices.Sort(times)
 	return slices.CompactFunc(times, func(a, b float64) bool { return math.Abs(a-b) <= instant })

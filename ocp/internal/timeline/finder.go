@@ -26,7 +26,7 @@ type finder struct {
 
 func (h *Horizon) newFinder(source *expr.Graph, jump expr.ID, tf float64, most int) *finder {
 	const samples, spare = 2039, 50_000 // a prime, which no period is in step with
-	f := &finder{hair: sameTime * (tf - h.Start) / 2, coarse: (tf - h.Start) / samples, spare: spare, most: most, outputs: []expr.ID{jump}}
+	f := &finder{hair: h.momentOf(tf-h.Start) / 2, coarse: (tf - h.Start) / samples, spare: spare, most: most, outputs: []expr.ID{jump}}
 	if n := source.Node(jump); n.Op == expr.Held {
 		f.table, f.outputs = source.Lookup(n).Table, []expr.ID{n.A, n.B}
 	}

@@ -91,7 +91,7 @@ func (i Instant) At(tf float64) float64 { return i.Fixed + i.Share*tf }
 // NodeOf finds the node of an instant among the times of a trajectory.
 func (h *Horizon) NodeOf(i Instant, times []float64) int {
 	last := len(times) - 1
-	k, _ := slices.BinarySearch(times, i.At(times[last])-sameTime*(times[last]-times[0]))
+	k, _ := slices.BinarySearch(times, i.At(times[last])-h.momentOf(times[last]-times[0]))
 	if i.After {
 		k++
 	}
@@ -128,7 +128,12 @@ func (h *Horizon) OnlyAtGates(jumps []expr.ID) bool {
 }
 
 // Moment is a time too short to hold two nodes.
-func (h *Horizon) Moment() float64 { return sameTime * (h.End - h.Start) }
+func (h *Horizon) Moment() float64 { return h.momentOf(h.End - h.Start) }
+
+// momentOf is that of a horizon of some length. A late time that is written to 15 digits is known no better.
+func (h *Horizon) momentOf(length float64) float64 {
+	return max(sameTime*length, min(4e-15*math.Abs(h.Origin), 1e-7*length))
+}
 
 // Same reports whether two times are one.
 func (h *Horizon) Same(a, b float64) bool { return math.Abs(a-b) <= h.Moment() }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/plateau-opt/plateau/ocp/internal/fixture"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
@@ -54,5 +55,14 @@ func TestSplitGridSurvivesPacking(t *testing.T) {
 func TestTimeBeyondTheHorizonIsRefused(t *testing.T) {
 	if _, err := timeline.Lay(fixture.Prepared(t, fixture.Line("x(2)")), timeline.Options{}); err == nil {
 		t.Error("there is no error")
+	}
+}
+
+func TestLateTimeWrittenToFifteenDigitsSharesItsNode(t *testing.T) {
+	s := fixture.Line("x(86400.0833333333) + x(86400 + 2 / 24)")
+	s.Start, s.Phases[0].End, s.Intervals = 86400, 86400.125, 2
+	line := fixture.Must(timeline.Lay(rewrite.FromStart(fixture.Prepared(t, s)), timeline.Options{}))(t)
+	if grid, _, _ := line.Grid(10); grid.Intervals() != 2 {
+		t.Errorf("the nodes are %v", grid)
 	}
 }
