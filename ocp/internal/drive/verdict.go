@@ -114,7 +114,7 @@ func (r *run) runsAway() bool {
 // worst names the constraint that an answer which is not feasible breaks most, or is empty.
 func (r *run) worst() string {
 	t := r.judge.Answer()
-	if t.Violation > smooth.FeasibleWithin && finite(t.Violation) || t.Status == stage.Infeasible {
+	if t.Violation > smooth.FeasibleWithin && finite(t.Violation) && r.nearest == "" || t.Status == stage.Infeasible {
 		return t.RowName(t.Worst)
 	} else if r.nearest != "" || len(r.problem.Conditions) == 0 {
 		return r.nearest

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/engines/stage"
 	"github.com/plateau-opt/plateau/ocp/internal/audit"
 	"github.com/plateau-opt/plateau/ocp/internal/method"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
@@ -68,7 +69,7 @@ func (r *run) examine(path *model.Trajectory, cost float64) *audit.Report {
 // round makes the choices of a relaxation, for want of a feasible trial, and follows them. The audit names what that breaks, if anything.
 func (r *run) round(t *search.Trial) {
 	p := r.problem
-	if len(p.Modes) == 0 || t.Violation > smooth.FeasibleWithin {
+	if len(p.Modes) == 0 || t.Violation > smooth.FeasibleWithin && t.Status != stage.Interrupted {
 		return
 	}
 	r.path = p.Report(p.Following(r.trajectory, p.Round(r.trajectory, true)))
