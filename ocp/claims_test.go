@@ -121,3 +121,39 @@ func TestSolutionWithAnInfinityIsJSON(t *testing.T) {
 		t.Errorf("the error is %v, and the text %s", err, data)
 	}
 }
+
+func TestTidyingTheControlsDoesNotCrossAnEdge(t *testing.T) {
+	// All but the first value of v end a little short of their bound, and y is just inside its plateau.
+	s := converge(t, parse(t, `
+[time]
+end = 6
+intervals = 6
+[data]
+d = { every = 1, values = [1.25, 2.0, 1.75, 1.25, 1.75, 1.5, -0.5], between = "hold" }
+price = { every = 2, values = [1.5, 2.0, 0.75, 0.25], between = "hold" }
+[states]
+x = { rate = "(v + 0.5 * p)", initial = -1 }
+y = { rate = "(x + 0.5 * d(t))", initial = -1, min = -1.087 }
+[controls]
+u = { min = -2, max = 1 }
+v = { min = 1, max = 2, slew = 1 }
+[parameters]
+p = { min = 1, max = 2, step = 1 }
+[cost]
+lagrange = "(-1) * price(t) * u + (-1) * v + 1.5 * ceil((((-1) * u + (-1) * d(t)) - 0.373))"
+mayer = "if(y(tf) > 41.643, (y(tf) - 41.643) + 1.5, 0) + 0.75 * p"`), nil)
+	if y := s.States[1].Values[6]; y > 41.643 || s.Mayer != 0.75 {
+		t.Errorf("the Mayer cost is %v at y = %v", s.Mayer, y)
+	}
+}
+
+func TestBonusJustBeyondAConstraintIsNotEarned(t *testing.T) {
+	for _, horizon := range []string{"intervals = 4", "intervals = 100", "intervals = 2000", "intervals = 100\ndiscrete = true"} {
+		for _, bonus := range []string{"x(tf) < 0.5", "x(0.5) < 0", "peak(u) < 0.5", "integral(u) < 0.5"} {
+			for _, rule := range []string{"x(tf) >= 0.5", "x(tf) == 0.5"} {
+				cost := fmt.Sprintf("lagrange = \"u^2\"\nmayer = \"if(%s, -3, 0)\"\n[constraints]\npoint = %q", bonus, rule)
+				within(t, fmt.Sprintf("the cost of %s, %s and %q", bonus, rule, horizon), converge(t, onALine(t, horizon, "min = -1, max = 1", cost), nil).Cost, 0.25, 1e-6)
+			}
+		}
+	}
+}

@@ -80,7 +80,21 @@ func (s *Solver) optimality() errors {
 		size = min(size, 1e7)
 	}
 	e.dual = kernel.MaxAbs(residual) / max(1, size/100)
-	e.primal = kernel.MaxAbs(s.now.residual)
+	if e.primal = kernel.MaxAbs(s.now.residual); s.p.Tight && e.primal <= s.settings.Tolerance {
+		e.primal = s.tightened(e.primal)
+	}
 	e.largestVariable = kernel.MaxAbs(s.now.v)
 	return e
+}
+
+// tightened is the violation of a tight problem whose rows are each within the tolerance. Where a row is only tangent to
+// what the others allow, no multiplier will settle their conflict, so after a while the usual measure is enough.
+func (s *Solver) tightened(violation float64) float64 {
+	const room, rounding, patience = 8, 1e-15, 30
+	total := room * (s.now.theta - rounding*float64(len(s.y))*max(1, kernel.MaxAbs(s.now.v)))
+	if total <= s.settings.Tolerance || s.tightenings == patience {
+		return violation
+	}
+	s.tightenings++
+	return total
 }

@@ -89,15 +89,15 @@ func (n *newton) stiffen(f *standardForm, stiffness float64) {
 
 // harden lets the rows give way less, for as long as that is all that the steps do. Where rows conflict by a hair, their
 // multipliers rise by that hair times the stiffness in each step, and would take thousands to reach a penalty.
-// It reports whether rows that are not elastic still conflict when they are as stiff as can be.
+// It reports whether rows that are not elastic still conflict when they are as stiff as can be, and no penalty is left to reach.
 func (s *Solver) harden(e errors) (conflict bool) {
 	const hair = 1e-5
 	n := &s.newton
 	stalled := e.primal > s.settings.Tolerance && e.primal < hair && math.Abs(e.primal-n.primal) < e.primal/10 &&
-		n.stiffness*e.primal < 2*kernel.MaxAbs(n.step.y) && kernel.MaxAbs(n.step.v) < e.primal
+		n.stiffness*kernel.MaxAbs(s.now.residual) < 2*kernel.MaxAbs(n.step.y) && kernel.MaxAbs(n.step.v) < 30*e.primal
 	if n.primal = e.primal; stalled && n.stiffness == mostStiffness {
 		violation, _ := s.p.Violation(s.now.rows)
-		return violation > e.primal/2 && violation > 10*s.settings.Tolerance
+		return violation > e.primal/2 && violation > 10*s.settings.Tolerance && kernel.MaxAbs(s.y) > 100*kernel.MaxAbs(s.p.Penalty)
 	} else if stalled {
 		n.stiffen(&s.form, min(mostStiffness, 30*n.stiffness))
 	} else if n.stiffness > usualStiffness {

@@ -27,10 +27,11 @@ type Solver struct {
 	y, dual []float64
 	mu      float64
 
-	iterations int
-	restored   int
-	nearly     int // iterations in a row within the looser tolerance
-	jammed     int // iterations in a row that a bound cut very short
+	iterations  int
+	restored    int
+	tightenings int // iterations in which only the sum of the violations was too large
+	nearly      int // iterations in a row within the looser tolerance
+	jammed      int // iterations in a row that a bound cut very short
 	// leastTheta is the violation at the last real progress, in iteration leastAt.
 	leastTheta float64
 	leastAt    int

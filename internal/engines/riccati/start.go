@@ -16,7 +16,7 @@ const (
 
 func (s *Solver) prepare(p *stage.Problem, settings stage.Settings) {
 	s.p, s.settings = p, settings
-	s.iterations, s.restored, s.nearly, s.jammed = 0, 0, 0, 0
+	s.iterations, s.restored, s.nearly, s.jammed, s.tightenings = 0, 0, 0, 0, 0
 	s.predictor = predictor{}
 	f := &s.form
 	f.build(p)

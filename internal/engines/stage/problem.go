@@ -70,6 +70,9 @@ type Problem struct {
 	// Damped lists the variables, by their place in a node, that rows hold up and nothing need hold
 	// down. A barrier alone would drive them away, so it gets a slope against them that vanishes with it.
 	Damped []int
+	// Tight asks that the violations of all the rows together, and not only each, stay well within the
+	// tolerance. A row that keeps about that far from an edge could otherwise be met at the expense of the others.
+	Tight bool
 	// Units, if set, returns the factors that turn the variables, the rows and
 	// the cost back into the user's units.
 	Units func() (variables, rows []float64, cost float64)

@@ -58,6 +58,9 @@ type Report struct {
 	// Points holds the values of the model's PointInputs, and Mayer the cost there. That is NaN if Go code jumps, which only a search may call.
 	Points []float64
 	Mayer  float64
+	// Forgiven is the share of its size by which a variable had to be taken as off, for the edges to bear out the claim.
+	// It is 0 if they do so whatever the rounding, and +Inf if they never do.
+	Forgiven float64
 }
 
 // Claim is what a solver says of a trajectory.
@@ -148,15 +151,21 @@ func (a *Auditor) Shorten(intervals int) { a.Intervals = a.Intervals[:intervals]
 // solver's tolerance may be taken to be on it, but only as far as it takes to bear out the claim.
 func (a *Auditor) Check(tr *model.Trajectory, claim Claim) *Report {
 	a.tr, a.claim = tr, claim
-	for _, a.nearness = range nearnesses {
-		if a.jumps && math.IsNaN(claim.Cost) {
-			break
-		} else if a.check(); !a.jumps || a.Passed() && math.Abs(a.Report.Mayer+a.Report.Lagrange-claim.Cost) <= claim.Tolerance {
+	tries, claimed := nearnesses[:], !math.IsNaN(claim.Cost)
+	if !claimed {
+		tries = tries[:1]
+	}
+	for _, a.nearness = range tries {
+		if a.check(); !a.jumps || a.Passed() && (!claimed || math.Abs(a.Report.Mayer+a.Report.Lagrange-claim.Cost) <= claim.Tolerance) {
+			if a.nearness != Rounding {
+				a.Forgiven = max(a.nearness, Rounding)
+			}
 			return &a.Report
 		}
 	}
 	a.nearness = usualNearness
 	a.check()
+	a.Forgiven = math.Inf(1)
 	return &a.Report
 }
 

@@ -66,3 +66,8 @@ func TestOnlyRoundingIsForgivenAtAnEdge(t *testing.T) {
 		fixture.Within(t, fmt.Sprint("the score, when short by ", short), r.Mayer, want, 0)
 	}
 }
+
+func TestGuessJustInsideAnEdgeKeepsItsScore(t *testing.T) {
+	u := 1 - 1e-9
+	fixture.Within(t, "the score", check(t, fixture.Line("floor(x(tf))"), fixture.Path(u, u, u, u), math.NaN()).Mayer, 0, 0)
+}

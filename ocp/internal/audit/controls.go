@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -58,7 +59,7 @@ func (a *Auditor) checkSlew(u *model.Control, series []float64, size float64) {
 	for k, x := range series {
 		slew := u.Slew[a.tr.PhaseAt(k)]
 		if miss := math.Abs(x-last) - slew*length; miss > 0 && slew > 0 && (!a.tr.IsGate(k) || len(series) == len(times)) {
-			a.Violation.note(miss, max(size, math.Abs(last), slew*length), "the slew of ", u.Name, a.tr.When(k, 0))
+			a.Violation.note(miss, max(size, math.Abs(last), slew*cmp.Or(length, times[1]-times[0])), "the slew of ", u.Name, a.tr.When(k, 0))
 		}
 		if k+1 < len(times) && !a.tr.IsGate(k) {
 			last, length = x, times[k+1]-times[k]

@@ -11,8 +11,12 @@ import (
 
 // A jump that is a choice is read at the start of each interval, and holds throughout it.
 
-// nearnesses are the shares of its size by which a variable may be off, from the least to the most. usualNearness serves if none bears the claim out.
-var nearnesses = [...]float64{0, 1e-12, usualNearness, 1e-7}
+// nearnesses are the shares of its size by which a variable may be off, in the order in which they are tried. A claim
+// that holds only to the bit is less sure than one that rounding cannot upset. usualNearness serves if none bears it out.
+var nearnesses = [...]float64{Rounding, 0, usualNearness, 1e-7}
+
+// Rounding is the least that an audit forgives.
+const Rounding = 1e-12
 
 const usualNearness = 2e-9
 
@@ -50,7 +54,7 @@ func (a *Auditor) freeze(roots []expr.ID, intervals int) []expr.ID {
 
 // runNear runs a program of the inputs.
 func (a *Auditor) runNear(program *expr.Program) {
-	if a.nearness == 0 {
+	if !a.jumps || a.nearness == 0 {
 		program.Run()
 	} else {
 		program.RunNear(a.slack)

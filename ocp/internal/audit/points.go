@@ -85,7 +85,7 @@ func (a *Auditor) checkPoints() {
 	rest += copy(x[rest:], a.tr.Parameters)
 	copy(x[rest:], a.tr.Ends)
 	copy(sizes[rest:], a.inputSizes()[len(a.Sizes)+1:])
-	if a.nearness == 0 {
+	if !a.jumps || a.nearness == 0 {
 		a.points.Run()
 	} else {
 		a.points.RunNear(floats.ScaleTo(make([]float64, len(sizes)), a.nearness, sizes))

@@ -18,10 +18,37 @@ import (
 // near is the share of its scale within which a control is on a bound or an edge.
 const near = 1e-7
 
-// landed returns the answer with its controls and states so moved.
-func (r *run) landed(t *search.Trial, cost float64) *model.Trajectory {
-	p, m, path := r.problem, r.problem.Written, r.path.Clone()
-	scales := t.Instance.Transcription().Scales()
+// land audits the answer on its bounds and edges, on its edges alone, and as it is. A move onto one edge may cross another,
+// so it keeps the first that needs nothing forgiven, or else the one that needs the least.
+func (r *run) land(t *search.Trial) {
+	cost, found := t.Mayer+t.Lagrange, r.path
+	least := [2]float64{math.NaN()}
+	for _, candidate := range [...]func() *model.Trajectory{
+		func() *model.Trajectory { return r.onEdges(t, r.onBounds(t, found.Clone())) },
+		func() *model.Trajectory { return r.onEdges(t, found.Clone()) },
+		func() *model.Trajectory { return found },
+	} {
+		path := candidate()
+		r.audit = r.examine(path, cost)
+		fault := [2]float64{r.audit.Forgiven, r.audit.Mayer + r.audit.Lagrange}
+		if !r.audit.Passed() {
+			fault = [2]float64{math.Inf(1), math.Inf(1)}
+		} else if fault[0] == 0 && !(fault[1] > cost+r.judge.Negligible()) {
+			r.path = path
+			return
+		}
+		if order := slices.Compare(fault[:], least[:]); order < 0 || math.IsNaN(least[0]) || order == 0 && path == found {
+			r.path, least = path, fault
+		}
+	}
+	if r.path != found {
+		r.audit = r.examine(r.path, cost)
+	}
+}
+
+// onBounds moves the unknowns that are nearly on a bound, or nearly zero, there.
+func (r *run) onBounds(t *search.Trial, path *model.Trajectory) *model.Trajectory {
+	p, m, scales := r.problem, r.problem.Written, t.Instance.Transcription().Scales()
 	for i, u := range m.Controls {
 		if c := p.Control(i); c >= 0 {
 			snap(path.Controls[i], u.Variable, near*scales[len(p.States)+len(p.Parameters)+c])
@@ -35,6 +62,12 @@ func (r *run) landed(t *search.Trial, cost float64) *model.Trajectory {
 			snap(path.States[i][:1], x, near*scales[i])
 		}
 	}
+	return path
+}
+
+// onEdges moves the controls onto the edges that they nearly stand on, has the states follow, and moves those too.
+func (r *run) onEdges(t *search.Trial, path *model.Trajectory) *model.Trajectory {
+	p, m, scales, cost := r.problem, r.problem.Written, t.Instance.Transcription().Scales(), t.Mayer+t.Lagrange
 	if r.landControls(path, scales); p.OnGrid && len(m.Readings) > 0 {
 		r.landPoints(r.examine(path, cost).Points, r.controlReadings(path, scales))
 	}

@@ -88,7 +88,7 @@ func (d *driver) newRun(ctx context.Context, p plan) (*run, error) {
 			d.Progress(r.progress(step))
 		}
 	})
-	if r.task.Inner, r.task.Judge = r.inner, r.judge; len(problem.Modes) > 0 {
+	if r.task.Inner, r.task.Judge = r.inner, r.judge; problem.OnGrid && problem.Landscape != nil {
 		r.task.Audit = r.passes
 	}
 	return r, nil

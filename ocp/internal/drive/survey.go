@@ -19,9 +19,10 @@ import (
 // survey adds to a result its distance from the nearest jump, and the runners-up.
 func (r *run) survey(s *Result, t *search.Trial) {
 	const defaultRunnersUp = 3
-	if r.judge.Record().Noisy || t.Leans {
+	forgiven := r.audit.Forgiven > audit.Rounding && finite(r.audit.Forgiven)
+	if r.judge.Record().Noisy || t.Leans || forgiven {
 		s.JumpDistance = 0
-		if t.Leans && len(r.problem.Modes) == 0 && slices.ContainsFunc(r.problem.Score.Rough, r.problem.Shaky) {
+		if forgiven || t.Leans && len(r.problem.Modes) == 0 && slices.ContainsFunc(r.problem.Score.Rough, r.problem.Shaky) {
 			r.judge.Warn("the answer stands on the very edge of its plateau, which leaves it no room; the smallest error in a state may lose its score")
 		}
 	} else if len(r.problem.Score.Rough) > 0 {

@@ -94,7 +94,7 @@ func (r *run) ownVerdict(ctx context.Context) (status.Status, string) {
 		return status.Converged, ""
 	case r.adopted:
 		return status.Failed, "no solve found a feasible trajectory, although the one shown is"
-	case record.Fragile:
+	case record.Fragile, r.Margin > 0 && t.Status == stage.Converged && finite(t.Mayer) && r.worst() == "":
 		return status.Infeasible, fmt.Sprintf("no trajectory was found that keeps its score under a margin of %v", r.Margin)
 	case record.Doubtful && r.worst() != "":
 		return status.Failed, "no trajectory was found, and some solves failed; the worst violation is in " + r.worst()

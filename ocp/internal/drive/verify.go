@@ -18,10 +18,10 @@ import (
 // check audits the answer.
 func (r *run) check() { r.checkTrial(r.judge.Answer()) }
 
-// passes reports whether a feasible trial would pass as the answer.
+// passes reports whether a feasible trial would pass as the answer, at its cost.
 func (r *run) passes(t *search.Trial) bool {
 	r.checkTrial(t)
-	return r.audit.Passed()
+	return r.audit.Passed() && finite(r.audit.Forgiven)
 }
 
 func (r *run) checkTrial(t *search.Trial) {
@@ -33,21 +33,11 @@ func (r *run) checkTrial(t *search.Trial) {
 		return
 	}
 	r.verifySparsity(t.Outcome)
-	cost := t.Mayer + t.Lagrange
 	if t.Leans || len(p.Modes) > 0 {
-		landed := r.landed(t, cost)
-		report := r.examine(landed, cost)
-		if passed, earned := report.Passed(), report.Mayer+report.Lagrange; passed && earned > cost+r.judge.Negligible() {
-			if r.audit = r.examine(r.path, cost); r.audit.Passed() && r.audit.Mayer+r.audit.Lagrange <= earned {
-				return
-			}
-			r.path = landed
-		} else if passed {
-			r.path, r.audit = landed, report
-			return
-		}
+		r.land(t)
+	} else {
+		r.audit = r.examine(r.path, t.Mayer+t.Lagrange)
 	}
-	r.audit = r.examine(r.path, cost)
 }
 
 func (r *run) ownAuditor() *audit.Auditor {
@@ -62,6 +52,11 @@ func (r *run) examine(path *model.Trajectory, cost float64) *audit.Report {
 
 	if r.stations == nil {
 		r.stations = r.problem.Stations(r.plan.grid)
+	}
+	for i, x := range r.written.States { // the result shows a final value as it was given, so that is what a score must read
+		if last := &path.States[i][len(path.Time)-1]; math.Abs(*last-x.Final) <= smooth.FeasibleWithin*r.inner.Transcription().Scales()[i] && r.problem.OnGrid {
+			*last = x.Final
+		}
 	}
 	return r.ownAuditor().Check(path, audit.Claim{Stations: r.stations, Least: r.plan.leastSizes, Cost: cost, Tolerance: r.judge.Negligible() + 1e-12*math.Abs(cost)})
 }

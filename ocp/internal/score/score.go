@@ -85,8 +85,19 @@ const (
 	OffTip
 )
 
-// Near is [Scorer.At] for a point that a solve has found, whose inputs have some typical sizes.
-func (s *Scorer) Near(x, sizes []float64) (float64, Footing) {
+// Near is [Scorer.At] for a point that a solve has found, whose inputs have some typical sizes. If the solve has
+// left a violation, as a share of those, the point gets no credit for being past an edge by about that much.
+func (s *Scorer) Near(x, sizes []float64, violation float64) (float64, Footing) {
+	score, footing := s.near(x, sizes)
+	if doubt := min(4*violation, 1e-6); doubt > s.score.Accuracy {
+		if s.program.RunNear(floats.ScaleTo(make([]float64, len(sizes)), doubt, sizes)); s.program.Out(0) > score {
+			return s.program.Out(0), Leans
+		}
+	}
+	return score, footing
+}
+
+func (s *Scorer) near(x, sizes []float64) (float64, Footing) {
 	exact, slack := s.At(x), floats.ScaleTo(make([]float64, len(sizes)), s.score.Accuracy, sizes)
 	if !s.program.RunNear(slack) || s.program.Out(0) == exact {
 		return exact, Firm

@@ -25,7 +25,7 @@ func TestFootingNextToAnEdge(t *testing.T) {
 		{"sign(x(tf) - 1)", 1 + 1e-12, 0, score.Leans},
 	} {
 		scorer := fixture.Problem(t, fixture.Line(c.mayer), method.Default).Score.NewScorer()
-		if got, footing := scorer.Near([]float64{c.x}, []float64{1}); got != c.score || footing != c.footing {
+		if got, footing := scorer.Near([]float64{c.x}, []float64{1}, 0); got != c.score || footing != c.footing {
 			t.Errorf("%s at %v is %v with footing %v, want %v with %v", c.mayer, c.x, got, footing, c.score, c.footing)
 		}
 	}

@@ -31,8 +31,8 @@ func (j *Judge) Confirm(ctx context.Context, t *Trial) (replayed, breach []float
 		t.Cost, j.record.Fragile = math.Inf(1), true
 		return nil, nil
 	}
-	// Two jumps that share an edge conflict by less than a solve's tolerance, and a trial may be on the wrong side of one.
-	const inexact = 1e-9
+	// A jump and a constraint that share an edge conflict by less than a solve's tolerance, and a trial may claim both.
+	const inexact = 1e-10
 	if j.task.Audit != nil && t.Violation > inexact && !j.task.Audit(t) {
 		if j.unconfirmed == nil {
 			j.unconfirmed = new(*t)
@@ -74,7 +74,7 @@ func (j *Judge) leansOnStates(t *Trial) bool {
 			sizes[i] = 0
 		}
 	}
-	score, _ := j.scorer.Near(t.X, sizes)
+	score, _ := j.scorer.Near(t.X, sizes, 0)
 	return score > t.Mayer
 }
 

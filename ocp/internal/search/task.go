@@ -89,7 +89,7 @@ func (t *Trial) measure(scorer *score.Scorer) {
 	t.X, t.Cost = t.PointValues(t.X[:0]), math.Inf(1)
 	if scorer.KnowsEdges() {
 		var footing score.Footing
-		t.Mayer, footing = scorer.Near(t.X, t.Instance.Transcription().PointScales())
+		t.Mayer, footing = scorer.Near(t.X, t.Instance.Transcription().PointScales(), t.Violation)
 		t.Leans, t.OffTip = footing == score.Leans, footing == score.OffTip
 	} else {
 		t.Mayer = scorer.At(t.X)

@@ -17,6 +17,8 @@ type Objective struct {
 	Rows  []Constraint
 	// Holds narrow the bounds of parameters, and of controls on single intervals.
 	Holds []Hold
+	// Tight is set if a row keeps clear of an edge by no more than the tolerance of a solve.
+	Tight bool
 	// Encoded holds the numbers from which another process can build the same objective.
 	Encoded []byte
 }
@@ -70,7 +72,7 @@ func (t *Transcription) Instance(o Objective) *Instance {
 			costs[node] = g.Add(costs[node], g.Scale(1/t.scale.cost, id))
 		}
 	}
-	in.Problem = stage.Problem{Shape: t.shape, Functions: &in.evaluator, Lower: t.lower, Upper: t.upper, Angles: t.angles, Damped: t.freeTops(), Units: in.units}
+	in.Problem = stage.Problem{Shape: t.shape, Functions: &in.evaluator, Lower: t.lower, Upper: t.upper, Angles: t.angles, Damped: t.freeTops(), Tight: o.Tight, Units: in.units}
 	in.evaluator.stages, in.evaluator.points.Shape = t.stages, &in.Shape
 	in.addBlocks(g, b.x, costs)
 	in.RowLower, in.RowUpper, in.Penalty = make([]float64, in.Rows()), make([]float64, in.Rows()), make([]float64, in.Rows())

@@ -130,8 +130,8 @@ func (w *walls) press(ctx context.Context, tools search.Tools, from *search.Tria
 		}
 		note(t)
 		r := &solved{trial: t, value: math.Inf(1), convex: w.convex, unbounded: w.relaxation.Unbounded}
-		if t.Status != stage.Converged && (stiffened > 2 || stiffened > 1 && !w.proves) && ctx.Err() == nil {
-			last.unreachable = true // a thousand times the gain did not mend it, and more defeats the engine
+		if t.Status != stage.Converged && (stiffened > 2 || stiffened > 1 && !w.proves || stiffened > 0 && last.grazed) && ctx.Err() == nil {
+			last.unreachable = true // a thousand times the gain did not mend it, or only its margin is lacking, and more defeats the engine
 			return last
 		} else if t.Status != stage.Converged {
 			r.unreachable = t.Status == stage.Infeasible && w.relaxation.Holds != nil

@@ -245,13 +245,15 @@ func (s *sparse) nodeOf(j *job, side bool) (n *node, doubtful bool) {
 		return nil, false
 	case r.unreachable:
 		return nil, doubtful
-	case !finite(r.value) && r.failures < mostFailures: // smaller cells may fare better
-		n.bound = j.floor
-	case !finite(r.value) && r.trial.Status == stage.Diverged:
+	case !finite(r.value) && j.parent.estimated && j.parent.bound >= s.cutoff(), !finite(r.value) && r.failures >= mostFailures && r.trial.Status == stage.Diverged:
 		if !side {
 			s.guesses++
 		}
 		return nil, false
+	case !finite(r.value) && r.failures < mostFailures: // smaller cells may fare better
+		if n.bound = j.floor; j.parent.estimated {
+			n.bound = j.parent.bound
+		}
 	case !finite(r.value):
 		if !side {
 			s.unsettled = append(s.unsettled, j.floor)
@@ -261,7 +263,7 @@ func (s *sparse) nodeOf(j *job, side bool) (n *node, doubtful bool) {
 	for _, part := range r.unbounded {
 		n.bound += j.cells[part].Estimate(r.leaves)
 	}
-	if n.estimated = r.unbounded != nil && !side; n.estimated {
+	if n.estimated = (r.unbounded != nil || j.parent.estimated && !finite(r.value)) && !side; n.estimated {
 		s.guesses++
 	}
 	return n, doubtful

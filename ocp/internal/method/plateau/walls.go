@@ -176,7 +176,10 @@ func (w *walls) compile() {
 }
 
 func (w *walls) objective() shooting.Objective {
-	return shooting.Objective{Graph: w.relaxation.Graph.Clone(), Cost: w.relaxation.Cost, Rows: slices.Concat(w.rows, hingeRows("an envelope", w.relaxation.Hinges)), Holds: w.holds(), Encoded: w.encode()}
+	return shooting.Objective{
+		Graph: w.relaxation.Graph.Clone(), Cost: w.relaxation.Cost, Rows: slices.Concat(w.rows, hingeRows("an envelope", w.relaxation.Hinges)), Holds: w.holds(),
+		Tight: slices.ContainsFunc(w.relaxation.Walls, func(wall jumps.Wall) bool { return wall.Jump }), Encoded: w.encode(),
+	}
 }
 
 func (w *walls) broken(excess []float64) []bool {
