@@ -99,15 +99,19 @@ func (s *Scorer) Near(x, sizes []float64, violation float64) (float64, Footing) 
 
 func (s *Scorer) near(x, sizes []float64) (float64, Footing) {
 	exact, slack := s.At(x), floats.ScaleTo(make([]float64, len(sizes)), s.score.Accuracy, sizes)
-	if !s.program.RunNear(slack) || s.program.Out(0) == exact {
+	if !s.program.RunNear(slack) {
 		return exact, Firm
 	} else if s.tips == nil {
 		s.tips = s.score.findTips()
 	}
-	if s.program.Out(0) < exact && s.tips.leanedOn(x, slack) {
-		return s.At(x), OffTip
+	near := s.program.Out(0)
+	if off := s.tips.nudged(x); s.tips.leanedOn(off, slack) && s.At(off) > near {
+		return s.program.Out(0), OffTip
 	}
-	return s.program.Out(0), Leans
+	if s.At(x); s.program.RunNear(slack) && near == exact {
+		return exact, Firm
+	}
+	return near, Leans
 }
 
 // KnowsEdges reports whether [Scorer.Near] is the way to score a solve.

@@ -20,8 +20,12 @@ func TestFootingNextToAnEdge(t *testing.T) {
 		{"if(x(tf) > 1, -5, 0)", 1 + 1e-12, 0, score.Leans},
 		{"ceil(max(0, x(tf) - 1))", 1 + 1e-12, 0, score.Leans},
 		{"ceil(abs(x(tf) - 1))", 1 + 1e-12, 1, score.OffTip},
+		{"ceil(abs(x(tf) - 1))", 1, 1, score.OffTip},
+		{"ceil(abs(x(tf)))", 0, 0, score.Firm},
 		{"ceil(abs(x(tf) - 1))", 2 + 1e-12, 1, score.Leans},
 		{"abs(sign(x(tf) - 1))", 1 + 1e-12, 1, score.OffTip},
+		{"-floor(1 - abs(x(tf) - 1))", 1 + 1e-12, 0, score.OffTip},
+		{"if((x(tf) - 1)^2 > 0, 1, 0)", 1 + 1e-12, 1, score.OffTip},
 		{"sign(x(tf) - 1)", 1 + 1e-12, 0, score.Leans},
 	} {
 		scorer := fixture.Problem(t, fixture.Line(c.mayer), method.Default).Score.NewScorer()

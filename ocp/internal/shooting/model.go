@@ -310,9 +310,13 @@ func (m *Model) Shaky(i int) bool { return i < len(m.Samples) && !m.States[m.Sam
 
 // Flows reports whether a point input is a state that some continuous unknown moves only through the dynamics.
 func (m *Model) Flows(i int) bool {
+	return m.Shaky(i) && m.HasContinuousUnknowns() && !slices.ContainsFunc(m.Updates, func(u Update) bool { return u.State == m.Samples[i].State })
+}
+
+// HasContinuousUnknowns reports whether some control or parameter can take a range of values.
+func (m *Model) HasContinuousUnknowns() bool {
 	continuous := func(v Variable) bool { return !v.Stepwise && v.Lower < v.Upper }
-	return m.Shaky(i) && !slices.ContainsFunc(m.Updates, func(u Update) bool { return u.State == m.Samples[i].State }) &&
-		(slices.ContainsFunc(m.Controls, continuous) || slices.ContainsFunc(m.Parameters, continuous))
+	return slices.ContainsFunc(m.Controls, continuous) || slices.ContainsFunc(m.Parameters, continuous)
 }
 
 // read returns what a sample of the state is, given its computed value.

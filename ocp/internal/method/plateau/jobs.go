@@ -139,6 +139,9 @@ func (w *walls) press(ctx context.Context, tools search.Tools, from *search.Tria
 		}
 		broken := w.broken(t.Excess)
 		r.value, r.broken, r.grazed = t.Value+w.relaxation.Constant, slices.Contains(broken, true), w.touched(t.Excess)
+		if !r.broken {
+			r.value -= w.marginCost(t)
+		}
 		// On a bound of a state, a wall may lack its margin and still be met.
 		if r.broken && r.grazed && t.Cost <= r.value && r.unbounded == nil {
 			r.broken = false

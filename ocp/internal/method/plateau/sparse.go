@@ -31,6 +31,8 @@ type sparse struct {
 	visited map[string]*solved
 	// doubted holds the nodes that a solve which may be only local has dropped.
 	doubted []*job
+	// barren holds those in which it found nothing feasible, while nothing has been found anywhere.
+	barren []*job
 	// unsettled holds the bounds of nodes that were dropped with no answer.
 	unsettled []float64
 	// guesses counts the nodes whose bound is only an estimate, and that have not been split.
@@ -220,6 +222,9 @@ func (s *sparse) run(ctx context.Context, jobs []*job, side bool) (nodes []*node
 			continue
 		}
 		n, doubtful := s.nodeOf(j, side)
+		if n == nil && !side && !s.proves(j.solved) && !finite(s.task.Judge.BestCost()) {
+			s.barren = append(s.barren, j)
+		}
 		switch {
 		case ctx.Err() != nil && !finite(j.solved.value): // it stays open
 			nodes = append(nodes, &node{cells: j.cells, bound: j.floor, solved: j.solved})
@@ -289,6 +294,32 @@ func (s *sparse) reconsider(ctx context.Context) (nodes []*node) {
 			j.restarts++
 		}
 		nodes = s.run(ctx, jobs, false)
+	}
+	if nodes == nil {
+		return s.enumerate(ctx)
+	}
+	return nodes
+}
+
+// enumerate splits the choices of the barren nodes, if there are few, before a search that is only local calls a problem infeasible.
+func (s *sparse) enumerate(ctx context.Context) (nodes []*node) {
+	const mostModes = 16
+	for nodes == nil && len(s.barren) > 0 && len(s.task.Score.Model.Modes) <= mostModes && !finite(s.task.Judge.BestCost()) && s.task.Judge.Spare(ctx) {
+		last := s.barren[len(s.barren)-1]
+		s.barren = s.barren[:len(s.barren)-1]
+		for part, p := range s.landscape.Parts {
+			if p.Choice == nil {
+				continue
+			} else if halves, ok := last.cells[part].Split(last.parent.solved.leaves); ok {
+				var jobs []*job
+				for _, half := range halves {
+					jobs = append(jobs, &job{cells: slices.Clone(last.cells), parent: last.parent, floor: last.floor, restarts: len(stretches)})
+					jobs[len(jobs)-1].cells[part] = half
+				}
+				nodes = s.run(ctx, jobs, false)
+				break
+			}
+		}
 	}
 	return nodes
 }

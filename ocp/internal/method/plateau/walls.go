@@ -312,3 +312,14 @@ func (w *walls) hopeless(before, after *search.Trial) bool {
 	}
 	return is > 0.999*was && is > dear*after.Instance.Transcription().CostScale()
 }
+
+// marginCost is the most that the first margins of the closed walls add to the value of a solve that keeps those
+// walls. It is no part of a bound, and under stiff walls it is not small.
+func (w *walls) marginCost(t *search.Trial) (cost float64) {
+	for i, row := range w.rows {
+		if row.Upper < 0 && w.relaxation.Walls[w.owner[i]].Closed {
+			cost += row.Penalty*t.Excess[i] + min(t.Multiplier(row.Name), row.Penalty)*firstMargin*w.size[i]
+		}
+	}
+	return cost
+}
