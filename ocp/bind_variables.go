@@ -122,16 +122,19 @@ func (p *Problem) state(s State) model.Variable {
 // control binds control i, given where the phases can end.
 func (p *Problem) control(i int, ends []interval.Interval) (c model.Control, err error) {
 	u := p.Controls[i]
-	c = model.Control{Before: valueOr(u.Initial, math.NaN()), Since: math.Inf(-1)}
+	c = model.Control{Before: valueOr(u.Initial, math.NaN()), Since: math.Inf(-1), Counted: p.Start}
 	c.Variable = p.merged(variable(u.Name, u.Min, u.Max, u.Guess), func(ph *Phase) model.Variable {
 		own, _ := ph.controlIn(u)
 		return variable(u.Name, own.Min, own.Max, own.Guess)
 	})
-	c.Slew, c.Dwell = p.byPhase(u, func(u Control) float64 { return u.Slew }), p.byPhase(u, func(u Control) float64 { return u.Dwell })
+	c.Slew = p.byPhase(u, func(u Control) float64 { return u.Slew })
 	if c.Values, c.Allowed, err = p.valuesOf(i); err != nil || c.Values == nil {
 		return c, err
 	}
 	c.Lower, c.Upper, c.Within = c.Values[0], c.Values[len(c.Values)-1], nil
+	for _, dwell := range p.byPhase(u, func(u Control) float64 { return u.Dwell }) {
+		c.Dwell = append(c.Dwell, slices.Repeat([]float64{dwell}, len(c.Values)))
+	}
 	if c.Dwell != nil && slices.ContainsFunc(ends, func(r interval.Interval) bool { return r.Lo < r.Hi }) {
 		return c, fault("Controls.Dwell", i, "a dwell needs a fixed final time, and phases whose ends are fixed")
 	} else if u.Initial != nil && math.Abs(c.Values[model.Nearest(c.Values, c.Before)]-c.Before) > 1e-9*math.Abs(c.Before) {

@@ -237,7 +237,7 @@ func (a *Auditor) checkEnds() {
 			}
 		}
 	}
-	for j := range a.Sizes {
+	for j := range len(a.States) + len(a.Parameters) + len(a.OwnControls()) {
 		v, series := a.variable(j)
 		for k, x := range series {
 			lower, upper := v.Lower, v.Upper

@@ -42,7 +42,7 @@ func TestEachKindOfFaultIsNamed(t *testing.T) {
 		"the values of u at t = 0.25":   func(s *model.Source, _ *model.Trajectory) { s.Controls[0].Values = []float64{-2, 0, 2} },
 		"the slew of u at t = 0.25":     func(s *model.Source, _ *model.Trajectory) { s.Controls[0].Slew = []float64{3} },
 		"the dwell of u at t = 0.75": func(s *model.Source, _ *model.Trajectory) {
-			s.Controls[0].Values, s.Controls[0].Dwell = []float64{0, 1}, []float64{0.6}
+			s.Controls[0].Values, s.Controls[0].Dwell = []float64{0, 1}, [][]float64{{0.6, 0.6}}
 		},
 		"step(u, [0.5], [0, 7.5]) <= 3 at t = 0.25": func(s *model.Source, _ *model.Trajectory) { s.Path = rule("step(u, [0.5], [0, 7.5]) <= 3") },
 		"u <= 0 or u >= 1.5 at t = 0.25":            func(s *model.Source, _ *model.Trajectory) { s.Path = rule("u <= 0 or u >= 1.5") },

@@ -8,7 +8,7 @@ import (
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
-// checkControls looks at the values, the slews and the dwells.
+// checkControls looks at the values, the slews, the stays and the previous values.
 func (a *Auditor) checkControls() {
 	for i, q := range a.Parameters {
 		if x := a.tr.Parameters[i]; q.Values != nil && !slices.Contains(q.Values, x) {
@@ -17,11 +17,18 @@ func (a *Auditor) checkControls() {
 	}
 	for i := range a.Controls {
 		u, series := &a.Controls[i], a.tr.Controls[i]
+		if u.Previous {
+			a.checkPrevious(u.Of, series)
+			continue
+		}
 		if u.Values != nil {
 			a.checkValues(u, series)
 		}
 		if u.Dwell != nil {
 			a.checkDwell(u, series)
+		}
+		if u.Longest != nil {
+			a.checkLongest(u, series)
 		}
 		if u.Slew != nil {
 			a.checkSlew(u, series, a.Sizes[len(a.States)+len(a.Parameters)+i])
@@ -40,13 +47,37 @@ func (a *Auditor) checkValues(u *model.Control, series []float64) {
 }
 
 func (a *Auditor) checkDwell(u *model.Control, series []float64) {
-	last, since, dwell := u.Earlier(), u.Since-a.tr.Origin, slices.Max(u.Dwell)
+	last, since := u.Earlier(), u.Since-a.tr.Origin
+	dwell := u.Dwell[0][model.Nearest(u.Values, last)]
 	for k, x := range series {
 		if x == last || a.tr.IsGate(k) {
 			continue
 		}
 		a.Violation.note(max(0, since+dwell-a.tr.Time[k]), dwell, "the dwell of ", u.Name, a.tr.When(k, 0))
-		last, since, dwell = x, a.tr.Time[k], u.Dwell[a.tr.PhaseAt(k)]
+		last, since, dwell = x, a.tr.Time[k], u.Dwell[a.tr.PhaseAt(k)][model.Nearest(u.Values, x)]
+	}
+}
+
+func (a *Auditor) checkLongest(u *model.Control, series []float64) {
+	last, since := u.Earlier(), u.Counted-a.tr.Origin
+	for k, x := range series {
+		if a.tr.IsGate(k) {
+			continue
+		} else if x != last {
+			last, since = x, a.tr.Time[k]
+		}
+		stay := a.tr.Time[k+1] - since
+		a.Violation.note(max(0, stay-u.Longest[model.Nearest(u.Values, x)]), stay, "the longest stay of ", u.Name, a.tr.When(k, 0))
+	}
+}
+
+// checkPrevious looks at the series of a hidden control, which follows control i.
+func (a *Auditor) checkPrevious(i int, series []float64) {
+	size := a.Sizes[len(a.States)+len(a.Parameters)+i]
+	for k, x := range series {
+		if !a.tr.IsGate(k) {
+			a.Violation.note(math.Abs(x-a.Preceding(a.tr, i, k)), size, "the previous value of ", a.Controls[i].Name, a.tr.When(k, 0))
+		}
 	}
 }
 

@@ -113,10 +113,19 @@ type Control struct {
 	// Allowed is nil, or holds those of each phase.
 	Values  []float64
 	Allowed [][]float64
-	// Dwell and Slew are nil, or hold the least stay and the greatest rate of change in each phase. Zero is no limit.
-	Dwell, Slew []float64
-	// Before is the value before the start, or NaN. A discrete control took it at the time Since.
-	Before, Since float64
+	// Dwell is nil, or holds for each phase the least stay at each of the Values. A stay has the dwell of the
+	// phase in which it begins. Longest is nil, or holds the longest stay at each, which may be +Inf.
+	Dwell   [][]float64
+	Longest []float64
+	// Slew is nil, or holds the greatest rate of change in each phase. Zero is no limit.
+	Slew []float64
+	// Before is the value before the start, or NaN. A discrete control took it at the time Since. That stay counts
+	// toward Longest from the time Counted: the start of the whole problem, or Since if that is later.
+	Before, Since, Counted float64
+	// Previous is set if the control stands for previous(u), where u is control number Of. Such
+	// controls follow the user's own, and are hidden from the user.
+	Previous bool
+	Of       int
 }
 
 // Earlier is the value before the start. A discrete control always has one.
@@ -153,6 +162,8 @@ type Constraint struct {
 	Condition, Code, Jumps bool
 	// Pin marks one that holds a pin at its value.
 	Pin bool
+	// Initial marks a point constraint that gives a state its initial value, as a formula of the parameters.
+	Initial bool
 	// Names is nil, or names a path constraint in each phase in which it holds.
 	Names []string
 }

@@ -69,7 +69,7 @@ func New(job drive.Job, slides bool) (*Loop, error) {
 	for _, x := range m.States {
 		l.past.States = append(l.past.States, x.Initial)
 	}
-	for _, u := range m.Controls {
+	for _, u := range m.OwnControls() {
 		l.past.Controls = append(l.past.Controls, rewrite.History{Value: u.Earlier(), Since: u.Since})
 	}
 	if err := l.Replace(job); err != nil {
@@ -84,12 +84,12 @@ func (l *Loop) Plan() *drive.Result { return l.plan }
 // Spent estimates the running cost so far.
 func (l *Loop) Spent() float64 { return l.spent }
 
-// Apply returns the controls of the plan at a time, or at the present one if that is no later.
+// Apply returns the user's controls of the plan at a time, or at the present one if that is no later.
 func (l *Loop) Apply(time float64) []float64 {
 	if !(time > l.now && finite(time)) {
 		time = l.now
 	}
-	return l.plan.ControlAt(time + l.past.Slack)
+	return l.plan.ControlAt(time + l.past.Slack)[:len(l.past.Controls)]
 }
 
 // Replan moves on to a report, and plans from there. After an error, nothing has changed but that there may be a first plan.

@@ -92,7 +92,7 @@ func (s stretch) follow() {
 	for k, _ := model.Interval(path.Time, s.now+p.Slack-path.Origin); k < len(path.Time)-1 && path.When(k, 0) < s.until-p.Slack; k++ {
 		if from, to := max(path.When(k, 0), s.now), min(path.When(k+1, 0), s.until); from < to {
 			s.add(s.measure(k, from, to), from, to)
-			for i, u := range path.Controls {
+			for i, u := range path.Controls[:len(p.Controls)] {
 				p.Controls[i].Take(s.Controls[i].Values, model.Blend(u, len(path.Time), k, (to-path.When(k, 0))/(path.Time[k+1]-path.Time[k])), from)
 			}
 		}

@@ -21,7 +21,8 @@ type Past struct {
 	// Tallies holds what each integral and each peak has come to, in the order of
 	// the readings, and Used the same for each integral constraint. Both may be nil.
 	Tallies, Used []float64
-	Controls      []History
+	// Controls has an entry for each of the user's own.
+	Controls []History
 	// Slides is set if the whole horizon moves along, with the times that it names.
 	Slides bool
 }
@@ -156,10 +157,11 @@ func takeOver(m *model.Model, past *Past) {
 		m.Path = append(m.Path, row)
 	}
 	for i, h := range past.Controls {
-		if u := &m.Controls[i]; !math.IsNaN(h.Value) && (u.Slew != nil || u.Values != nil) {
-			u.Before, u.Since = h.Value, h.Since
+		if u := &m.Controls[i]; !math.IsNaN(h.Value) && (u.Slew != nil || u.Values != nil || m.PreviousOf(i) >= 0) {
+			u.Before, u.Since, u.Counted = h.Value, h.Since, max(u.Counted, h.Since)
 		}
 	}
+	m.BoundPrevious()
 	for i, v := range past.Parameters {
 		q := &m.Parameters[i]
 		q.Lower, q.Upper, q.Values = v, v, nil

@@ -41,6 +41,7 @@ func FromStart(m *model.Model) *model.Model {
 	}
 	for i := range c.Controls {
 		c.Controls[i].Since -= origin
+		c.Controls[i].Counted -= origin
 		moveGuesses(&c.Controls[i].Variable, origin, 0)
 	}
 	return c

@@ -120,7 +120,7 @@ func (b *builder) keepDwell(ch *Choice) {
 		}
 	}
 	for i, k := range stages {
-		until := b.grid[k].Fixed + b.m.Controls[ch.Control].Dwell[b.phaseOf(k)]*(1-dwellRounding)
+		until := b.grid[k].Fixed + b.m.Controls[ch.Control].Dwell[b.phaseOf(k)][0]*(1-dwellRounding)
 		stays[k] = float64(sort.Search(len(stages)-i-1, func(j int) bool { return b.grid[stages[i+1+j]].Fixed >= until }))
 	}
 	longest := int(slices.Max(stays))

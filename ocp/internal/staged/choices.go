@@ -117,7 +117,7 @@ func (b *builder) chooseControls() error {
 			ch.Before = model.Nearest(u.Values, u.Before)
 		}
 		if u.Dwell != nil {
-			ch.Dwell = slices.Max(u.Dwell)
+			ch.Dwell = slices.Max(slices.Concat(u.Dwell...))
 		}
 		ch.whole = ch.Dwell > 0 || ch.allowed != nil || slices.ContainsFunc(b.counts, func(c count) bool { return c.control == i })
 		for k := 0; k < b.grid.Intervals() && b.grid[k].Fixed-u.Since < ch.Dwell*(1-dwellRounding); k++ { // it changed shortly before the start

@@ -20,7 +20,7 @@ func lower(t *testing.T, s *model.Source) *staged.Program {
 func TestSizeOfAStageDoesNotGrowWithTheIntervals(t *testing.T) {
 	size := func(intervals int) [4]int {
 		s := fixture.OnOff("floor(peak(x + u)) + starts(u) + u(0.5)")
-		s.Intervals, s.Controls[0].Dwell, s.Controls[0].Slew = intervals, []float64{0.2}, []float64{1e6}
+		s.Intervals, s.Controls[0].Dwell, s.Controls[0].Slew = intervals, [][]float64{{0.2, 0.2}}, []float64{1e6}
 		p := lower(t, s)
 		return [4]int{len(p.States), len(p.Controls), len(p.Path), len(p.Samples)}
 	}

@@ -12,7 +12,7 @@ import (
 
 func TestFirstHintKeepsTheDwellAndTakesTheCheapStretch(t *testing.T) {
 	s := fixture.OnOff("")
-	s.Intervals, s.Controls[0].Dwell, s.Lagrange = 20, []float64{0.25}, fixture.Running("u * (1 + abs(t - 0.625))")
+	s.Intervals, s.Controls[0].Dwell, s.Lagrange = 20, [][]float64{{0.25, 0.25}}, fixture.Running("u * (1 + abs(t - 0.625))")
 	s.Point = []model.PointRule{{Score: model.Score{Formula: fixture.Formula("x(tf) >= 0.24")}}}
 	p := fixture.Problem(t, s, method.Default)
 	task, inner := fixture.Task(t, p)
