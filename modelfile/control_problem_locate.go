@@ -65,6 +65,10 @@ func (m *Model) placeUnder(n *node, e *ocp.ProblemError) int {
 		part = "guess" // of a free end
 	case e.Field == "Scheme.Tableau":
 		part = "integrator"
+	case part == "Dwells":
+		part = "dwell"
+	case part != "Formula":
+		part = strings.TrimSuffix(part, "Formula") // one key holds a number or a formula
 	}
 	if value := n.get(part); value != nil {
 		n = value

@@ -43,23 +43,23 @@ func (r *reader) readPhases(phases []ocp.Phase, table *node) {
 func (r *reader) readPhaseState(n *node) ocp.PhaseState {
 	r.checkKeys(n, "rate", "reset", "min", "max", "guess")
 	s := ocp.PhaseState{Name: n.key, Rate: r.formula(n.get("rate")), Reset: r.formula(n.get("reset")), Guess: r.guess(n.get("guess"))}
-	s.Min, s.Max = r.phaseBounds(n)
+	s.Min, s.Max, s.MinFormula, s.MaxFormula = r.phaseBounds(n)
 	return s
 }
 
 func (r *reader) readPhaseControl(n *node) ocp.Control {
 	u := r.readControl(n)
-	u.Min, u.Max = r.phaseBounds(n)
+	u.Min, u.Max, u.MinFormula, u.MaxFormula = r.phaseBounds(n)
 	return u
 }
 
 // phaseBounds keeps a bound that is infinite, since it lifts the model's own.
-func (r *reader) phaseBounds(n *node) (lower, upper *float64) {
-	if lower, upper = r.bounds(n); lower == nil && n.get("min") != nil {
+func (r *reader) phaseBounds(n *node) (lower, upper *float64, lowerFormula, upperFormula string) {
+	if lower, upper, lowerFormula, upperFormula = r.sizedBounds(n); lower == nil && lowerFormula == "" && n.get("min") != nil {
 		lower = new(math.Inf(-1))
 	}
-	if upper == nil && n.get("max") != nil {
+	if upper == nil && upperFormula == "" && n.get("max") != nil {
 		upper = new(math.Inf(1))
 	}
-	return lower, upper
+	return lower, upper, lowerFormula, upperFormula
 }

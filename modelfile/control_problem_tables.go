@@ -30,7 +30,7 @@ func (r *reader) readProblem(overrides Overrides) ocp.Problem {
 	r.constants.defineTables(p.Data)
 	p.Phases = r.readPhaseEnds(r.root.get("phases"))
 	p.Parameters = eachMember(r, r.members(r.root.get("parameters"), limit.Unknowns), r.readParameter)
-	p.States = eachMember(r, r.members(r.require(r.root, "states"), limit.Unknowns), r.readState)
+	p.States = eachMember(r, r.members(r.root.get("states"), limit.Unknowns), r.readState)
 	p.Controls = eachMember(r, r.members(r.root.get("controls"), limit.Unknowns), r.readControl)
 	p.Algebraic = eachMember(r, r.members(r.root.get("algebraic"), limit.Unknowns), r.readAlgebraic)
 	p.Definitions = eachMember(r, r.members(r.root.get("define"), limit.Definitions), r.readDefinition)
@@ -75,7 +75,7 @@ func (r *reader) readEnd(end *node, start float64) (float64, *ocp.Range) {
 func (r *reader) readParameter(n *node) ocp.Parameter {
 	r.checkKeys(n, "min", "max", "guess", "values", "step")
 	p := ocp.Parameter{Name: n.key, Guess: r.number(n.get("guess")), Values: r.numbers(n.get("values")), Step: r.positive(n.get("step"))}
-	p.Min, p.Max = r.bounds(n)
+	p.Min, p.Max, p.MinFormula, p.MaxFormula = r.sizedBounds(n)
 	return p
 }
 
@@ -84,24 +84,29 @@ func (r *reader) readState(n *node) ocp.State {
 	if r.root.get("phases") == nil { // otherwise each may have its own
 		r.require(n, "rate")
 	}
-	s := ocp.State{
-		Name:    n.key,
-		Rate:    r.formula(n.get("rate")),
-		Initial: r.optional(n.get("initial")),
-		Final:   r.optional(n.get("final")),
-		Guess:   r.guess(n.get("guess")),
-	}
-	s.Min, s.Max = r.bounds(n)
+	s := ocp.State{Name: n.key, Rate: r.formula(n.get("rate"))}
+	s.Initial, s.InitialFormula = r.sized(n.get("initial"), r.optional)
+	s.Final, s.FinalFormula = r.sized(n.get("final"), r.optional)
+	s.Guess = r.guess(n.get("guess"))
+	s.Min, s.Max, s.MinFormula, s.MaxFormula = r.sizedBounds(n)
 	return s
 }
 
 func (r *reader) readControl(n *node) ocp.Control {
-	r.checkKeys(n, "min", "max", "guess", "values", "step", "dwell", "slew", "initial")
+	r.checkKeys(n, "min", "max", "guess", "values", "step", "dwell", "longest", "slew", "initial")
+	if initial := n.get("initial"); r.readsParameter(initial) {
+		r.fail(initial.at, "the initial value of a control cannot read a parameter, since it lies before the start; write the rule for the first interval as a constraint")
+	}
 	c := ocp.Control{
 		Name: n.key, Guess: r.guess(n.get("guess")), Values: r.numbers(n.get("values")), Step: r.positive(n.get("step")),
-		Dwell: r.number(n.get("dwell")), Slew: r.positive(n.get("slew")), Initial: r.optional(n.get("initial")),
+		Longest: r.longest(n.get("longest")), Slew: r.positive(n.get("slew")), Initial: r.optional(n.get("initial")),
 	}
-	c.Min, c.Max = r.bounds(n)
+	if dwell := n.get("dwell"); r.isNumbers(dwell) {
+		c.Dwells = r.numbers(dwell)
+	} else {
+		c.Dwell = r.number(dwell)
+	}
+	c.Min, c.Max, c.MinFormula, c.MaxFormula = r.sizedBounds(n)
 	return c
 }
 

@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -103,15 +104,20 @@ func (r *reader) count(n *node) int {
 
 // bounds returns the min and max of a table. An infinite bound is no bound.
 func (r *reader) bounds(table *node) (lower, upper *float64) {
-	bound := func(n *node, open string) *float64 {
-		if n != nil && strings.TrimPrefix(n.text, "+") == open {
-			if _, isConstant := r.constants.values["inf"]; n.isNumber() || !isConstant {
-				return nil
-			}
+	return r.lower(table.get("min")), r.upper(table.get("max"))
+}
+
+func (r *reader) lower(n *node) *float64 { return r.bound(n, "-inf") }
+func (r *reader) upper(n *node) *float64 { return r.bound(n, "inf") }
+
+// bound returns nil for a missing key, and for the infinity that leaves its side open.
+func (r *reader) bound(n *node, open string) *float64 {
+	if n != nil && strings.TrimPrefix(n.text, "+") == open {
+		if _, isConstant := r.constants.values["inf"]; n.isNumber() || !isConstant {
+			return nil
 		}
-		return r.optional(n)
 	}
-	return bound(table.get("min"), "-inf"), bound(table.get("max"), "inf")
+	return r.optional(n)
 }
 
 // guess returns a formula in t and tf as a function.
@@ -138,4 +144,17 @@ func explain(err error) (offset int, cause string) {
 		return e.Offset, e.Cause
 	}
 	return nowhere, err.Error()
+}
+
+// isNumbers reports whether a value is a list, or the name of one.
+func (r *reader) isNumbers(n *node) bool {
+	return n != nil && (n.isList() || n.isString() && r.constants.parser.Lists[strings.TrimSpace(n.text)] != nil)
+}
+
+// longest is numbers for the lengths of stays, which may be inf.
+func (r *reader) longest(n *node) []float64 {
+	if len(n.items()) == 0 || n.isString() && r.isNumbers(n) {
+		return r.numbers(n)
+	}
+	return each(n.items(), func(item *node) float64 { return *cmp.Or(r.upper(item), new(math.Inf(1))) })
 }

@@ -16,6 +16,8 @@ type Algebraic struct {
 	Equation string
 	// Min and Max are a path constraint. Of several roots, one between them is preferred.
 	Min, Max *float64
+	// MinFormula and MaxFormula are as for a [State].
+	MinFormula, MaxFormula string
 	// Guess is where each search for a root starts, once it is moved inside the bounds.
 	Guess float64
 }
@@ -31,7 +33,8 @@ func (p *Problem) checkAlgebraic() (err error) {
 		if z.Equation == "" {
 			err = cmp.Or(err, fault("Algebraic.Equation", i, "the algebraic variable %s has no equation", z.Name))
 		}
-		err = cmp.Or(err, checkRange("Algebraic", i, z.Name, z.Min, z.Max), checkWithin("Algebraic.Guess", i, "the guess of "+z.Name, &z.Guess, nil, nil))
+		err = cmp.Or(err, checkBounds("Algebraic", i, z.Name, false, bound{z.Min, z.MinFormula}, bound{z.Max, z.MaxFormula}),
+			checkWithin("Algebraic.Guess", i, "the guess of "+z.Name, &z.Guess, nil, nil))
 	}
 	return err
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 )
 
-// This file binds a problem to the model that all else reads. The two have the same variables in the same order.
+// This file binds a problem to the model that all else reads. The two have the same variables in the same order, before any hidden ones.
 
 // Validate reports the first fault of the problem as a [*ProblemError]. It
 // calls no Go code of the problem other than the guesses.
@@ -45,9 +45,9 @@ func (p *Problem) parse(pins []string) (*model.Model, error) {
 	}
 	d, err := p.declarations()
 	if err != nil {
-		return nil, err
+		return nil, public(err)
 	}
-	source := &model.Source{Declarations: d, Lists: map[string][]float64{}, Pins: pins}
+	source := &model.Source{Declarations: d, Lists: map[string][]float64{}, Sizings: p.sizings(), Pins: pins}
 	for _, l := range p.Lists {
 		source.Lists[l.Name] = l.Values
 	}

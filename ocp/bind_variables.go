@@ -127,28 +127,25 @@ func (p *Problem) control(i int, ends []interval.Interval) (c model.Control, err
 		own, _ := ph.controlIn(u)
 		return variable(u.Name, own.Min, own.Max, own.Guess)
 	})
-	c.Slew = p.byPhase(u, func(u Control) float64 { return u.Slew })
+	c.Slew = p.slews(u)
 	if c.Values, c.Allowed, err = p.valuesOf(i); err != nil || c.Values == nil {
 		return c, err
 	}
 	c.Lower, c.Upper, c.Within = c.Values[0], c.Values[len(c.Values)-1], nil
-	for _, dwell := range p.byPhase(u, func(u Control) float64 { return u.Dwell }) {
-		c.Dwell = append(c.Dwell, slices.Repeat([]float64{dwell}, len(c.Values)))
-	}
-	if c.Dwell != nil && slices.ContainsFunc(ends, func(r interval.Interval) bool { return r.Lo < r.Hi }) {
-		return c, fault("Controls.Dwell", i, "a dwell needs a fixed final time, and phases whose ends are fixed")
+	if err := p.bindStays(&c, i, ends); err != nil {
+		return c, err
 	} else if u.Initial != nil && math.Abs(c.Values[model.Nearest(c.Values, c.Before)]-c.Before) > 1e-9*math.Abs(c.Before) {
 		return c, fault("Controls.Initial", i, "the initial value %v is not one that %s can take", c.Before, u.Name)
 	}
 	return c, nil
 }
 
-// byPhase returns a number of a control in each phase, or nil if it is always zero.
-func (p *Problem) byPhase(u Control, number func(Control) float64) []float64 {
-	numbers := slices.Repeat([]float64{number(u)}, max(1, len(p.Phases)))
+// slews returns that of a control in each phase, or nil if it has none.
+func (p *Problem) slews(u Control) []float64 {
+	numbers := slices.Repeat([]float64{u.Slew}, max(1, len(p.Phases)))
 	for i := range p.Phases {
 		own, _ := p.Phases[i].controlIn(u)
-		numbers[i] = number(own)
+		numbers[i] = own.Slew
 	}
 	if slices.Max(numbers) == 0 {
 		return nil

@@ -123,8 +123,8 @@ func (p *Problem) checkLists() error {
 }
 
 func (p *Problem) checkVariables() (err error) {
-	if len(p.States) == 0 {
-		return fault("States", -1, "the problem has no state")
+	if len(p.States)+len(p.Controls) == 0 {
+		return fault("States", -1, "the problem has no state and no control")
 	}
 	for i, k := range p.Constants {
 		if math.IsNaN(k.Value) {
@@ -132,15 +132,16 @@ func (p *Problem) checkVariables() (err error) {
 		}
 	}
 	for i, s := range p.States {
-		err = cmp.Or(err, checkRange("States", i, s.Name, s.Min, s.Max),
+		err = cmp.Or(err, s.checkBounds(i),
+			checkOneForm("States.Initial", i, s.Name, s.Initial, s.InitialFormula), checkOneForm("States.Final", i, s.Name, s.Final, s.FinalFormula),
 			checkWithin("States.Initial", i, "the initial value of "+s.Name, s.Initial, s.Min, s.Max),
 			checkWithin("States.Final", i, "the final value of "+s.Name, s.Final, s.Min, s.Max))
 	}
 	for i, u := range p.Controls {
-		err = cmp.Or(err, checkRange("Controls", i, u.Name, u.Min, u.Max))
+		err = cmp.Or(err, u.checkBounds(i))
 	}
 	for i, q := range p.Parameters {
-		err = cmp.Or(err, checkRange("Parameters", i, q.Name, q.Min, q.Max),
+		err = cmp.Or(err, checkBounds("Parameters", i, q.Name, q.Values != nil || q.Step != 0, bound{q.Min, q.MinFormula}, bound{q.Max, q.MaxFormula}),
 			checkWithin("Parameters.Guess", i, "the guess of "+q.Name, &q.Guess, nil, nil))
 	}
 	return err
@@ -148,13 +149,13 @@ func (p *Problem) checkVariables() (err error) {
 
 func (p *Problem) checkControls() error {
 	for i, u := range p.Controls {
-		switch discrete := u.Values != nil || u.Step != 0; {
+		switch err := u.checkStays(i, u.isDiscrete()); {
 		case !(u.Slew >= 0) || !finite(u.Slew):
 			return fault("Controls.Slew", i, "the slew of %s is %v, and must be positive", u.Name, u.Slew)
-		case !(u.Dwell >= 0) || u.Dwell > 0 && !discrete:
-			return fault("Controls.Dwell", i, "a dwell must be positive, and needs a control with values or a step")
-		case u.Initial != nil && (!finite(*u.Initial) || !discrete && u.Slew == 0):
-			return fault("Controls.Initial", i, "the initial value of a control must be finite, and needs values, a step or a slew")
+		case err != nil:
+			return err
+		case u.Initial != nil && !finite(*u.Initial):
+			return fault("Controls.Initial", i, "the initial value of a control must be finite")
 		}
 	}
 	return nil

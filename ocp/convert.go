@@ -52,18 +52,19 @@ func (s *Solution) takeTrajectory(r *drive.Result) {
 		s.Time = slices.Clone(s.Time)
 		floats.AddConst(path.Origin, s.Time)
 	}
-	all := make([]Series, len(m.States)+len(m.Controls)+len(path.Costates))
+	controls := m.OwnControls()
+	all := make([]Series, len(m.States)+len(controls)+len(path.Costates))
 	take := func(n int) (series []Series) {
 		series, all = all[:n:n], all[n:]
 		return series
 	}
-	if s.States, s.Controls = take(len(m.States)), take(len(m.Controls)); len(all) > 0 {
+	if s.States, s.Controls = take(len(m.States)), take(len(controls)); len(all) > 0 {
 		s.Costates = all
 	}
 	for i, x := range m.States {
 		s.States[i] = Series{x.Name, shown(r, path.States[i])}
 	}
-	for i, u := range m.Controls {
+	for i, u := range controls {
 		s.Controls[i] = Series{u.Name, shown(r, path.Controls[i])}
 	}
 

@@ -12,7 +12,7 @@ import (
 // whatever form they have; a formula with a range gives several. The Func of a formula is its left side less its
 // right. Min or Max is nil where there is no limit, and the two are equal for
 // an equation. Each Func serves one goroutine at a time. Phases must have fixed ends, and
-// their constraints follow those of the problem.
+// their constraints follow those of the problem. Last come the bounds that are formulas. The Func of one that reads previous(u) gives NaN.
 func (p Problem) PathFuncs() ([]Constraint, error) {
 	if p.hasFreePhase() {
 		return nil, errors.New("ocp: the path constraints depend on the ends of the phases, so fix those first")

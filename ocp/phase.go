@@ -23,7 +23,7 @@ type Phase struct {
 	// Intervals is the number of grid intervals. The default is an equal share.
 	Intervals int
 
-	// These replace the entries of the same names. A control keeps its Initial.
+	// These replace the entries of the same names. A control keeps its Initial and its Longest.
 	States      []PhaseState
 	Controls    []Control
 	Definitions []Definition
@@ -42,7 +42,9 @@ type PhaseState struct {
 	// Reset is the formula of the value on entering the phase. It reads the states just before.
 	Reset    string
 	Min, Max *float64
-	Guess    func(t, tf float64) float64
+	// MinFormula and MaxFormula are as for a [State]. A number replaces a formula, and a formula a number.
+	MinFormula, MaxFormula string
+	Guess                  func(t, tf float64) float64
 }
 
 // Span is the time that a phase takes in a solution.
@@ -62,24 +64,34 @@ func (ph *Phase) entryFor(s State) (PhaseState, int) {
 // stateIn returns a state as it is in a phase, and the place of the phase's entry for it, or -1.
 func (ph *Phase) stateIn(s State) (State, int) {
 	own, j := ph.entryFor(s)
-	if s.Min, s.Max = cmp.Or(own.Min, s.Min), cmp.Or(own.Max, s.Max); own.Guess != nil {
+	bound{own.Min, own.MinFormula}.replace(&s.Min, &s.MinFormula)
+	bound{own.Max, own.MaxFormula}.replace(&s.Max, &s.MaxFormula)
+	if own.Guess != nil {
 		s.Guess = own.Guess
 	}
 	return s, j
 }
 
-// controlIn does the same for a control. Bounds that a phase narrows take values off a list.
+// controlEntry is entryFor for a control.
+func (ph *Phase) controlEntry(u Control) (Control, int) {
+	if j := slices.IndexFunc(ph.Controls, func(own Control) bool { return own.Name == u.Name }); j >= 0 {
+		return ph.Controls[j], j
+	}
+	return Control{}, -1
+}
+
+// controlIn is stateIn for a control, but for its stays. Bounds that a phase narrows take values off a list.
 func (ph *Phase) controlIn(u Control) (Control, int) {
-	j := slices.IndexFunc(ph.Controls, func(own Control) bool { return own.Name == u.Name })
+	own, j := ph.controlEntry(u)
 	if j < 0 {
 		return u, j
 	}
-	own := ph.Controls[j]
-	u.Min, u.Max, u.Dwell, u.Slew = cmp.Or(own.Min, u.Min), cmp.Or(own.Max, u.Max), cmp.Or(own.Dwell, u.Dwell), cmp.Or(own.Slew, u.Slew)
-	if own.Guess != nil {
+	bound{own.Min, own.MinFormula}.replace(&u.Min, &u.MinFormula)
+	bound{own.Max, own.MaxFormula}.replace(&u.Max, &u.MaxFormula)
+	if u.Slew = cmp.Or(own.Slew, u.Slew); own.Guess != nil {
 		u.Guess = own.Guess
 	}
-	if lo, hi := limits(u.Min, u.Max); own.Values != nil || own.Step != 0 {
+	if lo, hi := limits(u.Min, u.Max); own.isDiscrete() {
 		u.Values, u.Step = own.Values, own.Step
 	} else if u.Values != nil {
 		u.Values = slices.DeleteFunc(slices.Clone(u.Values), func(v float64) bool { return v < lo || v > hi })
@@ -143,7 +155,7 @@ func (p *Problem) checkEntries(i int) error {
 		if j < 0 {
 			continue
 		}
-		if err = cmp.Or(err, checkRange("States", j, s.Name, s.Min, s.Max)); i == 0 && ph.States[j].Reset != "" {
+		if err = cmp.Or(err, s.checkBounds(j)); i == 0 && ph.States[j].Reset != "" {
 			err = cmp.Or(err, fault("States.Reset", j, "nothing comes before the first phase, so it cannot reset %s; give that an initial value", s.Name))
 		}
 		if i == 0 {
@@ -158,12 +170,14 @@ func (p *Problem) checkEntries(i int) error {
 		case j < 0:
 		case ph.Controls[j].Initial != nil:
 			err = cmp.Or(err, fault("Controls.Initial", j, "a phase cannot replace the initial value of %s", u.Name))
-		case (u.Values == nil && u.Step == 0) != (base.Values == nil && base.Step == 0):
+		case len(ph.Controls[j].Longest) > 0:
+			err = cmp.Or(err, fault("Controls.Longest", j, "a phase cannot replace the longest stay of %s, since a stay may span several phases", u.Name))
+		case u.isDiscrete() != base.isDiscrete():
 			err = cmp.Or(err, fault("Controls", j, "%s cannot be discrete in only some phases; use two controls, and fix each where it is not wanted", u.Name))
-		case !(u.Slew >= 0 && u.Dwell >= 0) || math.IsInf(u.Slew, 0) || u.Dwell > 0 && u.Values == nil && u.Step == 0:
-			err = cmp.Or(err, fault("Controls", j, "a slew and a dwell must be positive, and a dwell needs a control with values or a step"))
+		case !(u.Slew >= 0) || math.IsInf(u.Slew, 0):
+			err = cmp.Or(err, fault("Controls.Slew", j, "the slew of %s is %v, and must be positive", u.Name, u.Slew))
 		default:
-			err = cmp.Or(err, checkRange("Controls", j, u.Name, u.Min, u.Max))
+			err = cmp.Or(err, ph.Controls[j].checkStays(j, u.isDiscrete()), u.checkBounds(j))
 		}
 	}
 	return err

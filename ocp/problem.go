@@ -13,7 +13,8 @@ import "github.com/plateau-opt/plateau/integrators"
 // Each function is given as a formula or as Go code, and Go code wins where
 // both are set. Formulas get exact derivatives, Go code finite differences.
 // The slice x that Go code receives holds the states, then the parameters,
-// then the final time if it is free. Go code must not keep or change its
+// then the final time if it is free. Only a formula can read previous(u), the
+// control u on the interval before. Go code must not keep or change its
 // arguments, other than a destination.
 //
 // An optional number is a pointer, and nil leaves it unset: Min: new(0.0).
@@ -109,6 +110,8 @@ type State struct {
 	Initial, Final *float64
 	// Min and Max bound the state at every node.
 	Min, Max *float64
+	// These formulas of the parameters and the constants may each stand in place of the number.
+	InitialFormula, FinalFormula, MinFormula, MaxFormula string
 	// Guess gives the starting trajectory. By default the state is simulated from
 	// Initial, or runs straight to Final if the guessed controls do not lead near it.
 	Guess func(t, tf float64) float64
@@ -118,6 +121,8 @@ type State struct {
 type Control struct {
 	Name     string
 	Min, Max *float64
+	// MinFormula and MaxFormula are as for a [State]. A discrete control cannot have them.
+	MinFormula, MaxFormula string
 	// Guess gives the starting control. The default is 0, moved inside the bounds.
 	Guess func(t, tf float64) float64
 	// Values makes the control discrete. So does Step, which allows Min, Min + Step and so on up to Max.
@@ -125,9 +130,14 @@ type Control struct {
 	Step   float64
 	// Dwell is how long a discrete control stays after a change, unless the horizon ends first.
 	Dwell float64
+	// Dwells may stand in its place, with an entry for each value: in the order of Values, or rising under Step.
+	Dwells []float64
+	// Longest is how long a discrete control may stay at a value, counted from Start at the earliest. It has
+	// one entry for all values, or one for each as Dwells has. An entry may be +Inf. A phase cannot replace it.
+	Longest []float64
 	// Slew, if positive, limits the change in a unit of time.
 	Slew float64
-	// Initial is the value before the start, for Dwell, Slew, and switches and starts in
+	// Initial is the value before the start, for Dwell, Slew, and switches, starts and previous in
 	// formulas. The default for a discrete control is its lowest value. A linear control starts from it.
 	Initial *float64
 }
@@ -136,7 +146,9 @@ type Control struct {
 type Parameter struct {
 	Name     string
 	Min, Max *float64
-	Guess    float64
+	// MinFormula and MaxFormula are as for a [Control], and read other parameters.
+	MinFormula, MaxFormula string
+	Guess                  float64
 	// Values and Step make the parameter discrete, as they do a [Control].
 	Values []float64
 	Step   float64

@@ -123,37 +123,50 @@ func (s *Solver) Set(name string, value float64) error {
 		func(d *drive.Session) bool { return d.Turn(i, value) })
 }
 
-// SetInitial changes the initial value of a state.
+// SetInitial changes the initial value of a state, which replaces a formula too.
 func (s *Solver) SetInitial(state string, value float64) error {
 	i, err := place("state", state, s.problem.States, func(x State) string { return x.Name })
 	if err != nil {
 		return err
 	}
-	old := s.problem.States[i].Initial
-	return s.change(func() { s.problem.States[i].Initial = &value }, func() { s.problem.States[i].Initial = old },
+	x, old := &s.problem.States[i], s.problem.States[i]
+	return s.change(func() { x.Initial, x.InitialFormula = &value, "" }, func() { *x = old },
 		func(d *drive.Session) bool { return d.SetInitial(i, value) })
 }
 
-// SetBounds changes the bounds of a state, a control or a parameter. Either may be infinite.
+// SetBounds changes the bounds of a state, a control or a parameter. Either may be infinite. They replace formulas too.
 func (s *Solver) SetBounds(name string, lower, upper float64) error {
 	p := &s.problem
 	var names []string
-	var bounds [][2]**float64
+	type fields struct {
+		min, max               **float64
+		minFormula, maxFormula *string
+	}
+	var all []fields
 	for i := range p.States {
-		names, bounds = append(names, p.States[i].Name), append(bounds, [2]**float64{&p.States[i].Min, &p.States[i].Max})
+		x := &p.States[i]
+		names, all = append(names, x.Name), append(all, fields{&x.Min, &x.Max, &x.MinFormula, &x.MaxFormula})
 	}
 	for i := range p.Parameters {
-		names, bounds = append(names, p.Parameters[i].Name), append(bounds, [2]**float64{&p.Parameters[i].Min, &p.Parameters[i].Max})
+		q := &p.Parameters[i]
+		names, all = append(names, q.Name), append(all, fields{&q.Min, &q.Max, &q.MinFormula, &q.MaxFormula})
 	}
 	for i := range p.Controls {
-		names, bounds = append(names, p.Controls[i].Name), append(bounds, [2]**float64{&p.Controls[i].Min, &p.Controls[i].Max})
+		u := &p.Controls[i]
+		names, all = append(names, u.Name), append(all, fields{&u.Min, &u.Max, &u.MinFormula, &u.MaxFormula})
 	}
 	i, err := model.Pick("variable", name, names)
 	if err != nil {
 		return err
 	}
-	set := func(lower, upper *float64) func() { return func() { *bounds[i][0], *bounds[i][1] = lower, upper } }
-	return s.change(set(&lower, &upper), set(*bounds[i][0], *bounds[i][1]), func(d *drive.Session) bool { return d.SetBounds(name, lower, upper) })
+	f, sized := all[i], p.sizings() != nil // the parser has derived bounds from those of the parameters
+	set := func(lower, upper bound) func() {
+		return func() {
+			*f.min, *f.minFormula, *f.max, *f.maxFormula = lower.number, lower.formula, upper.number, upper.formula
+		}
+	}
+	return s.change(set(bound{number: &lower}, bound{number: &upper}), set(bound{*f.min, *f.minFormula}, bound{*f.max, *f.maxFormula}),
+		func(d *drive.Session) bool { return !sized && d.SetBounds(name, lower, upper) })
 }
 
 // change edits the problem. Update makes the same change in a session, or reports that it cannot.

@@ -98,22 +98,29 @@ func stemOf(name string) string {
 	return stem
 }
 
-// isPlain reports whether a problem does without data, lists, phases, ranges and scores
+// isPlain reports whether a problem does without data, lists, phases, ranges, discrete controls and scores
 // over the horizon. If a plain one cannot be turned into Go code it is at fault;
 // any other only loses the decoration that needed the code.
 func isPlain(p ocp.Problem) bool {
 	return len(p.Data)+len(p.Lists)+len(p.Phases) == 0 &&
 		!slices.ContainsFunc(p.States, func(x ocp.State) bool { return stemOf(x.Name) != x.Name }) &&
-		!slices.ContainsFunc(p.Controls, func(u ocp.Control) bool { return stemOf(u.Name) != u.Name }) &&
+		!slices.ContainsFunc(p.Controls, func(u ocp.Control) bool { return stemOf(u.Name) != u.Name || u.Values != nil || u.Step != 0 }) &&
 		!slices.ContainsFunc(p.Parameters, func(k ocp.Parameter) bool { return stemOf(k.Name) != k.Name }) &&
 		!slices.ContainsFunc(p.Definitions, func(d ocp.Definition) bool { return stemOf(d.Name) != d.Name }) &&
 		!slices.ContainsFunc(formulasOf(p), func(text string) bool { return manyAtOnce.MatchString(text) || readsHorizon(p, text) })
 }
 
-// relaxed returns the problem without its discrete choices and its scores over
+// relaxed returns the problem without its discrete choices, the formulas of its bounds and its scores over
 // the horizon. What is left is a function of the solution's variables alone.
 func relaxed(p ocp.Problem) ocp.Problem {
 	p.Controls, p.Parameters = slices.Clone(p.Controls), slices.Clone(p.Parameters)
+	p.States, p.Algebraic = slices.Clone(p.States), slices.Clone(p.Algebraic)
+	for i := range p.States {
+		p.States[i].MinFormula, p.States[i].MaxFormula = "", ""
+	}
+	for i := range p.Algebraic {
+		p.Algebraic[i].MinFormula, p.Algebraic[i].MaxFormula = "", ""
+	}
 	for i, u := range p.Controls {
 		p.Controls[i] = ocp.Control{Name: u.Name, Min: u.Min, Max: u.Max, Guess: u.Guess}
 	}

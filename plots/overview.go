@@ -12,6 +12,8 @@ func Overview(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
 	var blocks []block
 	r, noTrajectory := newPlaneResult(p, s)
 	switch {
+	case noTrajectory == nil && len(r.states) == 0:
+		blocks = append(blocks, r.trajectory(p, s, true))
 	case noTrajectory == nil:
 		// The bare path of one state would only repeat its trajectory.
 		if plane := r.plane(true); len(r.states) > 1 || plane.panels[0].shading != nil {

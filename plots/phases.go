@@ -42,7 +42,8 @@ func (r *result) loadPhases(p ocp.Problem, s *ocp.Solution) error {
 	for i := range r.states {
 		r.states[i].boundBy(p.Phases, func(ph ocp.Phase) (lo, hi *float64) {
 			if j := slices.IndexFunc(ph.States, func(x ocp.PhaseState) bool { return x.Name == r.states[i].name }); j >= 0 {
-				return ph.States[j].Min, ph.States[j].Max
+				x := ph.States[j]
+				return openIfSized(x.Min, x.MinFormula, -1), openIfSized(x.Max, x.MaxFormula, 1)
 			}
 			return nil, nil
 		})
@@ -50,13 +51,22 @@ func (r *result) loadPhases(p ocp.Problem, s *ocp.Solution) error {
 	for i := range r.controls {
 		r.controls[i].boundBy(p.Phases, func(ph ocp.Phase) (lo, hi *float64) {
 			if j := slices.IndexFunc(ph.Controls, func(u ocp.Control) bool { return u.Name == r.controls[i].name }); j >= 0 {
-				return ph.Controls[j].Min, ph.Controls[j].Max
+				u := ph.Controls[j]
+				return openIfSized(u.Min, u.MinFormula, -1), openIfSized(u.Max, u.MaxFormula, 1)
 			}
 			return nil, nil
 		})
 		r.dropIdleValues(&r.controls[i])
 	}
 	return nil
+}
+
+// openIfSized returns a bound of a phase. One that is a formula is not drawn, and nor is the number that it replaces.
+func openIfSized(number *float64, formula string, side int) *float64 {
+	if formula != "" {
+		return new(math.Inf(side))
+	}
+	return number
 }
 
 // boundBy gives a variable the bounds of each phase. Its own become the widest of them.

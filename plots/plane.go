@@ -41,6 +41,8 @@ func Plane(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
 	r, err := newPlaneResult(p, s)
 	if err != nil {
 		return nil, err
+	} else if len(r.states) == 0 {
+		return nil, fmt.Errorf("%w: the problem has no state", ErrNothingToDraw)
 	}
 	return newFigure(p, s, "State plane", r.plane(false)), nil
 }

@@ -53,7 +53,7 @@ func newResult(p ocp.Problem, s *ocp.Solution) (*result, error) {
 	if s == nil {
 		return nil, errNilSolution
 	}
-	if len(s.Time) < 2 || len(s.States) == 0 {
+	if len(s.Time) < 2 || len(s.States)+len(s.Controls) == 0 {
 		return nil, fmt.Errorf("%w: the solution has no trajectory", ErrNothingToDraw)
 	}
 	r := &result{maximize: p.Maximize}
@@ -106,8 +106,8 @@ func newResult(p ocp.Problem, s *ocp.Solution) (*result, error) {
 // newPlaneResult adds to a result what only a plane shows.
 func newPlaneResult(p ocp.Problem, s *ocp.Solution) (*result, error) {
 	r, err := newResult(p, s)
-	if err != nil {
-		return nil, err
+	if err != nil || len(r.states) == 0 {
+		return r, err
 	}
 	r.follow(s)
 	r.loadZones(p, s)

@@ -200,6 +200,9 @@ func (a *Auditor) newCrosser(rates []expr.ID) func(row []float64, k int, from, t
 
 // Follow replaces the states of a trajectory after the first node by those that the steps of the scheme lead to.
 func (a *Auditor) Follow(tr *model.Trajectory) {
+	if len(a.States) == 0 {
+		return
+	}
 	a.tr, a.nearness = tr, usualNearness
 	a.measureSizes(nil)
 	a.measureSlack()

@@ -16,7 +16,7 @@ import (
 // loosen plans that for the schedule of a trajectory, or returns nil if it has no meaning.
 func (d *driver) loosen(ctx context.Context, r *run, tr *shooting.Trajectory, controls bool) *plan {
 	p := r.problem
-	if d.written.Scheme.Discrete || ctx.Err() != nil || r.edgesMove {
+	if d.written.KeepsGrid() || ctx.Err() != nil || r.edgesMove {
 		return nil
 	}
 	path := p.Report(tr)

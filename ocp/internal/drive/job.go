@@ -133,6 +133,8 @@ func (d *driver) lower(o staged.Options) (*method.Problem, error) {
 		return nil, err
 	case d.Refine > 0 && d.written.Scheme.Discrete:
 		return nil, errors.New("ocp: a model in discrete time is stated on its grid; use more intervals in place of refinement")
+	case d.Refine > 0 && d.written.ReadsPrevious():
+		return nil, errors.New("ocp: previous(...) means the interval before, so refinement would change the model; choose the number of intervals instead")
 	case d.Margin > 0 && p.Inexact:
 		return nil, errors.New("ocp: a margin cannot be kept from a jump along the path that a state, a linear control or the time crosses, since the path must pass through it; move the edge in the formula instead")
 	}

@@ -68,8 +68,11 @@ func (r *run) onBounds(t *search.Trial, path *model.Trajectory) *model.Trajector
 // onEdges moves the controls onto the edges that they nearly stand on, has the states follow, and moves those too.
 func (r *run) onEdges(t *search.Trial, path *model.Trajectory) *model.Trajectory {
 	p, m, scales, cost := r.problem, r.problem.Written, t.Instance.Transcription().Scales(), t.Mayer+t.Lagrange
-	if r.landControls(path, scales); p.OnGrid && len(m.Readings) > 0 {
+	m.FillPrevious(path)
+	r.landControls(path, scales)
+	if m.FillPrevious(path); p.OnGrid && len(m.Readings) > 0 {
 		r.landPoints(r.examine(path, cost).Points, r.controlReadings(path, scales))
+		m.FillPrevious(path)
 	}
 	followed, stays := path.Clone(), true
 	r.ownAuditor().Follow(followed)
@@ -157,6 +160,9 @@ func (r *run) landControls(path *model.Trajectory, scales []float64) {
 		l := newLander(m.Graph, inputs, jump, slack)
 		for _, i := range expr.Marked(m.Graph.Reads(m.ControlNodes(), jump)) {
 			for k := 0; k < len(path.Time)-1 && p.Control(i) >= 0 && !m.Scheme.LinearControls; k++ {
+				if hidden := m.PreviousOf(i); hidden >= 0 { // the interval before may just have moved
+					path.Controls[hidden][k] = m.Preceding(path, i, k)
+				}
 				path.Load(l.program.In(), k, 0)
 				l.program.In()[0] = path.When(k, 0.5)
 				path.Controls[i][k] = l.land(first+i, m.Controls[i].Variable)

@@ -127,8 +127,10 @@ func (r *run) worst() string {
 // withChoices names the discrete variables, if there are any.
 func (r *run) withChoices() string {
 	var names []string
-	for _, u := range r.written.Controls {
-		if u.Dwell != nil {
+	for _, u := range r.written.OwnControls() {
+		if u.Longest != nil {
+			names = append(names, "the values and the stays of "+u.Name)
+		} else if u.Dwell != nil {
 			names = append(names, "the values and the dwell of "+u.Name)
 		} else if u.Values != nil {
 			names = append(names, "the values of "+u.Name)

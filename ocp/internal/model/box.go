@@ -59,6 +59,12 @@ func (m *Model) bounds() []interval.Interval {
 			box[j] = box[j].Meet(limits)
 		}
 	}
+	controls := box[len(box)-len(m.Controls):]
+	for i, u := range m.Controls {
+		if u.Previous {
+			controls[i] = m.Controls[u.Of].withEarlier(controls[u.Of])
+		}
+	}
 	return append(append(box, interval.Interval{Hi: float64(len(m.Phases) - 1)}), ranges...)
 }
 

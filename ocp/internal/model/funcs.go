@@ -16,8 +16,11 @@ func (m *Model) phaseAt(t float64) int {
 	return sort.Search(len(m.Phases)-1, func(i int) bool { return m.Phases[i].End > t })
 }
 
-// RunningFunc returns a running formula with the arguments of [Code].
+// RunningFunc returns a running formula with the arguments of [Code]. Those do not settle one that reads previous(u), so it is NaN.
 func (m *Model) RunningFunc(id expr.ID) func(t float64, x, u []float64) float64 {
+	if m.Graph.Depends(m.ControlNodes()[len(m.OwnControls()):], id) {
+		return func(float64, []float64, []float64) float64 { return math.NaN() }
+	}
 	program, controls := m.Graph.Program(m.Inputs(), []expr.ID{id}), len(m.States)+len(m.Parameters)
 	return func(t float64, x, u []float64) float64 {
 		in := program.In()

@@ -346,6 +346,11 @@ func (m *Model) Chooses() bool {
 	return m.DiscreteControls() != nil || slices.ContainsFunc(m.Parameters, func(q Parameter) bool { return len(q.Values) > 1 })
 }
 
+// KeepsGrid reports whether a formula or a longest stay counts on the intervals as they are, so that no switch may leave its node.
+func (m *Model) KeepsGrid() bool {
+	return m.Scheme.Discrete || slices.ContainsFunc(m.Controls, func(u Control) bool { return u.Previous || u.Longest != nil })
+}
+
 // Leads reports whether a path constraint belongs to the intervals, and so does not hold at the last node.
 func (m *Model) Leads(id expr.ID) bool {
 	if m.Scheme.LinearControls {
@@ -354,9 +359,16 @@ func (m *Model) Leads(id expr.ID) bool {
 	return m.Graph.Depends(m.ControlNodes(), id)
 }
 
-// AtStart is the value of a running formula at the start, or NaN unless the initial values settle it.
+// AtStart is the value of a running formula at the start, or NaN unless the initial values and the fixed parameters settle it.
 func (m *Model) AtStart(id expr.ID) float64 {
-	program := m.Graph.Program(append([]expr.ID{m.Time}, Nodes(m.States)...), []expr.ID{id})
+	inputs, values := append([]expr.ID{m.Time}, Nodes(m.States)...), []float64(nil)
+	for _, q := range m.Parameters {
+		if q.Lower == q.Upper {
+			inputs, values = append(inputs, q.Node), append(values, q.Lower)
+		}
+	}
+	program := m.Graph.Program(inputs, []expr.ID{id})
+	copy(program.In()[1+len(m.States):], values)
 	program.In()[0] = m.Start + Hair*(m.Last().End-m.Start)*float64(min(1, len(m.TimeJumps(id))))
 	for i, x := range m.States {
 		program.In()[1+i] = x.Initial

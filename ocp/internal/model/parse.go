@@ -31,7 +31,7 @@ func Parse(source *Source) (*Model, error) {
 	p := &parser{Model: &Model{Graph: expr.New(), Declarations: source.clone()}, source: source, readings: map[Reading]expr.ID{}}
 	for _, step := range []func() error{
 		p.settleEnds, p.declare, p.define, p.equations, p.dynamics, p.resets, p.runningCost, p.runningConstraints,
-		p.simulator, p.pointConstraints, p.mayerCost, p.pins,
+		p.sizings, p.simulator, p.pointConstraints, p.mayerCost, p.pins, p.finishControls,
 	} {
 		if err := step(); err != nil {
 			return nil, err
@@ -82,6 +82,7 @@ func (p *parser) declare() error {
 	p.merger = &expr.Merger{Graph: g, Choose: p.byPhase()}
 	p.declareTables()
 	p.declareReadings()
+	p.declarePrevious()
 	return nil
 }
 
@@ -95,6 +96,8 @@ func (p *parser) series(name string, id expr.ID) expr.ID {
 func (p *parser) barredFromPoints(name string) string {
 	if _, ok := p.running.Names[name]; ok {
 		return name + " varies with time; only states at given times, parameters and constants can stand here"
+	} else if name == "previous" {
+		return "previous(...) stands only in a running formula: a rate, lagrange, path, or within integral(...) or peak(...)"
 	}
 	return ""
 }

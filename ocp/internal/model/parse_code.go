@@ -70,7 +70,7 @@ func (p *parser) callRunning(name string, outputs int, own Code) []expr.ID {
 	f := &expr.Func{Name: name, Out: outputs, Skip: 1, Eval: func(dst, in []float64) {
 		own.Eval(dst, in[0], in[1:split:split], in[split:])
 	}}
-	f.Each = own.each(split, split+len(p.Controls), outputs)
+	f.Each = own.each(split, split+len(p.OwnControls()), outputs)
 	if own.Jacobian != nil {
 		f.Jacobian = func(dst [][]float64, in []float64) { own.Jacobian(dst, in[0], in[1:split:split], in[split:]) }
 	}
@@ -78,7 +78,7 @@ func (p *parser) callRunning(name string, outputs int, own Code) []expr.ID {
 }
 
 func (p *parser) codeArguments() []expr.ID {
-	return slices.Concat([]expr.ID{p.Time}, Nodes(p.States), p.codeParameters(), p.ControlNodes())
+	return slices.Concat([]expr.ID{p.Time}, Nodes(p.States), p.codeParameters(), p.ControlNodes()[:len(p.OwnControls())])
 }
 
 // codeParameters follow the states in the slice x of Go code: the parameters, and the final time if the problem frees it.

@@ -25,7 +25,7 @@ func (p *parser) declareReadings() {
 func (p *parser) over(word string, kind Kind, args []expr.ID) (expr.ID, error) {
 	r := Reading{Kind: kind, Of: args[0], From: p.Graph.Const(p.Start), To: p.Last().Node}
 	switch counts := kind == Switches || kind == Starts; {
-	case counts && (len(args) != 1 || !slices.Contains(p.running.Discrete, r.Of)):
+	case counts && (len(args) != 1 || !slices.ContainsFunc(p.OwnControls(), func(u Control) bool { return u.Node == r.Of && u.Values != nil })):
 		return 0, errors.New("switches and starts take the name of one control that has values or a step")
 	case len(args) == 3:
 		r.From, r.To = args[1], args[2]

@@ -17,6 +17,7 @@ type Source struct {
 	// PhasePaths holds the path constraints of each phase.
 	PhasePaths [][]Rule
 	Point      []PointRule
+	Sizings    []Sizing
 
 	// Calling and Called are the inputs of a simulator, and the names of its outputs.
 	Calling []Formula
@@ -34,6 +35,14 @@ type Formula struct {
 type Phased struct {
 	Usual Formula
 	In    []Formula
+}
+
+// Sizing holds the formulas of the parameters that give a variable its initial value, its final value or its bounds. Any may be empty.
+type Sizing struct {
+	Name           string
+	Initial, Final Formula
+	// Bounds holds the min and the max of each phase.
+	Bounds [][2]Formula
 }
 
 // Definition names a running formula.

@@ -122,7 +122,7 @@ type Flow struct {
 // if the model has nothing between them, or if the integration fails.
 func (f *Flow) StateAt(k int, share float64) []float64 {
 	tr, x := f.Trajectory, make([]float64, len(f.Trajectory.States))
-	if f.Model.Scheme.Discrete || share <= 0 || share >= 1 || f.advance(x, k, share) != nil {
+	if f.Model.Scheme.Discrete || len(x) == 0 || share <= 0 || share >= 1 || f.advance(x, k, share) != nil {
 		for i, series := range tr.States {
 			x[i] = Blend(series, len(tr.Time), k, share)
 		}
@@ -191,7 +191,7 @@ func (tr *Trajectory) Adopting(guess *Trajectory, m *Model) *Trajectory {
 	for i, x := range tr.States {
 		out.States = append(out.States, spread(x, guess.States[i]))
 	}
-	for i, u := range tr.Controls {
+	for i, u := range tr.Controls[:len(m.OwnControls())] {
 		out.Controls = append(out.Controls, spread(u, guess.Controls[i]))
 	}
 	for k := range out.Time {
@@ -204,6 +204,7 @@ func (tr *Trajectory) Adopting(guess *Trajectory, m *Model) *Trajectory {
 	if !fits {
 		return nil
 	}
+	m.FillPrevious(out)
 	return out
 }
 

@@ -189,6 +189,8 @@ func (l *Loop) Replace(job drive.Job) error {
 		return err
 	} else if l.committed() && (len(meter.tallies) != len(l.tallies) || len(meter.Integral) != len(l.Integral)) {
 		return errors.New("ocp: the number of integrals and peaks cannot change between plans")
+	} else if l.plan != nil && !slices.Equal(followed(meter.Model), followed(l.Model)) {
+		return errors.New("ocp: the controls that previous(...) reads, and the order in which it first does, cannot change between plans")
 	}
 	layout, err := l.survey(job.Model)
 	if err == nil {

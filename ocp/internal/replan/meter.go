@@ -61,7 +61,20 @@ func isTimeless(m *model.Model) bool {
 // remembers reports whether the rest of the problem depends on more than the present states.
 func (m *meter) remembers() bool {
 	return len(m.tallies)+len(m.Integral)+len(m.Parameters) > 0 || slices.ContainsFunc(m.times, func(t float64) bool { return t != m.Last().End }) ||
-		slices.ContainsFunc(m.Controls, func(u model.Control) bool { return u.Values != nil || u.Slew != nil })
+		slices.ContainsFunc(m.Controls, func(u model.Control) bool { return u.Values != nil || u.Slew != nil || u.Previous })
+}
+
+// isSized reports whether the initial value of state i is a formula of the parameters.
+func (m *meter) isSized(i int) bool {
+	return slices.ContainsFunc(m.Point, func(row model.Constraint) bool { return m.Started(row) == i })
+}
+
+// followed lists the controls whose previous values a model reads.
+func followed(m *model.Model) (controls []int) {
+	for _, u := range m.Controls[len(m.OwnControls()):] {
+		controls = append(controls, u.Of)
+	}
+	return controls
 }
 
 // at returns the outputs at a share of interval k of a trajectory, with other states.

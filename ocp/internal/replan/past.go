@@ -14,8 +14,14 @@ import (
 // advance moves on to a report. The way there is taken to be that of the last plan, plus a
 // miss that changes in a straight line from the last report to this one.
 func (l *Loop) advance(r Report) (warnings []string) {
-	before := l.past.States
-	states, moving := slices.Clone(before), l.plan != nil && r.Time > l.now
+	before, moving := slices.Clone(l.past.States), l.plan != nil && r.Time > l.now
+	for i, x := range before {
+		if moving && math.IsNaN(x) {
+			before[i] = l.plan.Path.States[i][0]
+		}
+	}
+	l.past.States = before
+	states := slices.Clone(before)
 	var planned []float64
 	if moving {
 		planned = l.plan.StateAt(r.Time)

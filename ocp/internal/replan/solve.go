@@ -51,7 +51,7 @@ func (l *Loop) adopt(plan *drive.Result) {
 		floats.AddConst(plan.Path.Origin, l.nodes)
 	}
 	for i, x := range l.past.States {
-		if math.IsNaN(x) {
+		if math.IsNaN(x) && !l.isSized(i) { // such a state follows the parameters, which may be chosen anew until time passes
 			l.past.States[i] = plan.Path.States[i][0]
 		}
 	}
@@ -70,7 +70,9 @@ func (l *Loop) onward(ctx context.Context, o *Outcome) *drive.Result {
 // movable reports whether the session's program holds nothing that depends on where its horizon starts.
 func (l *Loop) movable() bool {
 	p, slack := l.session.Problem(), l.past.Slack
-	if p.FreeEnd || p.OnGrid || p.ReadsInitial || len(p.Written.Eased)+len(l.tallies) > 0 || slices.ContainsFunc(l.past.States, math.IsNaN) {
+	if slices.ContainsFunc(p.Written.Point, func(row model.Constraint) bool { return row.Initial }) {
+		return false
+	} else if p.FreeEnd || p.OnGrid || p.ReadsInitial || len(p.Written.Eased)+len(l.tallies) > 0 || slices.ContainsFunc(l.past.States, math.IsNaN) {
 		return false
 	} else if l.past.Slides {
 		return l.timeless

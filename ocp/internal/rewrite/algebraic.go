@@ -91,7 +91,7 @@ func algebraicNames(m *model.Model, places []int) string {
 // variable would. They hold only at the nodes, and a solver gains from what the control does in between.
 func warnOfFixedControls(g *expr.Graph, m *model.Model) {
 	var controls []model.Variable
-	for _, u := range m.Controls {
+	for _, u := range m.OwnControls() {
 		if u.Values == nil {
 			controls = append(controls, u.Variable)
 		}

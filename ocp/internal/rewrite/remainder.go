@@ -62,6 +62,7 @@ func Remainder(whole *model.Model, past *Past, grid []float64, grace float64) (m
 	if m.Start, m.Last().End, m.Intervals = grid[0], grid[n], n; !m.Last().Free {
 		m.Nodes = grid[1:n]
 	}
+	m.Point = slices.DeleteFunc(m.Point, func(row model.Constraint) bool { return row.Initial && !math.IsNaN(past.States[whole.Started(row)]) })
 	if m, err = recall(m, whole, past); err != nil {
 		return nil, err
 	}

@@ -14,7 +14,7 @@ func Tighten(m *model.Model) *model.Model {
 	c.Path = slices.DeleteFunc(c.Path, func(row model.Constraint) bool {
 		base, limits := row.Limits(m.Graph)
 		i := slices.Index(controls, base)
-		if i < 0 || c.Controls[i].Values != nil {
+		if i < 0 || c.Controls[i].Values != nil || c.Controls[i].Previous {
 			return false
 		}
 		u := &c.Controls[i]
@@ -30,5 +30,6 @@ func Tighten(m *model.Model) *model.Model {
 		}
 		return true
 	})
+	c.BoundPrevious()
 	return c
 }

@@ -47,7 +47,7 @@ func (f *form) kinks(roots ...expr.ID) []expr.ID {
 
 // held reports whether a node keeps its value throughout an interval.
 func (f *form) held(id expr.ID) bool {
-	moving := append(Nodes(f.States), f.Time)
+	moving := append(Nodes(slices.DeleteFunc(slices.Clone(f.States), func(x Variable) bool { return x.Recalled })), f.Time)
 	for _, u := range f.Controls {
 		if f.scheme.LinearControls && !u.Stepwise {
 			moving = append(moving, u.Node)

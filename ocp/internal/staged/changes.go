@@ -3,7 +3,6 @@ package staged
 import (
 	"fmt"
 	"slices"
-	"sort"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
@@ -11,10 +10,7 @@ import (
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 )
 
-// This file lowers what is said of the changes of a discrete control: their count, and the dwell between them.
-
-// dwellRounding is the share of a dwell by which an interval may fall short of it.
-const dwellRounding = 1e-9
+// This file lowers the counts of the changes of a discrete control.
 
 // count is a state that adds up the changes of a control.
 type count struct {
@@ -103,60 +99,4 @@ func (b *builder) leaving(number, place int, exact bool) expr.ID {
 		b.require(shooting.Constraint{Name: "the changes of " + ch.Name, Node: row, Like: node, Off: b.off(b.starts)})
 	}
 	return node
-}
-
-// keepDwell makes a value that is newly taken stay. A short dwell is a row for each interval that it spans, which relaxes well. A long one is a timer.
-func (b *builder) keepDwell(ch *Choice) {
-	// The work of an iteration grows with the intervals, and faster than the square of the lags.
-	const fewLags, mostLags, mostWork = 8, 64, 200_000
-	if ch.Dwell == 0 || len(ch.weights) == 0 || b.Options.Schedule != nil {
-		return
-	}
-	// stays holds how many more intervals a value must stay that is taken on each, and stages those that are no gates.
-	stays, stages := make([]float64, b.grid.Intervals()), []int(nil)
-	for k := range stays {
-		if !b.grid.IsGate(k) {
-			stages = append(stages, k)
-		}
-	}
-	for i, k := range stages {
-		until := b.grid[k].Fixed + b.m.Controls[ch.Control].Dwell[b.phaseOf(k)][0]*(1-dwellRounding)
-		stays[k] = float64(sort.Search(len(stages)-i-1, func(j int) bool { return b.grid[stages[i+1+j]].Fixed >= until }))
-	}
-	longest := int(slices.Max(stays))
-	if lags := (longest + 1) * len(ch.weights); lags > mostLags || lags > fewLags && len(stages)*lags*lags > mostWork {
-		b.runTimer(ch, stays)
-		return
-	}
-	g, then := b.g, ch.weights
-	for ago := 1; ago <= longest; ago++ {
-		then = b.earlier(ch, then)
-		before, off := b.earlier(ch, then), slices.Repeat([]bool{true}, len(b.grid))
-		for i := ago; i < len(stages); i++ {
-			off[stages[i]] = stays[stages[i-ago]] < float64(ago)
-		}
-		for place := range ch.Values {
-			taken := g.Sub(b.takes(then, place), b.takes(before, place))
-			b.require(shooting.Constraint{Name: "the dwell of " + ch.Name, Node: g.Sub(taken, b.takes(ch.weights, place)), Like: ch.weights[0], Off: off})
-		}
-	}
-}
-
-// runTimer counts down the intervals that are still to be stayed, and allows a change only at zero.
-func (b *builder) runTimer(ch *Choice, stays []float64) {
-	g, longest := b.g, slices.Max(stays)
-	left := b.helper("the timer of "+ch.Name, interval.Interval{Hi: longest + 1}, g.Const(longest))
-	b.addControl(left)
-	state := b.lag(b.Controls[len(b.Controls)-1], 0, false)
-	timer, before := b.States[state].Node, b.earlier(ch, ch.weights)
-	guess, rows := g.Sub(timer, expr.One), []expr.ID{g.Sub(g.Sub(timer, expr.One), left.Node)}
-	for place := range ch.Values {
-		taken := g.Sub(b.takes(ch.weights, place), b.takes(before, place))
-		wound := g.Mul(b.Stepwise(b.grid, stays), taken)
-		guess, rows = g.Binary(expr.Max, guess, wound), append(rows, g.Sub(wound, left.Node), g.Add(timer, g.Scale(longest, g.Sub(taken, expr.One))))
-	}
-	b.followers = append(b.followers, follower{left.Node, g.Binary(expr.Max, expr.Zero, guess)})
-	for _, row := range rows {
-		b.require(shooting.Constraint{Name: "the dwell of " + ch.Name, Node: row, Like: left.Node, Off: b.off(b.starts)})
-	}
 }

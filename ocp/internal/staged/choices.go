@@ -23,9 +23,9 @@ type Choice struct {
 	Values []float64
 	// Control is its place among those of the model, or -1.
 	Control int
-	// Before is the place of the value before the start, and Dwell the longest in any phase.
+	// Before is the place of the value before the start, and First the stay at that.
 	Before int
-	Dwell  float64
+	First  Stay
 	// Weights holds their places among the program's controls. If the choice is Stepped, the one weight is the place of the value.
 	Weights []int
 	Stepped bool
@@ -41,6 +41,9 @@ type Choice struct {
 	// allowed is nil, or holds the values that each phase allows. Forced is nil, or holds for each interval the one place that is possible, or -1.
 	allowed [][]float64
 	forced  []int
+	// dwell and longest are those of its control.
+	dwell   [][]float64
+	longest []float64
 	// whole is set if each value needs a weight of its own.
 	whole bool
 }
@@ -83,12 +86,18 @@ func (b *builder) makeChoices() error {
 	}
 	for _, ch := range b.Choices {
 		b.keepDwell(ch)
+		b.keepLongest(ch)
 	}
 	b.countChanges()
-	for _, ch := range b.Choices {
+	echoes, err := b.readPrevious()
+	if err != nil {
+		return err
+	}
+	all := slices.Concat(b.Choices, echoes)
+	for _, ch := range all {
 		b.mix(ch)
 	}
-	b.straightenProducts()
+	b.straightenProducts(all)
 	return nil
 }
 
@@ -106,21 +115,19 @@ func (b *builder) chooseParameters() {
 }
 
 func (b *builder) chooseControls() error {
-	for i, u := range b.m.Controls {
+	for i, u := range b.m.OwnControls() {
 		if u.Values == nil {
 			continue
 		} else if err := b.needGrid(); err != nil {
 			return err
 		}
-		ch := &Choice{Name: u.Name, Values: u.Values, Control: i, node: u.Node, allowed: u.Allowed}
+		ch := &Choice{Name: u.Name, Values: u.Values, Control: i, node: u.Node, allowed: u.Allowed, dwell: u.Dwell, longest: u.Longest}
 		if !math.IsNaN(u.Before) {
 			ch.Before = model.Nearest(u.Values, u.Before)
 		}
-		if u.Dwell != nil {
-			ch.Dwell = slices.Max(slices.Concat(u.Dwell...))
-		}
-		ch.whole = ch.Dwell > 0 || ch.allowed != nil || slices.ContainsFunc(b.counts, func(c count) bool { return c.control == i })
-		for k := 0; k < b.grid.Intervals() && b.grid[k].Fixed-u.Since < ch.Dwell*(1-dwellRounding); k++ { // it changed shortly before the start
+		ch.First = ch.stay(ch.Before, 0, u.Since, u.Counted)
+		ch.whole = ch.dwell != nil || ch.longest != nil || ch.allowed != nil || slices.ContainsFunc(b.counts, func(c count) bool { return c.control == i })
+		for k := 0; k < b.grid.Intervals() && b.grid[k].Fixed < ch.First.Free; k++ { // it changed shortly before the start
 			ch.force(k, ch.Before, b.grid.Intervals())
 		}
 		b.Choices = append(b.Choices, ch)
@@ -131,7 +138,7 @@ func (b *builder) chooseControls() error {
 // addChoice makes a control of a choice that the model does not declare, until the formulas are mixed.
 func (b *builder) addChoice(name string, values []float64, level expr.ID) *Choice {
 	node := b.addControl(b.helper(name, interval.Interval{Lo: values[0], Hi: values[len(values)-1]}, expr.One))
-	b.Choices = append(b.Choices, &Choice{Name: name, Values: values, Control: -1, node: node, level: level})
+	b.Choices = append(b.Choices, &Choice{Name: name, Values: values, Control: -1, First: Stay{math.Inf(-1), math.Inf(1)}, node: node, level: level})
 	return b.Choices[len(b.Choices)-1]
 }
 
@@ -140,13 +147,19 @@ func (b *builder) weigh(ch *Choice) error {
 	n := len(ch.Values)
 	spacing := (ch.Values[n-1] - ch.Values[0]) / float64(n-1)
 	even := !slices.ContainsFunc(ch.Values, func(v float64) bool { return math.Abs(math.Remainder(v-ch.Values[0], spacing)) > 1e-9*spacing })
-	count, values := n-1, []float64{0, 1}
-	if ch.Stepped = n > 3 && even && !ch.whole && !rewrite.MustMix(b.g, ch.node, b.Running()...) && (n > rewrite.MostMixed || !b.isRooted(ch.node) && !b.isBent(ch.node)); ch.Stepped {
+	count, values, nodes := n-1, []float64{0, 1}, []expr.ID{ch.node}
+	if hidden := b.m.PreviousOf(ch.Control); hidden >= 0 {
+		nodes = append(nodes, b.m.Controls[hidden].Node)
+	}
+	mixes := func(node expr.ID) bool {
+		return rewrite.MustMix(b.g, node, b.Running()...) || n <= rewrite.MostMixed && (b.isRooted(node) || b.isBent(node))
+	}
+	if ch.Stepped = n > 3 && even && !ch.whole && !slices.ContainsFunc(nodes, mixes); ch.Stepped {
 		for count = 1; len(values) < n; {
 			values = append(values, float64(len(values)))
 		}
 	} else if n > rewrite.MostMixed {
-		return model.Field("Controls", ch.Control).Errorf("%s has %d values; with a dwell, a count of switches, Go code or a jump that reads it, the limit is %d", ch.Name, n, rewrite.MostMixed)
+		return model.Field("Controls", ch.Control).Errorf("%s has %d values; with a dwell, a longest stay, a count of switches, Go code or a jump that reads it, the limit is %d", ch.Name, n, rewrite.MostMixed)
 	}
 	for i := range count {
 		if s := b.Options.Schedule; s != nil {
@@ -252,10 +265,7 @@ func (b *builder) mix(ch *Choice) {
 		value = g.Add(value, g.Scale(ch.Values[i+1]-ch.Values[0], w))
 	}
 	with := func(id, v expr.ID) expr.ID { return g.Replace(id, node, []expr.ID{v}) }
-	for i, row := range b.Path {
-		b.Path[i].Leading = row.Leading || g.Depends(node, row.Node)
-	}
-	b.Controls = slices.DeleteFunc(b.Controls, func(u shooting.Variable) bool { return u.Node == ch.node })
+	b.drop(ch.node)
 	others := b.unknowns()
 	mixed := func(term expr.ID) expr.ID {
 		lowest := with(term, g.Const(ch.Values[0]))

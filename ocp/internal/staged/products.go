@@ -69,31 +69,31 @@ func (b *builder) isEverNegative(id expr.ID) bool {
 
 // straightenProducts replaces each such product that the cost or a constraint presses down by its convex envelope
 // (McCormick's), which is the same wherever the weight is whole. That pays only if the dynamics are affine too.
-func (b *builder) straightenProducts() {
+func (b *builder) straightenProducts(choices []*Choice) {
 	g := b.g
 	if len(b.slots) == 0 || b.Choices == nil || polynomial.Degree(g, b.unknowns(), b.Rates...) > 1 {
 		return
 	}
-	b.Lagrange = b.straightened(b.Lagrange, true)
+	var weights []expr.ID
+	for _, ch := range choices {
+		if !ch.Stepped {
+			weights = append(weights, ch.weights...)
+		}
+	}
+	b.Lagrange = b.straightened(b.Lagrange, weights, true)
 	for kind, rows := range [2][]shooting.Constraint{b.Path, b.Integral} {
 		for i, row := range rows {
 			if !finite(row.Lower) {
-				rows[i].Node = b.straightened(row.Node, kind == 1)
+				rows[i].Node = b.straightened(row.Node, weights, kind == 1)
 			} else if !finite(row.Upper) {
-				rows[i].Node = g.Neg(b.straightened(g.Neg(row.Node), kind == 1))
+				rows[i].Node = g.Neg(b.straightened(g.Neg(row.Node), weights, kind == 1))
 			}
 		}
 	}
 }
 
-func (b *builder) straightened(root expr.ID, integrated bool) expr.ID {
+func (b *builder) straightened(root expr.ID, weights []expr.ID, integrated bool) expr.ID {
 	g, unknowns := b.g, b.unknowns()
-	var weights []expr.ID
-	for _, ch := range b.Choices {
-		if !ch.Stepped {
-			weights = append(weights, ch.weights...)
-		}
-	}
 	sum, changed := expr.Zero, false
 	for _, term := range g.Terms(root) {
 		if polynomial.Degree(g, unknowns, term) != 2 {

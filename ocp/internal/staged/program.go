@@ -1,6 +1,6 @@
 // Package staged lowers a model to a program in stages: one template, and tables of numbers along the
 // grid, so that its size does not grow with the intervals. A stage has states, controls and modes, and
-// reads the stage before through lags. Peaks, counts, dwells, slews and running jumps all become rows of it.
+// reads the stage before through lags. Peaks, counts, stays, slews and running jumps all become rows of it.
 //
 // Unless a program says that it is Inexact or Unseen, its optimum is that of the model on the same grid.
 package staged
@@ -125,7 +125,7 @@ func Lower(written *model.Model, o Options) (*Program, error) {
 	p := &Program{Model: shooting.Model{Horizon: line.Horizon}, Options: o, Written: written, Line: line, Warnings: slices.Clone(m.Warnings)}
 	p.Scheme = shooting.Scheme{Tableau: m.Scheme.Tableau, Substeps: m.Scheme.Substeps, LinearControls: m.Scheme.LinearControls, Trapezoid: m.Scheme.Trapezoid, Movable: o.Movable}
 	b := &builder{Program: p, m: line.Model, g: m.Graph}
-	for _, step := range []func() error{b.declare, b.lowerPoints, b.findReaches, b.limitSlews, b.makeChoices, b.startClock, b.finish} {
+	for _, step := range []func() error{b.declare, b.lowerPoints, b.findReaches, b.limitSlews, b.makeChoices, b.needState, b.startClock, b.finish} {
 		if err := step(); err != nil {
 			return nil, err
 		}

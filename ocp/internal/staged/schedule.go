@@ -56,7 +56,7 @@ func (ch *Choice) addShares(sums []float64, factor float64, tr *shooting.Traject
 }
 
 // Round makes each choice on each interval. With sumUp it takes the value that is most
-// behind its share so far (Sager's sum-up rounding), once the dwell allows a change.
+// behind its share so far (Sager's sum-up rounding), once the dwell allows a change or the longest stay demands one.
 func (p *Program) Round(tr *shooting.Trajectory, sumUp bool) *Schedule {
 	if p.Options.Schedule != nil {
 		return p.Options.Schedule.on(p.grid)
@@ -67,7 +67,7 @@ func (p *Program) Round(tr *shooting.Trajectory, sumUp bool) *Schedule {
 			s.Places = append(s.Places, p.roundSteps(ch, tr, sumUp))
 			continue
 		}
-		places, behind, place, free := make([]int, len(tr.Time)-1), make([]float64, len(ch.Values)), ch.Before, math.Inf(-1)
+		places, behind, place, stay := make([]int, len(tr.Time)-1), make([]float64, len(ch.Values)), ch.Before, ch.First
 		for k := range places {
 			if places[k] = place; p.grid.IsGate(k) {
 				continue
@@ -83,18 +83,32 @@ func (p *Program) Round(tr *shooting.Trajectory, sumUp bool) *Schedule {
 				}
 			}
 			ch.addShares(behind, length, tr, k)
-			next := floats.MaxIdx(behind)
+			next, overdue := floats.MaxIdx(behind), sumUp && tr.Time[k+1] > stay.Due
+			if overdue {
+				next = p.relief(ch, behind, place, k)
+			}
 			if ch.forced != nil && ch.forced[k] >= 0 {
 				next = ch.forced[k]
 			}
-			if next != place && (tr.Time[k] >= free || !sumUp || !p.Allows(ch, place, k)) {
-				place, free = next, tr.Time[k]+ch.Dwell*(1-dwellRounding)
+			if next != place && (tr.Time[k] >= stay.Free || overdue || !sumUp || !p.Allows(ch, place, k)) {
+				place, stay = next, p.Stay(ch, next, k)
 			}
 			places[k], behind[place] = place, behind[place]-length
 		}
 		s.Places = append(s.Places, places)
 	}
 	return s
+}
+
+// relief is the place of the value that is most behind, among those to which a choice may go from a place on interval k. Without one, it stays.
+func (p *Program) relief(ch *Choice, behind []float64, place, k int) int {
+	best := place
+	for other := range behind {
+		if other != place && p.Allows(ch, other, k) && (best == place || behind[other] > behind[best]) {
+			best = other
+		}
+	}
+	return best
 }
 
 // roundSteps rounds the one weight of a choice that is stepped. With sumUp it goes up or down as makes up for the rounding so far.
@@ -134,6 +148,9 @@ func (p *Program) Observe(tr *shooting.Trajectory, s *Schedule) *Schedule {
 		for i, c := range ch.Weights {
 			tr.Controls[c] = s.Weights(number, ch, i)
 		}
+		if p.Written.ReadsPrevious() { // the next jump may read the lags of this choice
+			p.Complete(tr)
+		}
 	}
 	return s
 }
@@ -165,7 +182,7 @@ func (p *Program) Loosened(s *Schedule, tr *model.Trajectory, controls bool) Opt
 		for k, places := 1, s.Places[number]; k < len(places); k++ {
 			switch {
 			case places[k] == places[k-1]:
-			case ch.Inexact || ch.Control >= 0 && controls && ch.Dwell == 0:
+			case ch.Inexact || ch.Control >= 0 && controls && ch.dwell == nil:
 				placed.moving = append(placed.moving, tr.Time[k])
 			default:
 				placed.staying = append(placed.staying, tr.Time[k])

@@ -44,6 +44,7 @@ func (p *Program) Report(tr *shooting.Trajectory) *model.Trajectory {
 	}
 	if p.OnGrid {
 		out.Controls = p.ownControls(tr)
+		m.FillPrevious(out)
 	}
 	return out
 }
@@ -157,5 +158,5 @@ func (p *Program) Centred() bool {
 	return slices.ContainsFunc(p.centres, func(c float64) bool { return c != 0 })
 }
 
-// Control returns the place among the program's controls of one of the model's, or -1 if that is discrete.
+// Control returns the place among the program's controls of one of the model's, or -1 if that is discrete or hidden.
 func (p *Program) Control(i int) int { return p.controls[i] }

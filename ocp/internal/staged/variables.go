@@ -71,6 +71,16 @@ func (b *builder) addState(v shooting.Variable, rate expr.ID) int {
 	return len(b.States) - 1
 }
 
+// needState gives a program that has no state one that stays at zero, since the steps and the engines count on one.
+func (b *builder) needState() error {
+	if len(b.States) == 0 {
+		idle := b.helper("an idle state", interval.All(), expr.One)
+		idle.Initial, idle.Steady = 0, true
+		b.addState(idle, expr.Zero)
+	}
+	return nil
+}
+
 func (b *builder) addControl(v shooting.Variable) expr.ID {
 	v.Stepwise = true
 	b.Controls = append(b.Controls, v)

@@ -18,10 +18,10 @@ import (
 // partial is a schedule up to a node.
 type partial struct {
 	before *partial
-	// way is the number of the values taken on the last interval, and free the time from which each may change.
-	way  int
-	free []float64
-	x    []float64
+	// way is the number of the values taken on the last interval, and stays says when each may change and must.
+	way   int
+	stays []staged.Stay
+	x     []float64
 	// cost includes a penalty for broken limits, and rank what the costates expect.
 	cost, rank float64
 }
@@ -34,29 +34,42 @@ type beam struct {
 	penalty float64
 	// ways lists the combinations of a place for each choice.
 	ways [][]int
-	// program computes the rates, the running cost and the path constraints.
-	program *expr.Program
-	rows    []shooting.Constraint
-	slopes  [][]float64
-	checks  [][]check
-	gates   *shooting.Gates
+	// program computes the rates, the running cost, the path constraints, and the next values of the recalled states.
+	program  *expr.Program
+	recalled []int
+	rows     []shooting.Constraint
+	slopes   [][]float64
+	checks   [][]check
+	gates    *shooting.Gates
 }
 
 // byBeam returns nil if the choices have too many combinations, or the context ends.
 func byBeam(ctx context.Context, c *staged.Program, relaxed *shooting.Trajectory, t *shooting.Transcription) *staged.Schedule {
 	const mostWays, work, widest = 32, 1e8, 400
 	roots := append(slices.Clone(c.Rates), c.Lagrange)
-	// The rows that read the stage before are left to the solve, as are the dwells, which the beam keeps by itself.
-	hidden := shooting.Nodes(c.States[len(c.Written.States):])
+	// The rows that read the stage before are left to the solve, as are the stays, which the beam keeps by itself.
+	// It does follow previous(u), for the formulas of the model and the sides of their jumps.
+	hidden := c.States[len(c.Written.States):]
+	unknown := slices.DeleteFunc(slices.Clone(hidden), func(x shooting.Variable) bool { return x.Recalled })
 	rows := slices.DeleteFunc(slices.Clone(c.Path), func(row shooting.Constraint) bool {
-		return row.Off != nil && c.Graph.Depends(hidden, row.Node)
+		if row.Leading && !row.Trailing {
+			return row.Off != nil && c.Graph.Depends(shooting.Nodes(unknown), row.Node)
+		}
+		return row.Off != nil && c.Graph.Depends(shooting.Nodes(hidden), row.Node)
 	})
 	for _, row := range rows {
 		roots = append(roots, row.Node)
 	}
-	b := &beam{c: c, rows: rows, relaxed: relaxed, scales: t.Scales(), penalty: 1e3 * t.CostScale(), ways: [][]int{nil}, gates: shooting.NewGates(&c.Model), program: c.Graph.Program(c.Inputs(), roots)}
-	start := &partial{way: -1, free: slices.Repeat([]float64{math.Inf(-1)}, len(c.Choices))}
+	var recalled []int
+	for _, u := range c.Updates {
+		if c.States[u.State].Recalled {
+			recalled, roots = append(recalled, u.State), append(roots, u.Next)
+		}
+	}
+	b := &beam{c: c, rows: rows, recalled: recalled, relaxed: relaxed, scales: t.Scales(), penalty: 1e3 * t.CostScale(), ways: [][]int{nil}, gates: shooting.NewGates(&c.Model), program: c.Graph.Program(c.Inputs(), roots)}
+	start := &partial{way: -1}
 	for _, ch := range c.Choices {
+		start.stays = append(start.stays, ch.First)
 		if len(b.ways)*len(ch.Values) > mostWays {
 			return nil
 		}
@@ -113,8 +126,9 @@ func (b *beam) advance(front []*partial, k int) (next []*partial) {
 	seen := map[uint64]bool{}
 	return slices.DeleteFunc(next, func(p *partial) bool {
 		key := uint64(p.way)
-		for _, free := range p.free {
-			key = key*prime + math.Float64bits(max(free, b.relaxed.Time[k+1]))>>12
+		for _, stay := range p.stays {
+			key = key*prime + math.Float64bits(max(stay.Free, b.relaxed.Time[k+1]))>>12
+			key = key*prime + math.Float64bits(min(stay.Due, b.relaxed.Time[len(b.relaxed.Time)-1]))>>12
 		}
 		for i := range b.c.Written.States {
 			key = key*prime + uint64(int64(math.Round(cells*p.x[i]/b.scales[i])))
@@ -125,9 +139,9 @@ func (b *beam) advance(front []*partial, k int) (next []*partial) {
 	})
 }
 
-// choose returns a partial schedule with one more interval, and the fees of its changes. It is nil if a dwell forbids that.
+// choose returns a partial schedule with one more interval, and the fees of its changes. It is nil if a stay forbids that.
 func (b *beam) choose(p *partial, way, k int) *partial {
-	q, now := &partial{before: p, way: way, free: slices.Clone(p.free), x: slices.Clone(p.x), cost: p.cost}, b.relaxed.Time[k]
+	q, now := &partial{before: p, way: way, stays: slices.Clone(p.stays), x: slices.Clone(p.x), cost: p.cost}, b.relaxed.Time[k]
 	for number, ch := range b.c.Choices {
 		last := ch.Before
 		if p.way >= 0 {
@@ -137,11 +151,14 @@ func (b *beam) choose(p *partial, way, k int) *partial {
 		case !b.c.IsGate(b.relaxed.Time, k) && !b.c.Allows(ch, b.ways[way][number], k):
 			return nil
 		case b.ways[way][number] == last:
-			continue
-		case now < p.free[number] || b.c.IsGate(b.relaxed.Time, k):
+		case now < p.stays[number].Free || b.c.IsGate(b.relaxed.Time, k):
+			return nil
+		default:
+			q.stays[number], q.cost = b.c.Stay(ch, b.ways[way][number], k), q.cost+ch.Fees[min(last, 1)]
+		}
+		if b.relaxed.Time[k+1] > q.stays[number].Due {
 			return nil
 		}
-		q.free[number], q.cost = now+ch.Dwell*(1-1e-9), q.cost+ch.Fees[min(last, 1)]
 	}
 	return q
 }
@@ -187,6 +204,9 @@ func (b *beam) simulate(q *partial, k int) {
 			}
 			q.cost += h * tableau.B[stage] * slope[n]
 		}
+	}
+	for i := 0; i < len(b.recalled) && !c.IsGate(tr.Time, k); i++ {
+		q.x[b.recalled[i]] = b.program.Out(n + 1 + len(b.rows) + i)
 	}
 	ahead, last := 0.0, k+2 == len(tr.Time)
 	for i, v := range c.States {
