@@ -128,11 +128,12 @@ func (r *run) worst() string {
 func (r *run) withChoices() string {
 	var names []string
 	for _, u := range r.written.OwnControls() {
-		if u.Longest != nil {
+		switch {
+case u.Longest != nil:
 			names = append(names, "the values and the stays of "+u.Name)
-		} else if u.Dwell != nil {
+		case u.Dwell != nil:
 			names = append(names, "the values and the dwell of "+u.Name)
-		} else if u.Values != nil {
+		case u.Values != nil:
 			names = append(names, "the values of "+u.Name)
 		}
 	}

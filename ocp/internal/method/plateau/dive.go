@@ -81,6 +81,9 @@ func (v *diver) solve(parent float64) float64 {
 	if v.solver.Worn() {
 		v.restart()
 		bound, status = v.solver.Solve(min(v.cutoff-level, math.MaxFloat64))
+		if status == activeset.Beyond && v.solver.Worn() { // a node is never dropped on the word of such a solve
+			status = activeset.Stuck
+		}
 	}
 	if status == activeset.Stuck {
 		v.stuck = min(v.stuck, parent)
