@@ -48,6 +48,7 @@ type storedResult struct {
 	Leeway           object[number]   `json:"leeway,omitempty"`
 	RunnersUp        []storedRunnerUp `json:"runners_up,omitempty"`
 	Optima           []storedOptimum  `json:"optima,omitempty"`
+	Method           ocp.Method       `json:"method,omitempty"`
 	History          []storedProgress `json:"history,omitempty"`
 	Stats            storedStats      `json:"stats"`
 	Model            *storedModel     `json:"model,omitempty"`
@@ -124,6 +125,13 @@ type storedStats struct {
 	InnerIterations whole  `json:"inner_iterations"`
 	Seconds         number `json:"seconds"`
 	Calls           whole  `json:"calls,omitempty"`
+	Sweeps          whole  `json:"sweeps,omitempty"`
+	Modes           whole  `json:"modes,omitempty"`
+	Pieces          whole  `json:"pieces,omitempty"`
+}
+
+func storeStats(s ocp.Stats) storedStats {
+	return storedStats{whole(s.InnerSolves), whole(s.InnerIterations), number(s.Elapsed.Seconds()), whole(s.Calls), whole(s.Sweeps), whole(s.Modes), whole(s.Pieces)}
 }
 
 type storedModel struct {
@@ -172,8 +180,9 @@ func store(r Result) *storedResult {
 		History: each(s.History, func(p ocp.Progress) storedProgress {
 			return storedProgress{whole(p.InnerSolves), number(p.Cost), storeBound(p.Bound, maximize)}
 		}),
-		Stats: storedStats{whole(s.Stats.InnerSolves), whole(s.Stats.InnerIterations), number(s.Stats.Elapsed.Seconds()), whole(s.Stats.Calls)},
-		Model: storeModel(r.Model),
+		Method: s.Method,
+		Stats:  storeStats(s.Stats),
+		Model:  storeModel(r.Model),
 	}
 }
 
@@ -231,7 +240,11 @@ func (s *storedResult) solution() *ocp.Solution {
 		History: each(s.History, func(p storedProgress) ocp.Progress {
 			return ocp.Progress{InnerSolves: int(p.InnerSolves), Cost: float64(p.Cost), Bound: p.bound()}
 		}),
+		Method: s.Method,
 		Stats: ocp.Stats{
+			Sweeps:          int(s.Stats.Sweeps),
+			Modes:           int(s.Stats.Modes),
+			Pieces:          int(s.Stats.Pieces),
 			InnerSolves:     int(s.Stats.InnerSolves),
 			InnerIterations: int(s.Stats.InnerIterations),
 			Calls:           int(s.Stats.Calls),

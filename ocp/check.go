@@ -25,7 +25,7 @@ func (p *Problem) checkCounts() error {
 	if n := len(p.States) + len(p.Controls) + len(p.Parameters); n > limit.Unknowns {
 		return fault("States", -1, "there are %d states, controls and parameters; the limit is %d", n, limit.Unknowns)
 	}
-	if n := len(p.Path) + len(p.Point) + len(p.Integral); n > limit.Constraints {
+	if n := len(p.Path) + len(p.Integral); n > limit.Constraints { // the parser counts the point constraints
 		return fault("Constraints", -1, "there are %d constraints; the limit is %d", n, limit.Constraints)
 	}
 	return nil

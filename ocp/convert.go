@@ -9,7 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/plateau-opt/plateau/ocp/internal/drive"
+	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/smooth"
 )
 
 // This file turns the result of a solve into a solution, and a solution into a guess.
@@ -19,7 +21,7 @@ func solutionOf(r *drive.Result) *Solution {
 		Status: r.Status, Message: r.Message, Warnings: r.Warnings, Cost: r.Cost, Mayer: r.Mayer, Lagrange: r.Lagrange,
 		Optimality: Optimality(r.Optimality), Bound: r.Bound, Feasible: r.Feasible, Violation: r.Violation,
 		IntegrationError: r.IntegrationError, Overshoot: r.Overshoot, PontryaginGap: r.PontryaginGap, JumpDistance: r.JumpDistance,
-		Leeway: valuesOf(r.Leeway), Stats: Stats{InnerSolves: r.Work.Solves, InnerIterations: r.Work.Iterations}, source: r,
+		Leeway: valuesOf(r.Leeway), Method: Method(r.Method), Stats: statsOf(r.Work, r.Recursion), source: r,
 	}
 	s.takeTrajectory(r)
 	for _, pin := range r.Pins {
@@ -35,6 +37,10 @@ func solutionOf(r *drive.Result) *Solution {
 		s.History = append(s.History, progressOf(step))
 	}
 	return s
+}
+
+func statsOf(inner smooth.Work, sweeps recursion.Work) Stats {
+	return Stats{InnerSolves: inner.Solves, InnerIterations: inner.Iterations, Sweeps: sweeps.Sweeps, Modes: sweeps.Modes, Pieces: sweeps.Pieces}
 }
 
 func valuesOf(values []drive.Value) (out []Value) {

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/plateau-opt/plateau/ocp"
 )
 
@@ -49,11 +51,17 @@ func TestRandomMachinesCarryTheirPastFromPlanToPlan(t *testing.T) {
 			}
 			for s, now, step := m.atStart(), m.start, 0; step < 4; step++ {
 				a, err := solver.Replan(t.Context(), ocp.Report{Time: now})
-				if err != nil {
+				switch {
+				case err != nil:
 					t.Fatal(err)
-				} else if !a.Fresh && (step == 0 || settings.Slide && a.Status == ocp.Infeasible) {
+				case a.Status == ocp.Infeasible && step == 0:
 					return
-				} else if !a.Fresh || len(a.Apply) != len(m.problem().Controls) {
+				case a.Status == ocp.Infeasible && settings.Slide: // the last plan may have ended where nothing can follow
+					if cost := m.best(s, floats.Span(make([]float64, m.intervals+1), now, now+m.length)); !math.IsInf(cost, 1) {
+						t.Errorf("at %v there is no plan, though one costs %v\n%+v", now, cost, m)
+					}
+					return
+				case !a.Fresh || len(a.Apply) != len(m.problem().Controls):
 					t.Fatalf("at %v the status is %s, with the advice %v: %s\n%+v", now, a.Status, a.Apply, a.Message, m)
 				}
 				if within(t, "the cost", a.Plan.Cost, m.best(s, a.Plan.Time), 5e-3); t.Failed() {

@@ -71,7 +71,8 @@ func (s *Solver) Replan(ctx context.Context, r Report) (*Answer, error) {
 			a.Apply = append(a.Apply, Value{s.plan.Controls[i].Name, u})
 		}
 	}
-	a.Stats = Stats{InnerSolves: outcome.Work.Solves, InnerIterations: outcome.Work.Iterations, Elapsed: time.Since(began)}
+	a.Stats = statsOf(outcome.Work, outcome.Recursion)
+	a.Stats.Elapsed = time.Since(began)
 	return a, err
 }
 

@@ -12,8 +12,8 @@ import (
 
 // Settings adjust a solve. The zero value, or nil, gives the defaults.
 type Settings struct {
-	// Method is the way to deal with the jumps. By default a formula gets the
-	// plateau search, and Go code gets [Opaque].
+	// Method is the way to deal with the jumps. By default a formula gets [Recursion]
+	// where that applies and otherwise [Branch], and Go code gets [Opaque].
 	Method Method
 	// Outer, if set, chooses the trial points in place of the method's own direct
 	// search. A score that differs between calls gets [outer.RobustMads] by default.
@@ -77,8 +77,8 @@ type Settings struct {
 
 func (s Settings) check() error {
 	switch {
-	case !slices.Contains([]Method{"", Opaque, Smoothed, Controls, Pinned}, s.Method):
-		return fmt.Errorf("ocp: Method is %q, and must be empty, %q, %q, %q or %q", s.Method, Opaque, Smoothed, Controls, Pinned)
+	case !slices.Contains([]Method{"", Branch, Opaque, Smoothed, Controls, Pinned}, s.Method):
+		return fmt.Errorf("ocp: Method is %q, and must be empty, %q, %q, %q, %q or %q", s.Method, Branch, Opaque, Smoothed, Controls, Pinned)
 	case len(s.Pins) > 0 && (s.Method == Smoothed || s.Method == Controls):
 		return fmt.Errorf("ocp: the method %q has no pins", s.Method)
 	case s.Method == Smoothed && (s.Outer != nil || s.Margin > 0):
@@ -114,6 +114,9 @@ func (s Settings) internal() drive.Settings {
 		Method: method.Name(s.Method), Outer: s.Outer, Margin: s.Margin, Gap: s.Gap, Refine: s.Refine, RunnersUp: s.RunnersUp, Starts: s.Starts,
 		MaxSolves: s.MaxSolves, Workers: s.Workers, Batch: s.Batch, Seed: s.Seed, Journal: s.Journal, Remote: s.Remote, Gonum: s.Inner == Gonum, Spare: s.Inner == "",
 	}
+	if s.Method == Branch {
+		own.Method, own.Branch = method.Default, true
+	}
 	if s.Progress != nil {
 		own.Progress = func(p drive.Progress) { s.Progress(progressOf(p)) }
 	}
@@ -122,6 +125,16 @@ func (s Settings) internal() drive.Settings {
 
 // Method names a way to deal with a score that jumps.
 type Method string
+
+// The default chooses among these by the form of a problem. Only Branch can be asked for.
+const (
+	// Recursion is dynamic programming, for a problem with one continuous state.
+	Recursion Method = "recursion"
+	// Branch is the plateau search: a branch and bound over the jumps of formulas and the discrete choices.
+	Branch Method = "branch"
+	// Smooth is a smooth solve, for a problem that needs no search.
+	Smooth Method = "smooth"
+)
 
 // The last three are those of Bouchet (PhD thesis, 2023, section 7.2.2). They
 // are there for comparison, and are slower or less sure than the default.

@@ -67,6 +67,6 @@ func solveSimulated(ctx context.Context, p *Problem, s Settings) (*Solution, err
 			solution.Simulated = append(solution.Simulated, Value{names[i], value})
 		}
 	}
-	solution.Stats.Calls = result.Calls
+	solution.Stats.Calls, solution.Method = result.Calls, ""
 	return solution, nil
 }

@@ -25,8 +25,8 @@ type Optimality string
 
 // A solution that is not feasible is Open.
 const (
-	// Proved means that the smooth part of the problem is convex by its form, and that the
-	// bound is within 1e-4 of the size of the terms of the cost that the unknowns can change.
+	// Proved means that there is a valid bound, from the recursion or because the smooth part of the problem is convex by its form, and that it
+	// is within 1e-4 of the size of the terms of the cost that the unknowns can change.
 	Proved Optimality = "proved"
 	// Local means that nothing is left to try, but that the smooth solves are only local.
 	Local Optimality = "local"
@@ -106,6 +106,8 @@ type Solution struct {
 	// Optima lists the distinct local optima that Settings.Starts led to, the best first.
 	Optima []LocalOptimum
 
+	// Method is the one that found the solution. It is empty in a result that was stored without it, and under a [Simulator].
+	Method Method
 	// History has an entry for each inner solve that improved the cost.
 	History []Progress
 	Stats   Stats
@@ -151,6 +153,9 @@ type Stats struct {
 	InnerSolves     int
 	InnerIterations int
 	// Calls counts those of a [Simulator], with the ones that the journal had.
-	Calls   int
-	Elapsed time.Duration
+	Calls int
+	// Sweeps counts those that the [Recursion] made through the whole horizon. Modes counts what it tells
+	// apart of the discrete controls, and Pieces the linear pieces of all the costs to come that it made.
+	Sweeps, Modes, Pieces int
+	Elapsed               time.Duration
 }

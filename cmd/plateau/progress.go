@@ -36,7 +36,10 @@ func describe(p ocp.Progress, maximize bool) string {
 	if maximize {
 		what = "value"
 	}
-	text := fmt.Sprintf("inner solve %d: best %s %.7g", p.InnerSolves, what, p.Cost)
+	text := fmt.Sprintf("best %s %.7g", what, p.Cost)
+	if p.InnerSolves > 0 {
+		text = fmt.Sprintf("inner solve %d: %s", p.InnerSolves, text)
+	}
 	if p.Bound != nil {
 		text += ", " + boundText(*p.Bound, maximize)
 	}

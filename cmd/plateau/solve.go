@@ -62,7 +62,7 @@ Exit status: 0 a feasible result, 1 none, 2 bad input, 130 interrupted.`,
 
 func (f *solveFlags) register(command *cobra.Command) {
 	command.Flags().SortFlags = false
-	command.Flags().StringVar(&f.method, "method", defaultMethod, "deal with jumps by the method `NAME`: default, opaque, smoothed, controls or pinned")
+	command.Flags().StringVar(&f.method, "method", defaultMethod, "deal with jumps by the method `NAME`: default, branch, opaque, smoothed, controls or pinned")
 	command.Flags().StringVar(&f.outer, "outer", "", "choose the trial points by the method `NAME` of plateau minimize (default: the method's own search)")
 	command.Flags().StringArrayVar(&f.pins, "pin", nil, "search over `STATE`, such as 'x(tf)'; may be repeated (default: all that the jumps read)")
 	command.Flags().Float64Var(&f.margin, "margin", 0, "keep the score when each scored state is off by up to `M`")
@@ -106,12 +106,12 @@ func (f solveFlags) check(command *cobra.Command) error {
 func (f solveFlags) methods() (ocp.Method, outer.Method, error) {
 	method, loop := ocp.Method(f.method), f.outer
 	switch method {
-	case ocp.Opaque, ocp.Smoothed, ocp.Controls, ocp.Pinned:
+	case ocp.Branch, ocp.Opaque, ocp.Smoothed, ocp.Controls, ocp.Pinned:
 	case defaultMethod:
 		method = ""
 	default:
 		if _, err := methodNamed(f.method); err != nil || loop != "" {
-			return "", nil, usageError(fmt.Sprintf("unknown --method %q; expected default, opaque, smoothed, controls or pinned", f.method))
+			return "", nil, usageError(fmt.Sprintf("unknown --method %q; expected default, branch, opaque, smoothed, controls or pinned", f.method))
 		}
 		method, loop = "", f.method
 	}

@@ -89,11 +89,31 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 	if p.Simulator != nil {
 		row("calls", fmt.Sprintf("%d of the program", s.Stats.Calls))
 	}
-	row("work", fmt.Sprintf("%s, %s, %.3f s",
-		counted(s.Stats.InnerSolves, "inner solve"), counted(s.Stats.InnerIterations, "iteration"), s.Stats.Elapsed.Seconds()))
+	if s.Method != "" {
+		row("method", methodText(s.Method))
+	}
+	row("work", workText(s.Stats))
 	for _, warning := range s.Warnings {
 		row("warning", warning)
 	}
+}
+
+func methodText(m ocp.Method) string {
+	return string(m) + map[ocp.Method]string{
+		ocp.Recursion: ": dynamic programming over one state", ocp.Branch: ": branch and bound over the plateaus", ocp.Smooth: ": no search was needed",
+	}[m]
+}
+
+// workText counts each method's work in its own terms.
+func workText(s ocp.Stats) string {
+	var parts []string
+	if s.Modes > 0 {
+		parts = append(parts, counted(s.Sweeps, "sweep"), counted(s.Modes, "mode"), counted(s.Pieces, "linear piece"))
+	}
+	if s.Modes == 0 || s.InnerSolves > 0 {
+		parts = append(parts, counted(s.InnerSolves, "inner solve"), counted(s.InnerIterations, "iteration"))
+	}
+	return fmt.Sprintf("%s, %.3f s", strings.Join(parts, ", "), s.Elapsed.Seconds())
 }
 
 func optimality(s *ocp.Solution, maximize bool) string {

@@ -23,11 +23,13 @@ const (
 	Substeps  = 100
 	// Unknowns counts those of one node of the grid.
 	Unknowns = 500
-	// Samples counts the values x(T) that formulas read.
-	Samples = 1000
-	Jumps   = 5000
-	Starts  = 10_000
-	Phases  = 500
+	// Samples counts the values x(T) that formulas read. The recursion takes as many of those, of
+	// jumps and of point constraints as Readings allows.
+	Samples  = 1000
+	Jumps    = 5000
+	Readings = 500_000
+	Starts   = 10_000
+	Phases   = 500
 	// Cells limits the intervals times the elements of one stage's matrix.
 	Cells = 200_000_000
 	// Operations limits an estimate of the work on one interval.

@@ -4,7 +4,7 @@ package limit
 const (
 	// ExpandedBytes limits the text of one formula, or of one table of a file, with
 	// its ranges written out.
-	ExpandedBytes = 4 << 20
+	ExpandedBytes = 16 << 20
 	// ExpandedNodes limits the operations that ranges make of all formulas together.
 	ExpandedNodes = 4_000_000
 	// Definitions limits those of a file that come from ranges.

@@ -1,6 +1,7 @@
 package formula
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -33,9 +34,9 @@ func (s Scope) Instances(text string) (instances []Instance, err error) {
 		if !p.skipping {
 			instances = append(instances, Instance{p, s, slices.Clone(p.bound), rangeAt})
 		}
-		if len(instances) > limit.Constraints {
+		if most := cmp.Or(s.MostInstances, limit.Constraints); len(instances) > most {
 			p.bound = nil
-			fail(rangeAt, "the range makes more constraints than the limit of %d", limit.Constraints)
+			fail(rangeAt, "the range makes more constraints than the limit of %d", most)
 		}
 	})
 	p.finish()

@@ -38,6 +38,8 @@ type Scope struct {
 	Site *Site
 	// KeepDomains leaves 0*sqrt(x) without a value where sqrt(x) has none.
 	KeepDomains bool
+	// MostInstances, if set, replaces the limit on the constraints that one range makes.
+	MostInstances int
 }
 
 // Site is the place of a call in a formula.

@@ -202,21 +202,28 @@ func (a *Auditor) Extrapolations() (warnings []string) {
 	}
 	roots := a.LookupArguments()
 	extents := slices.Repeat([]interval.Interval{interval.None()}, len(roots))
-	include := func(p *expr.Program) { // an argument is NaN in the program that lacks its inputs
+	include := func(p *expr.Program, lookups []int) { // an argument is NaN in the program that lacks its inputs
 		p.Run()
-		for i := range extents {
+		for _, i := range lookups {
 			if v := p.Out(i); !math.IsNaN(v) {
 				extents[i] = extents[i].Join(interval.Point(v))
 			}
 		}
 	}
-	running, point := a.Graph.Program(a.inputs, roots), a.Graph.Program(a.PointInputs(), roots)
+	var moving, all []int
+	movingRoots, varies := make([]expr.ID, len(roots)), a.Graph.Varying(a.inputs, roots...)
+	for i, id := range roots {
+		if all = append(all, i); varies[id] {
+			moving, movingRoots[i] = append(moving, i), id
+		}
+	}
+	running, point := a.Graph.Program(a.inputs, movingRoots), a.Graph.Program(a.PointInputs(), roots)
 	for node := range a.tr.Time {
 		a.loadNode(running.In(), min(node, len(a.Intervals)-1), node)
-		include(running)
+		include(running, moving)
 	}
 	copy(point.In(), a.Report.Points)
-	include(point)
+	include(point, all)
 	warned := map[[2]int]bool{}
 	for i, l := range a.Lookups {
 		if text := a.Tables[l.Table].Overrun(l.Axis, extents[i], 1e-6); text != "" && !warned[[2]int{l.Table, l.Axis}] {

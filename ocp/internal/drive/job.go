@@ -9,6 +9,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/storage/wire"
 	"github.com/plateau-opt/plateau/ocp/internal/method"
+	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
@@ -27,11 +28,15 @@ type Job struct {
 	Vet func(times, ends []float64) error
 	// Identity tells the problem from others in a journal, and Variant tells the edits of one problem apart.
 	Identity, Variant wire.Line
+	// Memory, if set, carries the work of the recursion from one job to the next, which must be what is left of it.
+	Memory *recursion.Memory
 	Settings
 }
 
 // Settings adjust a solve. They are those of package ocp.
 type Settings struct {
+	// Branch keeps the default method from the recursion.
+	Branch                                       bool
 	Method                                       method.Name
 	Outer                                        outer.Method
 	Margin, Gap, Refine                          float64
@@ -54,17 +59,19 @@ const DefaultMaxSolves = 5000
 
 // Solve finds the best trajectory. An error means that no run could be made.
 func Solve(ctx context.Context, job Job) (*Result, error) {
-	if job.Starts > 1 {
-		return solveFromStarts(ctx, job)
-	}
-	return solveFromStart(ctx, job, 0)
-}
-
-// solveFromStart solves from the guess, or from a varied one if start is not 0.
-func solveFromStart(ctx context.Context, job Job, start int) (*Result, error) {
 	d, err := newDriver(job)
 	if err != nil {
 		return nil, err
+	} else if job.Starts > 1 {
+		return d.solveFromStarts(ctx)
+	}
+	return d.solveFrom(ctx, 0)
+}
+
+// solveFrom solves from the guess, or from a varied one if start is not 0.
+func (d *driver) solveFrom(ctx context.Context, start int) (*Result, error) {
+	if d.recursion != nil {
+		return d.recurse(ctx)
 	}
 	first := d.firstPlan()
 	first.start = start
@@ -85,6 +92,9 @@ type driver struct {
 	written   *model.Model
 	first     *method.Problem
 	lowerings int
+	// recursion is nil unless that takes the model, and declined then says why. With it, first is nil until a search needs it.
+	recursion *recursion.Problem
+	declined  error
 	sparse    sparseCode
 	// probed is set once the Go code has been searched for jumps, and jump is what that has found.
 	probed bool
@@ -101,12 +111,19 @@ func newDriver(job Job) (*driver, error) {
 	if err != nil {
 		return nil, err
 	}
-	o := staged.Options{Searched: job.Method.Chooses(d.written), Movable: job.Movable}
-	if job.Guess != nil && d.written.Phased {
-		o.Ends = job.Guess.Ends
+	if d.accept(); d.recursion != nil {
+		return d, nil
+	}
+	return d, d.explain(d.lowerFirst())
+}
+
+func (d *driver) lowerFirst() (err error) {
+	o := staged.Options{Searched: d.Method.Chooses(d.written), Movable: d.Movable}
+	if d.Guess != nil && d.written.Phased {
+		o.Ends = d.Guess.Ends
 	}
 	d.first, err = d.lower(o)
-	return d, err
+	return err
 }
 
 func prepare(job Job) (d *driver, err error) {

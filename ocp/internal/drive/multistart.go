@@ -18,10 +18,14 @@ import (
 
 // solveFromStarts solves from the guess and from varied starts, side by side, and
 // returns the best result with a list of the optima found.
-func solveFromStarts(ctx context.Context, job Job) (*Result, error) {
-	d, err := newDriver(job)
-	if err != nil {
-		return nil, err
+func (d *driver) solveFromStarts(ctx context.Context) (*Result, error) {
+	job := d.Job
+	if d.recursion != nil && (d.recursion.Exact() || d.lowerFirst() != nil) { // it has no start to vary
+		result, err := d.recurse(ctx)
+		if err == nil && result.Status == status.Converged {
+			result.Optima = []Optimum{{result.Cost, job.Starts}}
+		}
+		return result, err
 	}
 	var group errgroup.Group
 	group.SetLimit(memory.Copies(d.first.Bytes(job.Gonum, d.first.Line.Intervals), d.workers()))
@@ -29,9 +33,14 @@ func solveFromStarts(ctx context.Context, job Job) (*Result, error) {
 	for i := range results {
 		own := job
 		own.Workers, own.Seed, own.Progress = 1, job.Seed+uint64(i), progress(i)
-		group.Go(func() (err error) {
-			if i == 0 || ctx.Err() == nil {
-				results[i], err = solveFromStart(ctx, own, i)
+		own.Branch = own.Branch || i > 0
+		group.Go(func() error {
+			if i > 0 && ctx.Err() != nil {
+				return nil
+			}
+			d, err := newDriver(own)
+			if err == nil {
+				results[i], err = d.solveFrom(ctx, i)
 			}
 			return err
 		})

@@ -40,6 +40,8 @@ type plan struct {
 	// solves is the count of inner solves, those of earlier runs included, at which the search ends. A glance has few.
 	solves int
 	glance bool
+	// seeded is set if the guess is a better schedule than any that rounding would give.
+	seeded bool
 	// mends is the run that this one is a repair of, and repairs counts those made.
 	mends   *run
 	repairs int

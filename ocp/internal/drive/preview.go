@@ -11,7 +11,7 @@ import (
 // This file answers questions about a job that need no search.
 
 func firstRun(ctx context.Context, job Job) (*run, error) {
-	job.Journal, job.Remote = nil, nil
+	job.Journal, job.Remote, job.Branch = nil, nil, true
 	d, err := newDriver(job)
 	if err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package drive
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -10,6 +11,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/engines/stage"
 	"github.com/plateau-opt/plateau/internal/status"
+	"github.com/plateau-opt/plateau/ocp/internal/audit"
 	"github.com/plateau-opt/plateau/ocp/internal/method"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/search"
@@ -21,7 +23,7 @@ import (
 func (r *run) result(ctx context.Context) *Result {
 	t, p, sign := r.judge.Answer(), r.problem, r.written.Sign
 	if t != r.judge.Best() && !r.adopted {
-		r.judge.Warn("in open loop the controls miss the score shown; the dynamics may be unstable, or the grid too coarse")
+		r.judge.Warn(missedInOpenLoop)
 	}
 	mayer, lagrange := r.costs()
 	if r.audit == nil && len(p.Conditions) > 0 && !finite(t.Mayer) {
@@ -30,7 +32,7 @@ func (r *run) result(ctx context.Context) *Result {
 	}
 	s := &Result{
 		Mayer: sign*mayer + 0, Lagrange: sign*lagrange + 0, Feasible: r.sound(), Violation: t.Violation, JumpDistance: math.Inf(1),
-		Flow: *r.flow(), Path: r.path, Shown: r.path.Shown(p.Written), Work: r.work, CostScale: r.costScale(),
+		Flow: *r.flow(), Path: r.path, Shown: r.path.Shown(p.Written), Work: r.work, CostScale: r.costScale(), Method: r.methodUsed(),
 	}
 	if s.Cost = s.Mayer + s.Lagrange; r.audit != nil {
 		s.Violation, s.IntegrationError = r.audit.Violation.Share, r.audit.Drift.Share
@@ -53,6 +55,18 @@ func (r *run) result(ctx context.Context) *Result {
 	r.explainMiss(s, t)
 	r.recount(s)
 	return s
+}
+
+func (r *run) methodUsed() string {
+	switch p := cmp.Or(r.plan.searched, r).problem; {
+	case p.Landscape != nil:
+		return Branch
+	case r.Method != method.Default && r.Method != method.Through:
+		return string(r.Method)
+	case p.Score.Searched():
+		return string(method.Opaque)
+	}
+	return Smooth
 }
 
 func (r *run) flow() *model.Flow {
@@ -115,19 +129,33 @@ func (r *run) progress(step search.Step) Progress {
 // A result warns of an integration error above coarse, and of an overshoot above astray.
 const coarse, astray = 1e-4, 1e-2
 
-// measureErrors adds to a feasible result what tells how far to trust its grid.
-func (r *run) measureErrors(s *Result, t *search.Trial) {
-	costError, over := r.audit.CostError/r.costSize(t), r.audit.Overshoot
-	s.IntegrationError, s.Overshoot = max(s.IntegrationError, costError), over.Share
-	if r.audit.Drift.Share > coarse {
-		r.judge.Warn(
-			"the grid is too coarse to trust: an interval errs by %.2g of a state's size; use more intervals, substeps or refinement", r.audit.Drift.Share)
-	} else if costError > coarse {
-		r.judge.Warn(
-			"the grid is too coarse to trust: the running cost errs by about %.2g; use more intervals, substeps or refinement", r.audit.CostError)
+// These warn of a score that a small error would lose.
+const (
+	missedInOpenLoop = "in open loop the controls miss the score shown; the dynamics may be unstable, or the grid too coarse"
+	onTheEdge        = "the answer stands on the very edge of its plateau, which leaves it no room; the smallest error in a state may lose its score"
+)
+
+// measureGrid adds to a feasible result what its audit says of the grid, given the size of the cost.
+func (s *Result) measureGrid(report *audit.Report, costSize float64) {
+	over := report.Overshoot
+	if s.Overshoot = over.Share; report.CostError > 0 {
+		s.IntegrationError = max(s.IntegrationError, report.CostError/costSize)
+	}
+	if report.Drift.Share > coarse {
+		s.warn(fmt.Sprintf("the grid is too coarse to trust: an interval errs by %.2g of a state's size; use more intervals, substeps or refinement", report.Drift.Share))
+	} else if s.IntegrationError > coarse {
+		s.warn(fmt.Sprintf("the grid is too coarse to trust: the running cost errs by about %.2g; use more intervals, substeps or refinement", report.CostError))
 	}
 	if over.Share > astray {
-		r.judge.Warn("between the nodes, the trajectory overshoots %s by %.2g; use more intervals or refinement", over.Where(), over.Amount)
+		s.warn(fmt.Sprintf("between the nodes, the trajectory overshoots %s by %.2g; use more intervals or refinement", over.Where(), over.Amount))
+	}
+}
+
+// measureErrors adds to a feasible result what tells how far to trust its grid.
+func (r *run) measureErrors(s *Result, t *search.Trial) {
+	s.measureGrid(r.audit, r.costSize(t))
+	for _, warning := range s.Warnings {
+		r.judge.Warn("%s", warning)
 	}
 	// The order of the times, and no bound, may have stopped the final time.
 	const near = 1e-5

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/status"
+	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
 )
@@ -35,11 +36,17 @@ type Result struct {
 	RunnersUp []RunnerUp
 	Optima    []Optimum
 	History   []Progress
+	// Method names the one that found the answer. Work counts the inner solves, and Recursion the sweeps.
+	Method    string
 	Work      smooth.Work
+	Recursion recursion.Work
 	// CostScale is typical of the smooth cost. Watched holds the values of the model's, and WatchedSizes how much they vary.
 	CostScale             float64
 	Watched, WatchedSizes []float64
 }
+
+// These name the methods that the default stands for, besides the opaque one.
+const Recursion, Branch, Smooth = "recursion", "branch", "smooth"
 
 // Optimality says how sure a result is.
 type Optimality string

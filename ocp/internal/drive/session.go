@@ -29,7 +29,7 @@ func NewSession(job Job) (*Session, error) {
 		job.Keep = rewrite.Changeable(job.Model)
 	}
 	d, err := newDriver(job)
-	if err == nil && (d.first.OnGrid || d.first.Unseen) && slices.Contains(job.Keep, true) { // what such a program knows of ranges rests on them all
+	if err == nil && (d.recursion != nil || d.first.OnGrid || d.first.Unseen) && slices.Contains(job.Keep, true) { // what such a program knows of ranges rests on them all
 		job.Keep = nil
 		d, err = newDriver(job)
 	}
@@ -42,8 +42,16 @@ func NewSession(job Job) (*Session, error) {
 // Settings are those of the next solve.
 func (s *Session) Settings() *Settings { return &s.driver.Settings }
 
-// Problem is what the job was lowered to.
-func (s *Session) Problem() *method.Problem { return s.driver.first }
+// Problem is what the job was lowered to. It is nil if the recursion takes that.
+func (s *Session) Problem() *method.Problem {
+	if s.driver.recursion != nil {
+		return nil
+	}
+	return s.driver.first
+}
+
+// Model is that of the job, after its edit.
+func (s *Session) Model() *model.Model { return s.driver.written }
 
 // Forget makes the next solve start from the guess of the settings.
 func (s *Session) Forget() { s.run = nil }
@@ -65,7 +73,9 @@ func (s *Session) Solve(ctx context.Context) (result *Result, err error) {
 func (s *Session) solveAfresh(ctx context.Context, before *run) (result *Result, err error) {
 	d := s.driver
 	if d.Starts > 1 {
-		return solveFromStarts(ctx, d.Job)
+		return d.solveFromStarts(ctx)
+	} else if d.recursion != nil {
+		return d.recurse(ctx)
 	} else if d.lowerings > 1 || d.first.Clock != nil && d.Guess != nil { // a graph only grows, and the guess says where the legs end
 		if d, err = newDriver(d.Job); err != nil {
 			return nil, err
@@ -134,8 +144,8 @@ func (s *Session) SetPins(pins []rewrite.Pin) {
 
 // plain reports whether nothing that the program has found out rests on the bounds and the initial values.
 func (s *Session) plain() bool {
-	p := s.driver.first
-	return !p.OnGrid && !p.Unseen && !p.Centred()
+	p := s.Problem()
+	return p != nil && !p.OnGrid && !p.Unseen && !p.Centred()
 }
 
 // SetInitial changes the initial value of state i.

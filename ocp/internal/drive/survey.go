@@ -23,7 +23,7 @@ func (r *run) survey(s *Result, t *search.Trial) {
 	if r.judge.Record().Noisy || t.Leans || forgiven {
 		s.JumpDistance = 0
 		if forgiven || t.Leans && len(r.problem.Modes) == 0 && slices.ContainsFunc(r.problem.Score.Rough, r.problem.Shaky) {
-			r.judge.Warn("the answer stands on the very edge of its plateau, which leaves it no room; the smallest error in a state may lose its score")
+			r.judge.Warn(onTheEdge)
 		}
 	} else if len(r.problem.Score.Rough) > 0 {
 		s.JumpDistance, _ = r.judge.Scorer().NearestJump(t.X, 4*max(r.Margin, slices.Max(r.inner.Transcription().PointScales())), r.Seed)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/engines/stage"
 	"github.com/plateau-opt/plateau/internal/status"
+	"github.com/plateau-opt/plateau/ocp/internal/audit"
 	"github.com/plateau-opt/plateau/ocp/internal/method"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/search"
@@ -85,9 +86,9 @@ func (r *run) ownVerdict(ctx context.Context) (status.Status, string) {
 	case r.spent():
 		return status.Budget, fmt.Sprintf("all %d inner solves were used", r.budget())
 	case r.audit != nil && !r.audit.Passed():
-		return status.Failed, fmt.Sprintf("the trajectory fails its audit: %s is off by %.3g", r.audit.Violation.Where(), r.audit.Violation.Amount)
+		return status.Failed, auditMessage(r.audit)
 	case r.audit != nil && r.drifts():
-		return status.Failed, fmt.Sprintf("the steps cannot follow the dynamics: %s errs by %.2g of its size; use more intervals, or an implicit integrator", r.audit.Drift.Where(), r.audit.Drift.Share)
+		return status.Failed, driftMessage(r.audit)
 	case r.runsAway():
 		return status.Failed, "the trajectory grows without limit; the cost may have no optimum"
 	case finite(t.Cost) && (t.Status == stage.Converged || r.judge.Matched(t.Cost+1e-3*r.costSize(t))):
@@ -99,11 +100,19 @@ func (r *run) ownVerdict(ctx context.Context) (status.Status, string) {
 	case record.Doubtful && r.worst() != "":
 		return status.Failed, "no trajectory was found, and some solves failed; the worst violation is in " + r.worst()
 	case t.Status == stage.Converged && r.worst() != "" && r.written.Panic() == "":
-		return status.Infeasible, "no trajectory was found that meets " + r.worst() + r.withChoices()
+		return status.Infeasible, "no trajectory was found that meets " + r.worst() + withChoices(r.written)
 	case t.Status == stage.Infeasible:
 		return status.Infeasible, "no feasible trajectory was found near the guess; the worst violation is in " + r.worst() + r.freedom(t)
 	}
 	return status.Failed, r.failure(t)
+}
+
+func auditMessage(report *audit.Report) string {
+	return fmt.Sprintf("the trajectory fails its audit: %s is off by %.3g", report.Violation.Where(), report.Violation.Amount)
+}
+
+func driftMessage(report *audit.Report) string {
+	return fmt.Sprintf("the steps cannot follow the dynamics: %s errs by %.2g of its size; use more intervals, or an implicit integrator", report.Drift.Where(), report.Drift.Share)
 }
 
 // runsAway reports whether a search that has no bound has ended only because its solves can go no further out.
@@ -125,11 +134,11 @@ func (r *run) worst() string {
 }
 
 // withChoices names the discrete variables, if there are any.
-func (r *run) withChoices() string {
+func withChoices(m *model.Model) string {
 	var names []string
-	for _, u := range r.written.OwnControls() {
+	for _, u := range m.OwnControls() {
 		switch {
-case u.Longest != nil:
+		case u.Longest != nil:
 			names = append(names, "the values and the stays of "+u.Name)
 		case u.Dwell != nil:
 			names = append(names, "the values and the dwell of "+u.Name)
@@ -137,7 +146,7 @@ case u.Longest != nil:
 			names = append(names, "the values of "+u.Name)
 		}
 	}
-	for _, q := range r.written.Parameters {
+	for _, q := range m.Parameters {
 		if q.Values != nil {
 			names = append(names, "the values of "+q.Name)
 		}

@@ -52,7 +52,7 @@ func (r *run) ownAuditor() *audit.Auditor {
 func (r *run) examine(path *model.Trajectory, cost float64) *audit.Report {
 
 	if r.stations == nil {
-		r.stations = r.problem.Stations(r.plan.grid)
+		r.stations = r.problem.Line.Stations(r.plan.grid)
 	}
 	for i, x := range r.written.States { // the result shows a final value as it was given, so that is what a score must read
 		if last := &path.States[i][len(path.Time)-1]; math.Abs(*last-x.Final) <= smooth.FeasibleWithin*r.inner.Transcription().Scales()[i] && r.problem.OnGrid {
@@ -96,14 +96,8 @@ func (r *run) considerGuess(ctx context.Context) {
 		r.converged() && (!p.Score.Searched() && ctx.Err() == nil || r.proved()) {
 		return
 	}
-	given, simulated := *r.Guess, slices.ContainsFunc(r.Guess.States, func(x []float64) bool { return x == nil })
-	if simulated {
-		given.States = nil
-		for _, x := range p.Written.States {
-			given.States = append(given.States, slices.Repeat([]float64{x.Initial}, len(given.Time)))
-		}
-	}
-	guess := r.path.Adopting(&given, p.Written)
+	given, simulated := r.Guess.WithStates(p.Written)
+	guess := r.path.Adopting(given, p.Written)
 	if guess == nil || p.FreeEnd && !slices.EqualFunc(guess.Time, r.plan.grid.Times(guess.Ends[0]-p.Origin), p.Same) {
 		return
 	}

@@ -89,7 +89,7 @@ func (p *Problem) Search(ctx context.Context, task *search.Task, inner *smooth.S
 		judge.Offer(t)
 		return t, nil
 	}
-	if first = First(ctx, judge, inner); len(p.Modes) > 0 && first.Status == stage.Converged {
+	if first = First(ctx, judge, inner); len(p.Modes) > 0 && first.Status == stage.Converged && !task.Seeded {
 		task.Hints = schedule.Hints(ctx, p.Program, task, first)
 	}
 	switch {

@@ -31,7 +31,7 @@ func (p *Problem) split() error {
 		}
 	}
 	if n := len(g.Rough(inputs, append([]expr.ID{s.Cost}, formulas...)...)); n > limit.Jumps {
-		return model.Field("Mayer.Formula", -1).Errorf("the score has %d jumps and kinks; the limit is %d", n, limit.Jumps)
+		return &model.LongError{Err: model.Field("Mayer.Formula", -1).Errorf("the score has %d jumps and kinks; the limit is %d", n, limit.Jumps)}
 	}
 	s.Rough = reads(slices.Concat(p.Opaque, p.Jumping, g.Rough(inputs, s.Cost), formulas)...)
 	s.Jumps, s.Opaque = []expr.ID{s.Node}, p.Opaque != nil || p.Jumping != nil

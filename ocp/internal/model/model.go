@@ -50,6 +50,8 @@ type Model struct {
 	Nodes []float64
 	// Warnings are doubts about the model itself. Eased names the constraints that are waived for a while, because its start breaks them.
 	Warnings, Eased []string
+	// Long is nil unless there are more point constraints than a program in stages may have.
+	Long error
 	// Shaped is set if an initial value has been taken as a number, and Eliminated once the algebraic variables are.
 	Shaped, Eliminated bool
 }

@@ -46,7 +46,7 @@ func (p *parser) declare() error {
 	p.Time = g.Var()
 	p.running = formula.Scope{Graph: g, Names: map[string]expr.ID{"t": p.Time}, Lists: p.source.Lists, Functions: map[string]formula.Function{}, Site: &p.place.Site}
 	p.fixed = formula.Scope{Graph: g, Names: map[string]expr.ID{}, Lists: p.source.Lists, Functions: map[string]formula.Function{}, Site: &p.place.Site,
-		Series: map[string]func(expr.ID) (expr.ID, error){}, Barred: p.barredFromPoints}
+		Series: map[string]func(expr.ID) (expr.ID, error){}, Barred: p.barredFromPoints, MostInstances: limit.Readings}
 	everywhere := func(name string, id expr.ID) { p.running.Names[name], p.fixed.Names[name] = id, id }
 	for i := range p.States {
 		p.States[i].Node = p.series(p.States[i].Name, g.Var())

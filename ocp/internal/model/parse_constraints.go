@@ -50,6 +50,16 @@ func (p *parser) checkCount(place Place, more int) error {
 	return nil
 }
 
+// checkPointCount leaves the usual limit to the methods that have it.
+func (p *parser) checkPointCount(place Place) error {
+	if len(p.Point) > limit.Readings {
+		return place.Errorf("with ranges and double comparisons written out, there are %d point constraints; the limit is %d", len(p.Point), limit.Readings)
+	} else if err := p.checkCount(place, 0); err != nil && p.Long == nil {
+		p.Long = &LongError{err}
+	}
+	return nil
+}
+
 // comparisons returns a row for each relation of a constraint.
 func (p *parser) comparisons(name string, relations []formula.Relation) (rows []Constraint) {
 	for _, r := range relations {
@@ -174,7 +184,7 @@ func (p *parser) pointConstraints() error {
 		for j := 0; j < len(instances) && err == nil; j++ {
 			err = p.pointFormula(instances[j], k)
 		}
-		if err = cmp.Or(k.Place.locate(err), p.checkCount(k.Place, 0)); err != nil {
+		if err = cmp.Or(k.Place.locate(err), p.checkPointCount(k.Place)); err != nil {
 			return err
 		}
 	}

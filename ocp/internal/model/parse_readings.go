@@ -52,8 +52,8 @@ func (p *parser) at(f, time expr.ID) (expr.ID, error) {
 func (p *parser) read(r Reading, given float64) (expr.ID, error) {
 	if id, seen := p.readings[r]; seen {
 		return id, nil
-	} else if len(p.Readings) > mostReadings {
-		return 0, ErrSamples
+	} else if len(p.Readings) >= limit.Readings {
+		return 0, fmt.Errorf("the formulas read more values at given times than the limit of %d", limit.Readings)
 	}
 	key := r
 	if r.Place = p.place; finite(given) {
@@ -65,9 +65,6 @@ func (p *parser) read(r Reading, given float64) (expr.ID, error) {
 	return r.Node, nil
 }
 
-// ErrSamples says that the formulas read too many states at given times.
-var ErrSamples = fmt.Errorf("the formulas read more states at given times than the limit of %d", limit.Samples)
-
 // isRough reports whether some point formulas have a jump or a kink in what the solver chooses.
 func (p *parser) isRough(ids ...expr.ID) bool {
 	g, inputs := p.Graph, p.PointInputs()
@@ -78,6 +75,3 @@ func (p *parser) isRough(ids ...expr.ID) bool {
 	}
 	return len(g.Rough(slices.DeleteFunc(inputs, g.Fixed), ids...)) > 0
 }
-
-// mostReadings ends the parse of a vast formula early. The limit itself counts those that differ once the constants are known.
-const mostReadings = 20 * limit.Samples

@@ -35,7 +35,8 @@ func (p *parser) sizings() error {
 		s, err := p.readSizing(scope, &p.source.Sizings[i])
 		if err != nil {
 			return err
-		} else if slices.Contains(p.parameterNodes(), s.variable.Node) {
+		}
+		if slices.Contains(p.parameterNodes(), s.variable.Node) {
 			parameters = append(parameters, s)
 		} else {
 			others = append(others, s)

@@ -53,3 +53,9 @@ type Error struct {
 }
 
 func (e *Error) Error() string { return e.Field + ": " + e.Cause }
+
+// LongError is the refusal of a score that reads or constrains too many times for a program in stages.
+type LongError struct{ Err error }
+
+func (e *LongError) Error() string { return e.Err.Error() }
+func (e *LongError) Unwrap() error { return e.Err }

@@ -162,6 +162,19 @@ func (tr *Trajectory) Shown(m *Model) (nodes []int) {
 	return nodes
 }
 
+// WithStates returns a guess that has all the states, and whether they are only placeholders because it lacked one.
+func (tr *Trajectory) WithStates(m *Model) (whole *Trajectory, lacked bool) {
+	if !slices.ContainsFunc(tr.States, func(x []float64) bool { return x == nil }) {
+		return tr, false
+	}
+	whole = new(*tr)
+	whole.States = nil
+	for _, x := range m.States {
+		whole.States = append(whole.States, slices.Repeat([]float64{x.Initial}, len(tr.Time)))
+	}
+	return whole, true
+}
+
 // Adopting returns a guess laid out as this trajectory is, or nil unless it has all the variables on the same nodes, or on those that are shown.
 // Only where an end is free may their times differ.
 func (tr *Trajectory) Adopting(guess *Trajectory, m *Model) *Trajectory {

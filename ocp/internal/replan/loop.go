@@ -11,6 +11,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/status"
 	"github.com/plateau-opt/plateau/ocp/internal/drive"
+	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
@@ -47,11 +48,12 @@ type Report struct {
 
 // Outcome says how the solves for a report ended. Fresh is set if they made a new plan.
 type Outcome struct {
-	Status   status.Status
-	Message  string
-	Warnings []string
-	Fresh    bool
-	Work     smooth.Work
+	Status    status.Status
+	Message   string
+	Warnings  []string
+	Fresh     bool
+	Work      smooth.Work
+	Recursion recursion.Work
 }
 
 // New returns a loop at the start of a job. If it slides, the whole horizon moves along.
@@ -108,7 +110,7 @@ func (l *Loop) Replan(ctx context.Context, r Report) (o Outcome, err error) {
 		o.Warnings = next.advance(r)
 	}
 	if err := next.revise(r); err != nil {
-		return Outcome{Work: o.Work}, err
+		return Outcome{Work: o.Work, Recursion: o.Recursion}, err
 	}
 	switch *l = next; {
 	case lost:
@@ -158,6 +160,9 @@ func (l *Loop) check(r Report) (float64, error) {
 // revise takes what a report changes of the problem, unless what is left of that is at fault.
 func (l *Loop) revise(r Report) error {
 	for i, value := range r.Constants {
+		if l.job.Memory != nil && value != l.job.Model.Constants[i].Value {
+			l.job.Memory = new(recursion.Memory)
+		}
 		if l.job.Model.Constants[i].Value, l.Graph.Knobs()[i] = value, value; l.session != nil && !l.session.Turn(i, value) {
 			l.session = nil
 		}
@@ -183,13 +188,16 @@ func (l *Loop) Turnable(constants []float64) bool {
 
 // Replace takes another job with the same start and variables. After an error, nothing has changed.
 func (l *Loop) Replace(job drive.Job) error {
-	job.Model, job.Guess = job.Model.Clone(), l.job.Guess
+	if job.Model, job.Guess = job.Model.Clone(), l.job.Guess; !l.past.Slides {
+		job.Memory = new(recursion.Memory)
+	}
 	meter, err := newMeter(job.Model)
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
-	} else if l.committed() && (len(meter.tallies) != len(l.tallies) || len(meter.Integral) != len(l.Integral)) {
+	case l.committed() && (len(meter.tallies) != len(l.tallies) || len(meter.Integral) != len(l.Integral)):
 		return errors.New("ocp: the number of integrals and peaks cannot change between plans")
-	} else if l.plan != nil && !slices.Equal(followed(meter.Model), followed(l.Model)) {
+	case l.plan != nil && !slices.Equal(followed(meter.Model), followed(l.Model)):
 		return errors.New("ocp: the controls that previous(...) reads, and the order in which it first does, cannot change between plans")
 	}
 	layout, err := l.survey(job.Model)

@@ -70,9 +70,8 @@ func (l *Loop) onward(ctx context.Context, o *Outcome) *drive.Result {
 // movable reports whether the session's program holds nothing that depends on where its horizon starts.
 func (l *Loop) movable() bool {
 	p, slack := l.session.Problem(), l.past.Slack
-	if slices.ContainsFunc(p.Written.Point, func(row model.Constraint) bool { return row.Initial }) {
-		return false
-	} else if p.FreeEnd || p.OnGrid || p.ReadsInitial || len(p.Written.Eased)+len(l.tallies) > 0 || slices.ContainsFunc(l.past.States, math.IsNaN) {
+	tied := slices.ContainsFunc(p.Written.Point, func(row model.Constraint) bool { return row.Initial })
+	if p.FreeEnd || p.OnGrid || p.ReadsInitial || tied || len(p.Written.Eased)+len(l.tallies) > 0 || slices.ContainsFunc(l.past.States, math.IsNaN) {
 		return false
 	} else if l.past.Slides {
 		return l.timeless
@@ -99,7 +98,7 @@ func (l *Loop) afresh(ctx context.Context, o *Outcome) (result *drive.Result, er
 		} else if result, err = l.withinMargin(ctx, o); err != nil {
 			return nil, err
 		}
-		eased := l.session.Problem().Written.Eased
+		eased := l.session.Model().Eased
 		if result.Feasible && len(eased) > 0 {
 			o.Warnings = append(o.Warnings, fmt.Sprintf("the reported states break %s; the plan mends that by t = %.6g", strings.Join(eased, " and "), grace))
 		}
@@ -144,11 +143,11 @@ func (l *Loop) search(ctx context.Context, settings drive.Settings, o *Outcome) 
 		l.session.Forget()
 		result, err := l.session.Solve(ctx)
 		if err == nil {
-			o.Work = o.Work.Plus(result.Work)
+			o.Work, o.Recursion = o.Work.Plus(result.Work), o.Recursion.Plus(result.Recursion)
 		}
 		return result, err
 	}
-	if p := l.session.Problem(); p.Landscape == nil || len(p.Modes) > 0 || l.plan == nil || settings.Starts > 1 || settings.Outer != nil {
+	if p := l.session.Problem(); p == nil || p.Landscape == nil || len(p.Modes) > 0 || l.plan == nil || settings.Starts > 1 || settings.Outer != nil {
 		return solve(ctx, settings)
 	}
 	trial, abandon := context.WithCancel(ctx)

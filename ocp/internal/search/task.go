@@ -47,9 +47,10 @@ type Task struct {
 	Judge *Judge
 	// Earlier is a trajectory that the user or a coarser grid has given to start from, or nil.
 	Earlier *shooting.Trajectory
-	// Hints are trajectories whose plateaus are worth trying first.
-	Hints []*shooting.Trajectory
-	Rand  *rand.Rand
+	// Hints are trajectories whose plateaus are worth trying first. None are needed if Earlier is Seeded by a sweep along time.
+	Hints  []*shooting.Trajectory
+	Seeded bool
+	Rand   *rand.Rand
 	// Audit, if set, reports whether a trial passes the audit of an answer.
 	Audit func(*Trial) bool
 }

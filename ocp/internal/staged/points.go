@@ -33,7 +33,7 @@ func (b *builder) lowerPoints() error {
 			to[i], err = b.countOf(r)
 		}
 		if err == nil && len(b.Samples) > limit.Samples && !b.OnGrid {
-			err = r.Place.Errorf("%v", model.ErrSamples)
+			err = tooManySamples(r)
 		}
 		if err != nil {
 			return err
@@ -56,6 +56,18 @@ func (b *builder) lowerPoints() error {
 	}
 	b.Opaque, b.Jumping, b.Pins, _, b.Watched = take(len(m.Opaque)), take(len(m.Jumping)), take(len(m.Pins)), take(len(m.Calling)), take(len(m.Watched))
 	return nil
+}
+
+func tooManySamples(r model.Reading) error {
+	return &model.LongError{Err: r.Place.Errorf("the formulas read more states at given times than the limit of %d", limit.Samples)}
+}
+
+// checkLength refuses a vast score at once. The limit itself counts the states that are left to be sampled.
+func checkLength(m *model.Model) error {
+	if most := 20 * limit.Samples; len(m.Readings) > most {
+		return tooManySamples(m.Readings[most])
+	}
+	return m.Long
 }
 
 // addPoint gives a smooth constraint to the inner solver. One that jumps is a condition: a search takes it as a

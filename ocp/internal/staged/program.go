@@ -108,6 +108,9 @@ type builder struct {
 
 // Lower makes the program of a model that is prepared.
 func Lower(written *model.Model, o Options) (*Program, error) {
+	if err := checkLength(written); err != nil {
+		return nil, err
+	}
 	written = rewrite.Classify(written, o.Searched && o.Crossing != Literal)
 	m := rewrite.FromStart(rewrite.Telescope(written))
 	if o.Searched && !o.Movable && hasJumps(m) {

@@ -128,16 +128,6 @@ func (p *Program) PointValuesOf(tr *model.Trajectory) (x []float64) {
 	return x
 }
 
-// Stations returns the first and the last node of each of the model's readings on a grid.
-func (p *Program) Stations(grid timeline.Grid) [][2]int {
-	stations := make([][2]int, len(p.Line.Times))
-	for i, times := range p.Line.Times {
-		times[0].After = times[0] != times[1]
-		stations[i] = [2]int{grid.Node(times[0], p.End), grid.Node(times[1], p.End)}
-	}
-	return stations
-}
-
 // Hidden reports whether a point input is none of the model's states at a time, parameters and free ends.
 func (p *Program) Hidden(i int) bool {
 	return i < len(p.Samples) && p.Samples[i].State >= len(p.Written.States) && !slices.Contains(p.Written.FreeEnds(), p.Samples[i].Node)

@@ -150,3 +150,13 @@ func (t *Timeline) Grid(most int) (grid Grid, sure bool, err error) {
 	}
 	return t.NewGrid(t.Intervals, append(marks, t.Named()...)), sure, nil
 }
+
+// Stations returns the first and the last node of each of the model's readings on a grid.
+func (t *Timeline) Stations(grid Grid) [][2]int {
+	stations := make([][2]int, len(t.Times))
+	for i, times := range t.Times {
+		times[0].After = times[0] != times[1]
+		stations[i] = [2]int{grid.Node(times[0], t.End), grid.Node(times[1], t.End)}
+	}
+	return stations
+}

@@ -1,0 +1,250 @@
+package recursion
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/internal/algebra/cells"
+	"github.com/plateau-opt/plateau/internal/algebra/curvature"
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/algebra/interval"
+	"github.com/plateau-opt/plateau/internal/limit"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
+	"github.com/plateau-opt/plateau/ocp/internal/timeline"
+)
+
+// This file says which models the recursion takes.
+
+// Problem is a model that the recursion accepts.
+type Problem struct {
+	// Written is the model that an answer is audited against.
+	Written *model.Model
+	*frame
+	// leading is the store under the first values of the parameters.
+	leading *store
+}
+
+// These limit the modes, the choices of one stage, and the stages times the choices under all the values of the parameters.
+const mostModes, mostChoices, mostWork = 4096, 512, 50_000_000
+
+// fewChoices is the number up to which a branch and bound is quicker than a sweep that is not exact.
+const fewChoices = 12
+
+// Accept returns the problem of a model that is prepared, or says in words for the user why the recursion does not take it.
+func Accept(written *model.Model) (*Problem, error) {
+	if err := checkForm(written); err != nil {
+		return nil, err
+	} else if !written.Chooses() && len(roughness(written)) == 0 {
+		return nil, errSmooth
+	}
+	// Workers that solve for a search must find the graph as this process has it, and they never come here.
+	written = written.Clone()
+	if written.Graph = written.Graph.Clone(); !hasChoices(written) {
+		return nil, errSmooth
+	}
+	if roles := rolesOf(written); len(withRole(roles, isStore)) > 1 {
+		return nil, twoStores(written.States[withRole(roles, isStore)[0]].Name, written.States[withRole(roles, isStore)[1]].Name)
+	}
+	written = rewrite.Classify(written, true).Clone()
+	if written.Literal = nil; slices.ContainsFunc(written.Choices(written.Running()...), func(id expr.ID) bool { return !written.Held(written.Graph.Argument(id)) }) {
+		return nil, errors.New("a state or the time can cross a jump within an interval")
+	}
+	f, err := lay(rewrite.FromStart(written))
+	if err != nil {
+		return nil, err
+	}
+	p := &Problem{Written: written, frame: f}
+	if p.leading, err = f.read(p.parameters(0)); err != nil {
+		return nil, err
+	}
+	return p, p.checkSize()
+}
+
+func twoStores(a, b string) error { return fmt.Errorf("both %s and %s carry the past along", a, b) }
+
+func checkForm(m *model.Model) error {
+	continuous := func(u model.Control) bool { return u.Values == nil }
+	switch {
+	case m.Phased || m.Last().Free:
+		return errors.New("the model has phases or a free end")
+	case len(m.Graph.Funcs()) > 0 || m.Calling != nil || m.Watched != nil || m.PinTexts != nil:
+		return errors.New("the model has Go code, a program or pins")
+	case m.Scheme.Tableau.Implicit() || m.Scheme.LinearControls && slices.ContainsFunc(m.Controls, continuous):
+		return errors.New("the integrator is implicit, or the controls are linear")
+	}
+	for _, q := range m.Parameters {
+		if q.Values == nil && q.Lower < q.Upper {
+			return fmt.Errorf("the parameter %s is continuous", q.Name)
+		}
+	}
+	return nil
+}
+
+var errSmooth = errors.New("the model has nothing to choose")
+
+// roughness lists the jumps and the kinks in the unknowns.
+func roughness(m *model.Model) []expr.ID {
+	return slices.Concat(m.Graph.Rough(m.Unknowns(), m.Running()...), m.Graph.Rough(m.PointInputs(), m.Points()...))
+}
+
+// hasChoices reports whether a model has more than convex kinks, which one smooth solve takes care of.
+func hasChoices(m *model.Model) bool {
+	g := m.Graph
+	if m.Chooses() || slices.ContainsFunc(roughness(m), func(id expr.ID) bool { return g.Node(id).Op.Jumps() }) {
+		return true
+	}
+	running, point := pressed(g, m.Lagrange, m.Path, m.Integral), pressed(g, m.Mayer, m.Point)
+	for _, rate := range m.Rates {
+		running = append(running, rate, g.Neg(rate))
+	}
+	for _, r := range m.Readings {
+		running = append(running, r.Of, g.Neg(r.Of))
+	}
+	anywhere := slices.Repeat([]interval.Interval{interval.All()}, len(m.PointInputs()))
+	return !allConvex(g, m.Unknowns(), m.Enclose(running...), running) || !allConvex(g, m.PointInputs(), interval.Over(g, m.PointInputs(), anywhere, point...), point)
+}
+
+// pressed lists a cost, and each side of some constraints, as formulas that are to be low.
+func pressed(g *expr.Graph, cost expr.ID, constraints ...[]model.Constraint) []expr.ID {
+	all := []expr.ID{cost}
+	for _, c := range slices.Concat(constraints...) {
+		if finite(c.Upper) {
+			all = append(all, c.Node)
+		}
+		if finite(c.Lower) {
+			all = append(all, g.Neg(c.Node))
+		}
+	}
+	return all
+}
+
+func allConvex(g *expr.Graph, variables []expr.ID, ranges []interval.Interval, roots []expr.ID) bool {
+	return !slices.ContainsFunc(curvature.Of(g, variables, ranges, roots...), func(s curvature.Shape) bool { return !s.Is(curvature.Convex) })
+}
+
+// lay puts a model on its grid.
+func lay(m *model.Model) (*frame, error) {
+	line, err := timeline.Lay(m, timeline.Options{})
+	if err != nil {
+		return nil, err
+	}
+	grid, sure, err := line.Grid(limit.Intervals)
+	if err != nil {
+		return nil, err
+	} else if !sure {
+		return nil, errors.New("a short jump in time may be missed")
+	}
+	return newFrame(m, grid.Times(line.End), line.Stations(grid)), nil
+}
+
+// combinations counts those of the values of the parameters.
+func (p *Problem) combinations() int {
+	count := 1.0
+	for _, q := range p.Parameters {
+		count *= float64(max(1, len(q.Values)))
+	}
+	return int(min(count, math.MaxInt32))
+}
+
+// parameters returns one of them.
+func (p *Problem) parameters(combination int) (values []float64) {
+	for _, q := range p.Parameters {
+		if values = append(values, q.Lower); q.Values != nil {
+			values[len(values)-1], combination = q.Values[combination%len(q.Values)], combination/len(q.Values)
+		}
+	}
+	return values
+}
+
+func (p *Problem) checkSize() error {
+	// Reading the model under one set of parameters takes as long as so many stages.
+	const overhead = 50
+	s := p.leading
+	modes, choices := s.count()
+	switch work := float64(p.combinations()) * float64(s.intervals()+overhead) * choices; {
+	case modes > mostModes:
+		return fmt.Errorf("the machines have more than %d modes together", mostModes)
+	case choices > mostChoices:
+		return fmt.Errorf("an interval has more than %d combinations of discrete values", mostChoices)
+	case work > mostWork || p.combinations() > 1 && work > mostWork/25:
+		return errors.New("there are too many combinations of discrete values")
+	case !s.bent:
+		return nil
+	}
+	count := len(p.Graph.Rough(p.PointInputs(), p.Points()...))
+	if choices > 1 || p.Choices(p.Running()...) != nil {
+		count += s.intervals()
+	}
+	if count <= fewChoices {
+		return errors.New("the model is not linear, and has few choices")
+	}
+	return nil
+}
+
+// Exact reports whether the model is piecewise linear.
+func (p *Problem) Exact() bool { return !p.leading.bent }
+
+// Times are the nodes of the grid, counted from the Origin.
+func (p *Problem) Times() []float64 { return p.times }
+
+// findBends marks the variables that a smooth operation reads, and refuses a formula that has no cells.
+func (s *store) findBends() error {
+	g := s.Graph
+	var nodes, costs, others []expr.ID
+	for _, v := range s.variables {
+		nodes = append(nodes, v.Node)
+	}
+	s.terms(func(t *term) {
+		if t.kind == cost {
+			costs = append(costs, t.node)
+		} else {
+			others = append(others, t.node)
+		}
+	})
+	others = append(others, s.next)
+	for _, sum := range s.sums {
+		others = append(others, sum.node)
+	}
+	shapes, bends := cells.Shapes(g, nodes, slices.Concat(costs, others)...)
+	if slices.Contains(shapes, cells.Opaque) {
+		return errors.New("an algebraic variable needs Newton's method")
+	} else if s.bent = bends != nil; !s.bent {
+		return nil
+	}
+	for _, j := range expr.Marked(g.Reads(nodes, bends...)) {
+		if s.variables[j].Slices = 1; j > 0 && !finite(s.variables[j].Hi-s.variables[j].Lo) {
+			return fmt.Errorf("the model is not linear in %s, which has no bounds", s.Controls[s.controls[j]].Name)
+		}
+	}
+	s.unsure = slices.ContainsFunc(others, func(id expr.ID) bool { return shapes[id] == cells.Bent }) || !s.bendsUpward()
+	return nil
+}
+
+// bendsUpward reports whether each term of the cost that is not piecewise linear is smooth and convex, and so above its tangents.
+func (s *store) bendsUpward() bool {
+	g := s.Graph
+	convex := func(cost expr.ID, continuous []expr.ID, enclose func(roots ...expr.ID) []interval.Interval) bool {
+		terms := g.Terms(cost)
+		shapes, _ := cells.Shapes(g, continuous, terms...)
+		terms = slices.DeleteFunc(terms, func(id expr.ID) bool { return shapes[id] < cells.Bent })
+		return len(terms) == 0 || len(g.Rough(continuous, terms...)) == 0 && allConvex(g, continuous, enclose(terms...), terms)
+	}
+	discrete := s.DiscreteControls()
+	running := slices.DeleteFunc(s.Unknowns(), func(id expr.ID) bool { return slices.Contains(discrete, id) })
+	var read []expr.ID
+	for _, r := range s.Readings {
+		read = append(read, r.Of)
+	}
+	shapes, _ := cells.Shapes(g, running, read...)
+	inputs := s.PointInputs()
+	return slices.Min(s.Scheme.Tableau.B) >= 0 && !slices.Contains(shapes, cells.Bent) &&
+		convex(s.Lagrange, running, func(roots ...expr.ID) []interval.Interval {
+			return interval.Over(g, s.Inputs(), s.BoxBetween(), roots...)
+		}) &&
+		convex(s.Mayer, inputs, func(roots ...expr.ID) []interval.Interval {
+			return interval.Over(g, inputs, slices.Repeat([]interval.Interval{interval.All()}, len(inputs)), roots...)
+		})
+}

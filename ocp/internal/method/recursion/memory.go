@@ -1,0 +1,84 @@
+package recursion
+
+import (
+	"math"
+	"slices"
+)
+
+// Memory keeps costs to come from one solve to the next. Its owner must only use it for what is left of one and the same
+// model, as time passes and the end stays. The zero value is empty.
+type Memory struct {
+	// sweeps holds the exact one, and then perhaps the careful one.
+	sweeps []*sweep
+}
+
+func (m *Memory) keep(sweeps []*sweep) {
+	if m != nil {
+		m.sweeps = sweeps
+	}
+}
+
+// settings returns those of the exact sweep, if that may serve a store.
+func (m *Memory) settings(s *store) (settings, bool) {
+	if m == nil || len(m.sweeps) == 0 || !s.continues(m.sweeps[0].store) {
+		return settings{}, false
+	}
+	return m.sweeps[0].settings, true
+}
+
+// lend gives a sweep the functions that it need not make, and reports whether there are any.
+func (m *Memory) lend(w *sweep) bool {
+	for i := 0; m != nil && i < len(m.sweeps); i++ {
+		old := m.sweeps[i]
+		if !w.continues(old.store) || (w.penalty > 0) != (old.penalty > 0) || w.doubt > old.doubt || w.closed != old.closed ||
+			w.settings.pieces != old.settings.pieces || w.slices != old.slices || !slices.Equal(w.sizes, old.sizes) {
+			continue
+		}
+		// The first stages differ: they may be shorter, and read the past. And the store must be back where the old sweep has looked.
+		k, passed := 2, len(old.times)-len(w.times)
+		for _, machine := range w.machines {
+			k = max(k, len(machine.stays))
+		}
+		for k < len(w.times) && w.ranges[k].Join(old.ranges[k+passed]) != old.ranges[k+passed] {
+			k++
+		}
+		if k >= len(w.times) {
+			return false
+		}
+		copy(w.toCome[k:], old.toCome[k+passed:])
+		copy(w.ranges[k:], old.ranges[k+passed:])
+		w.splitter, w.thinned = newSplitter(w.store, old.settings), old.thinned
+		copy(w.stage.Strict, old.strict())
+		return true
+	}
+	return false
+}
+
+// continues reports whether a store is the rest of an earlier one in all that the past could have changed.
+func (s *store) continues(old *store) bool {
+	passed := len(old.times) - len(s.times)
+	if passed < 0 || s.state != old.state || s.spans != nil || old.spans != nil || s.bounds != old.bounds || len(s.variables) != len(old.variables) ||
+		len(s.Eased)+len(old.Eased) > 0 || !slices.Equal(s.parameters, old.parameters) || len(s.peaks) != len(old.peaks) || len(s.peaks) > 1 {
+		return false
+	}
+	near := 1e-10 * (old.times[len(old.times)-1] - old.times[0])
+	for k := 1; k < len(s.times); k++ {
+		if math.Abs(s.Origin+s.times[k]-old.Origin-old.times[k+passed]) > near {
+			return false
+		}
+	}
+	for i, p := range s.peaks {
+		for k, w := range p.windows {
+			other := old.peaks[i].windows[k+passed]
+			if p.tiers != old.peaks[i].tiers || (w == nil) != (other == nil) || w != nil && k == w.last-1 && !slices.Equal(w.tiers, other.tiers) {
+				return false
+			}
+		}
+	}
+	return slices.EqualFunc(s.machines, old.machines, func(a, b *machine) bool {
+		n := len(a.stays) - 1 // the last is the stay before the start
+		return n == len(b.stays)-1 && slices.Equal(a.stays[:n], b.stays[:n]) && slices.EqualFunc(a.counters, b.counters, func(c, d counter) bool {
+			return c.onlyStarts == d.onlyStarts && c.fee == d.fee && slices.Equal(c.costs, d.costs)
+		})
+	})
+}

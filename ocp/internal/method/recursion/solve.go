@@ -1,0 +1,277 @@
+package recursion
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/plateau-opt/plateau/internal/algebra/piecewise"
+)
+
+// Options adjust a solve.
+type Options struct {
+	// Gap, if positive, is the share of the cost within which no finer sweep is made.
+	Gap float64
+	// Memory, if set, keeps the sweeps for the next solve, and has those of the last.
+	Memory *Memory
+}
+
+// Work counts the sweeps and the pieces that they made. MostPieces are those of the largest function.
+type Work struct {
+	Sweeps, Modes, Pieces, MostPieces int
+}
+
+// Plus adds the work of another solve.
+func (w Work) Plus(other Work) Work {
+	return Work{w.Sweeps + other.Sweeps, max(w.Modes, other.Modes), w.Pieces + other.Pieces, max(w.MostPieces, other.MostPieces)}
+}
+
+// Outcome is what a solve has found.
+type Outcome struct {
+	// Answer is the best that is feasible or else, if there is one, the nearest to that. It may be nil.
+	*Answer
+	// Bound is a cost that none is below. It is -Inf if there is no valid one, and +Inf if nothing is feasible.
+	Bound float64
+	Work  Work
+}
+
+// Proved reports whether the answer is within its gap of the bound.
+func (o *Outcome) Proved() bool { return o.Answer.within(o.Bound) }
+
+// Near reports whether the answer is within a share of its cost of the bound, or within that much.
+func (o *Outcome) Near(gap float64) bool { return o.Answer.near(o.Bound, gap) }
+
+// Offer takes an answer, which may be nil, if it is the better one, and reports whether it is.
+func (o *Outcome) Offer(a *Answer) bool {
+	better := o.Answer == nil || a.Feasible() && (!o.Feasible() || a.Cost() < o.Cost())
+	if better {
+		o.Answer = a
+	}
+	return better
+}
+
+// solver holds what all the sweeps of a solve share.
+type solver struct {
+	*Problem
+	Options
+	Outcome
+	judge *judge
+	// sizes are those of the best answer, once there is one.
+	sizes []size
+	// used holds the sweeps that the answer has come from.
+	used, made []*sweep
+}
+
+// Solve sweeps under each combination of the parameters. After an error, the outcome holds what had been found by then.
+func (p *Problem) Solve(ctx context.Context, o Options) (Outcome, error) {
+	s := &solver{Problem: p, Options: o, Outcome: Outcome{Bound: math.Inf(1)}, judge: newJudge(p)}
+	for i := range p.combinations() {
+		own, err := p.leading, error(nil)
+		if i > 0 {
+			own, err = p.read(p.parameters(i))
+		}
+		if err == nil {
+			err = s.solveStore(ctx, own)
+		}
+		if err != nil {
+			s.Bound = math.Inf(-1)
+			return s.Outcome, err
+		}
+	}
+	if s.Memory.keep(s.used); math.IsInf(s.Bound, 1) {
+		return s.Outcome, s.approach(ctx)
+	} else if s.Answer.Feasible() {
+		s.Bound = s.Answer.vouch(s.Bound)
+	}
+	return s.Outcome, nil
+}
+
+// solveStore sweeps until the answer is proved, or no remedy is left.
+func (s *solver) solveStore(ctx context.Context, own *store) error {
+	const mostRounds = 8
+	bound, before := math.Inf(-1), s.Answer
+	s.made = nil
+	with, err := s.firstSettings(ctx, own)
+	for round, doubted := 0, false; round < mostRounds && err == nil; round++ {
+		var w *sweep
+		if w, err = s.sweep(ctx, own, with); err != nil {
+			break
+		}
+		least, _ := w.least()
+		if math.IsInf(least, 1) && !doubted && slices.Contains(w.strict(), true) {
+			with.closed, doubted = true, true // sizes that are far too large would make a wall of an edge
+			continue
+		} else if math.IsInf(least, 1) || !own.bent && s.sizes != nil && before.Feasible() && least >= before.Cost() {
+			if !own.unsure {
+				bound = least
+			}
+			break
+		}
+		var a *Answer
+		if a, err = s.answer(ctx, w); err != nil {
+			break
+		}
+		if sizes, misjudged := w.remeasure(a, least); misjudged || with.closed {
+			with.sizes, with.closed = sizes, false
+			continue
+		} else if !own.unsure {
+			bound = max(bound, least)
+		}
+		if a, err = s.clearOfEdges(ctx, w, a, bound); err != nil {
+			break
+		}
+		if s.Offer(a) {
+			s.sizes = with.sizes
+		}
+		if s.within(bound) || s.near(bound, s.Gap) || !w.sharpen(&with) {
+			break
+		}
+	}
+	if s.Bound = min(s.Bound, bound); s.Answer != before {
+		s.used = s.made
+	}
+	return err
+}
+
+// firstSettings are those that have served before, or else a guess.
+func (s *solver) firstSettings(ctx context.Context, own *store) (with settings, err error) {
+	const exactPieces, bentPieces = 1000, 200
+	if kept, found := s.Memory.settings(own); found {
+		return kept, nil
+	}
+	with = settings{sizes: own.guessSizes(), pieces: exactPieces, slices: own.affordableSlices()}
+	if own.bent {
+		with.pieces = bentPieces
+	}
+	if len(s.sizes) == len(with.sizes) && s.Answer.Feasible() {
+		with.sizes = s.sizes
+		return with, nil
+	}
+	own.ranges, with.sizes[0], err = own.reach(ctx, with)
+	return with, err
+}
+
+// affordableSlices is how many to cut each variable into that needs tangents.
+func (s *store) affordableSlices() int {
+	const work, fewest, most = 300_000, 16, 256
+	modes, choices := s.count()
+	bent := 0.0
+	for _, v := range s.variables {
+		bent += float64(v.Slices)
+	}
+	cells := min(max(work/(float64(s.intervals())*max(modes, choices)), fewest), most)
+	return max(2, int(math.Pow(cells, 1/max(bent, 1))))
+}
+
+func (s *solver) sweep(ctx context.Context, own *store, with settings) (w *sweep, err error) {
+	if own.ranges == nil {
+		if own.ranges, _, err = own.reach(ctx, with); err != nil {
+			return nil, err
+		}
+	}
+	w = &sweep{splitter: newSplitter(own, with), toCome: make([][]piecewise.Function, len(own.times))}
+	if !s.Memory.lend(w) {
+		w.work.Sweeps = 1
+	}
+	w.work.Modes = len(w.digits)
+	err = w.run(ctx)
+	if s.Work = s.Work.Plus(w.work); s.Memory != nil {
+		s.made = append(slices.DeleteFunc(s.made, func(old *sweep) bool { return with.penalty == 0 || old.penalty > 0 }), w)
+	}
+	return w, err
+}
+
+func (s *solver) answer(ctx context.Context, w *sweep) (*Answer, error) {
+	p, err := w.follow(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return s.judge.examine(w.store, p), nil
+}
+
+// remeasure returns the sizes of an answer, and whether those of the sweep were so far off that it may have lost something.
+func (w *sweep) remeasure(a *Answer, least float64) (sizes []size, misjudged bool) {
+	const far, unused = 300, 1e-6
+	strict, doubtful := w.strict(), !a.within(least) && !w.bent && !w.thinned
+	for j, values := range a.plan.values {
+		own, guess := size{max(-slices.Min(values), slices.Max(values)), slices.Max(values) - slices.Min(values)}, w.sizes[j]
+		if own.size <= 1e-9*guess.size { // it tells nothing, but that it may be far smaller
+			if own = guess; !guess.measured() {
+				own = size{unused * guess.size, 0}
+			}
+			misjudged = misjudged || own != guess && (strict[j] || doubtful)
+		} else {
+			tooLarge := guess.size > far*own.size || strict[j] && guess.span > far*max(own.span, 1e-3*own.size)
+			misjudged = misjudged || tooLarge && (j == 0 || strict[j] || doubtful) || own.size > far*guess.size && doubtful
+		}
+		sizes = append(sizes, own)
+	}
+	return sizes, misjudged
+}
+
+// measured reports whether a size has been taken from an answer on which its variable does not move.
+func (s size) measured() bool { return s.span == 0 }
+
+// clearOfEdges replaces an answer that an error could rob of its score by one that keeps a little distance, wherever there is room.
+func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound float64) (*Answer, error) {
+	if !a.Feasible() || w.bent {
+		return a, nil
+	}
+	doubt := s.judge.replay(a)
+	if !a.plan.leans && doubt == 0 {
+		return a, nil
+	}
+	with := w.settings
+	with.doubt, with.penalty = doubt, max(a.size, a.allowed)/float64(w.intervals())*min(max(300*doubt, 1e-5), 1)
+	if with.penalty == 0 {
+		with.penalty = 1
+	}
+	careful, err := s.sweep(ctx, w.store, with)
+	var clear *Answer
+	if err == nil {
+		clear, err = s.answer(ctx, careful)
+	}
+	if err != nil || !clear.Feasible() {
+		return a, nil //nolint:nilerr // the first answer stands
+	}
+	if s.judge.replay(clear); clear.within(bound) || !a.within(bound) && clear.Cost() <= a.Cost()+a.allowed || a.Strays && !clear.Strays {
+		return clear, nil
+	}
+	return a, nil
+}
+
+// sharpen asks for more pieces and more tangents, if a sweep has lacked them and there is time for more.
+func (w *sweep) sharpen(with *settings) bool {
+	const mostPieces, mostCells = 20_000_000, 100_000_000
+	if !w.bent {
+		with.pieces *= 8
+		return w.thinned && w.work.Pieces <= mostPieces/8
+	}
+	with.pieces, with.slices = 3*with.pieces, 3*with.slices
+	return !w.unsure && 9*w.work.Pieces*w.slices <= mostCells
+}
+
+// approach finds the trajectory that breaks the constraints least.
+func (s *solver) approach(ctx context.Context) error {
+	const pieces = 64
+	soft := s.leading.softened()
+	soft.ranges, s.Memory, s.sizes = nil, nil, nil
+	with, err := s.firstSettings(ctx, soft)
+	if err != nil {
+		return err
+	}
+	with.pieces = pieces
+	w, err := s.sweep(ctx, soft, with)
+	if err != nil {
+		return err
+	} else if least, _ := w.least(); !finite(least) {
+		return errors.New("the rules of the machines leave no schedule")
+	}
+	p, err := w.follow(ctx)
+	if err == nil {
+		p.cost = math.NaN()
+		s.Answer = s.judge.examine(s.leading, p)
+	}
+	return err
+}
