@@ -47,7 +47,7 @@ func TestFaultsHaveAPlaceAndACause(t *testing.T) {
 		{`"maximize"`, `‸"maximise"`, `did you mean "maximize"?`},
 
 		// Values.
-		{"idle = {}", "idle = ‸0", "must be a table with min, max, guess, values, step, dwell, slew or initial, not a number"},
+		{"idle = {}", "idle = ‸0", "must be a table with min, max, guess, values, step, dwell, longest, slew or initial, not a number"},
 		{"start = 1", "start = ‸true", "not true"},
 		{"start = 1", "start = ‸2024-01-02", "not a date"},
 		{"start = 1", "‸start = [1]", "not a list"},
@@ -104,7 +104,7 @@ func TestFaultsHaveAPlaceAndACause(t *testing.T) {
 
 func TestFaultsOfAWholeFile(t *testing.T) {
 	checkFault(t, "", "[time] is missing")
-	checkFault(t, "[time]\nend = 1", "[states] is missing")
+	checkFault(t, "[time]\nend = 1", "no state and no control")
 	checkFault(t, "[‸time]", `lacks the key "end"`)
 	checkFault(t, `‸{"format": 1}`, "JSON")
 	checkFault(t, "‸```toml\n"+small, "Markdown")

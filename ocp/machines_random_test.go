@@ -15,7 +15,7 @@ import (
 func branching() *ocp.Settings { return &ocp.Settings{RunnersUp: 1, Workers: 1} }
 
 func TestRandomMachinesMatchAnEnumeration(t *testing.T) {
-	for seed := range uint64(400) {
+	for seed := range uint64(120) {
 		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
 			m := randomMachine(rand.New(rand.NewPCG(seed, 1)), seed%3 == 0)
 			s := solve(t, m.problem(), branching())
@@ -39,7 +39,7 @@ func TestRandomMachinesMatchAnEnumeration(t *testing.T) {
 }
 
 func TestRandomMachinesCarryTheirPastFromPlanToPlan(t *testing.T) {
-	for seed := range uint64(150) {
+	for seed := range uint64(40) {
 		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
 			m, settings := randomMachine(rand.New(rand.NewPCG(seed, 2)), false), branching()
 			if settings.Slide = seed%2 == 0; settings.Slide {

@@ -44,6 +44,12 @@ func TestEachKindOfFaultIsNamed(t *testing.T) {
 		"the dwell of u at t = 0.75": func(s *model.Source, _ *model.Trajectory) {
 			s.Controls[0].Values, s.Controls[0].Dwell = []float64{0, 1}, [][]float64{{0.6, 0.6}}
 		},
+		"the longest stay of u at t = 0.5": func(s *model.Source, _ *model.Trajectory) {
+			s.Controls[0].Values, s.Controls[0].Longest = []float64{0, 1}, []float64{0.25, 0.4}
+		},
+		"the previous value of u at t = 0.75": func(s *model.Source, tr *model.Trajectory) {
+			s.Lagrange, tr.Controls = fixture.Running("previous(u)"), append(tr.Controls, []float64{0, 0, 1, 0})
+		},
 		"step(u, [0.5], [0, 7.5]) <= 3 at t = 0.25": func(s *model.Source, _ *model.Trajectory) { s.Path = rule("step(u, [0.5], [0, 7.5]) <= 3") },
 		"u <= 0 or u >= 1.5 at t = 0.25":            func(s *model.Source, _ *model.Trajectory) { s.Path = rule("u <= 0 or u >= 1.5") },
 		"u <= 0.4":                                  func(s *model.Source, _ *model.Trajectory) { s.Integral = rule("u <= 0.4") },

@@ -21,3 +21,21 @@ func TestFirstHintKeepsTheDwellAndTakesTheCheapStretch(t *testing.T) {
 		t.Errorf("the schedule is %v, want %v", got, want)
 	}
 }
+
+func TestHintsKeepTheLongestStayAndTheBeamReadsPrevious(t *testing.T) {
+	s := fixture.OnOff("")
+	s.Intervals, s.Controls[0].Longest, s.Lagrange = 8, []float64{1, 0.25}, fixture.Running("-u * (1 + t) - 3 * u * previous(u)")
+	p := fixture.Problem(t, s, method.Default)
+	task, inner := fixture.Task(t, p)
+	for i, hint := range schedule.Hints(t.Context(), p.Program, task, method.First(t.Context(), task.Judge, inner)) {
+		got := p.Report(hint).Controls[0]
+		if want := []float64{1, 1, 0, 1, 1, 0, 1, 1}; i == 0 && !slices.Equal(got, want) {
+			t.Errorf("the schedule is %v, want %v", got, want)
+		}
+		for k := range got[2:] {
+			if got[k]+got[k+1]+got[k+2] > 2 {
+				t.Errorf("hint %d stays too long: %v", i, got)
+			}
+		}
+	}
+}
