@@ -55,6 +55,7 @@ func withLaterKeys(r modelfile.Result) modelfile.Result {
 	r.Solution.Pins[0].Miss, r.Solution.Phases = 1e-9, []ocp.Span{{Name: "boost", Start: 1, End: 1.5}}
 	r.Solution.Algebraic = []ocp.Series{{Name: "load", Values: []float64{0.5, 0.25, -1}}}
 	r.Solution.Simulated, r.Solution.Stats.Calls = []ocp.Value{{Name: "drag", Value: 3}}, 7
+	r.Solution.Method, r.Solution.Stats.Sweeps, r.Solution.Stats.Modes, r.Solution.Stats.Pieces = ocp.Recursion, 2, 3, 40
 	r.Solution.Leeway = []ocp.Value{{Name: "tf", Value: 0.25}}
 	return r
 }

@@ -187,9 +187,14 @@ func (d disguise) sign() float64 { return 1 - charge(d.maximize, 2) }
 func (d disguise) plain(cost float64) float64 { return (cost - d.constant) / (d.sign() * d.cost) }
 
 func TestClaimsHoldInEveryDisguise(t *testing.T) {
-	const seeds, tolerance = 400, 3e-3
+	t.Run("default", func(t *testing.T) { checkDisguises(t, "", 400) })
+	t.Run("branch", func(t *testing.T) { checkDisguises(t, ocp.Branch, 400) })
+}
+
+func checkDisguises(t *testing.T, method ocp.Method, seeds uint64) {
+	const tolerance = 3e-3
 	feasible, proved := 0, 0
-	for seed := range uint64(seeds) {
+	for seed := range seeds {
 		rng := rand.New(rand.NewPCG(seed, 22))
 		s := drawStore(rng)
 		want := s.optimum(nil)
@@ -198,7 +203,7 @@ func TestClaimsHoldInEveryDisguise(t *testing.T) {
 				d.generous = min(d.generous, 1)
 			}
 			p := s.problem(d)
-			got := solve(t, p, nil)
+			got := solve(t, p, &ocp.Settings{Method: method})
 			fault := ""
 			switch cost := d.plain(got.Cost); {
 			case got.Feasible == math.IsInf(want, 1) || got.Feasible != (got.Status == ocp.Converged):

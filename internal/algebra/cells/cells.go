@@ -5,6 +5,7 @@ package cells
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/piecewise"
@@ -70,6 +71,8 @@ type Splitter struct {
 	Centre []float64
 	// Strict marks the variables in which some cell has kept a hair from an edge.
 	Strict []bool
+	// Finest holds for each variable the least size, other than zero, at which it alone would meet a wall.
+	Finest []float64
 
 	graph *expr.Graph
 	memory
@@ -95,7 +98,7 @@ const mostCells = 20_000
 // New returns a splitter for formulas that the graph holds already.
 func New(g *expr.Graph, variables []Variable) *Splitter {
 	n := len(variables)
-	return &Splitter{Variables: variables, Box: make([]polyhedron.Span, n), Centre: make([]float64, n), Strict: make([]bool, n), graph: g, memory: newMemory(g)}
+	return &Splitter{Variables: variables, Box: make([]polyhedron.Span, n), Centre: make([]float64, n), Strict: make([]bool, n), Finest: slices.Repeat([]float64{math.Inf(1)}, n), graph: g, memory: newMemory(g)}
 }
 
 // Each calls visit once for each cell. That asks for the same formulas in the same order each time, and finds the cell

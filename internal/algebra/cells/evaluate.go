@@ -22,8 +22,8 @@ type memory struct {
 type entry struct {
 	valid uint32
 	// form is a place among the forms, or -1 if the node is a number that the data settle.
-	form  int32
-	value float64
+	form        int32
+	value, size float64
 }
 
 type choice struct {
@@ -48,7 +48,9 @@ func (s *Splitter) Reset() {
 }
 
 // Give gives a variable of the graph a value that is known exactly, as the time is.
-func (s *Splitter) Give(node expr.ID, value float64) { s.entries[node] = entry{s.data, -1, value} }
+func (s *Splitter) Give(node expr.ID, value float64) {
+	s.entries[node] = entry{s.data, -1, value, number(value).Size}
+}
 
 // Choose gives one a value that may change without a Reset. A formula of it that misses an edge by rounding is on that edge.
 func (s *Splitter) Choose(node expr.ID, value float64) {
@@ -124,16 +126,16 @@ func (s *Splitter) evaluate(id expr.ID) (f Form, settled bool) {
 	case s.cell:
 		return s.forms[e.form], false
 	case s.data, always:
-		return number(e.value), true
+		return Form{Constant: e.value, Size: e.size}, true
 	}
 	n := s.graph.Node(id)
 	if n.Op.Arity() == 0 {
 		v := s.graph.Current(id)
-		s.entries[id] = entry{always, -1, v}
+		s.entries[id] = entry{always, -1, v, number(v).Size}
 		return number(v), true
 	}
 	if f, settled = s.operate(n); settled {
-		s.Give(id, f.Constant)
+		s.entries[id] = entry{s.data, -1, f.Constant, f.Size}
 	} else {
 		s.keep(id, f, s.cell)
 	}
@@ -161,10 +163,35 @@ func (s *Splitter) operate(n expr.Node) (Form, bool) {
 		b, also = s.evaluate(n.B)
 		settled = settled && also
 	}
-	if settled || s.empty || math.IsNaN(a.Constant+b.Constant) && a.Terms == nil && b.Terms == nil {
-		return number(s.apply(n, a.Constant, b.Constant)), settled
+	// A jump of the data alone is taken to the bit, unless they have been through a computation that the formula does not show.
+	plain := !n.Op.Jumps() || n.Op == expr.Held || settled && !s.Derived || math.IsNaN(a.Constant+b.Constant)
+	if s.empty || a.Terms == nil && b.Terms == nil && plain {
+		return s.compute(n, a, b), settled
 	}
-	return s.split(n, a, b), false
+	return s.split(n, a, b), settled
+}
+
+// compute operates on numbers.
+func (s *Splitter) compute(n expr.Node, a, b Form) Form {
+	f := number(s.apply(n, a.Constant, b.Constant))
+	switch n.Op {
+	case expr.Add, expr.Sub:
+		f.Size = a.Size + b.Size
+	case expr.Neg, expr.Abs, expr.Min, expr.Max:
+		f.Size = max(f.Size, a.Size*truth(f.Constant == a.Constant || n.Op.Arity() == 1), b.Size*truth(f.Constant == b.Constant))
+	case expr.Mul:
+		f.Size = max(a.Size*math.Abs(b.Constant), b.Size*math.Abs(a.Constant))
+	case expr.Div:
+		f.Size = a.Size / math.Abs(b.Constant)
+	}
+	return f
+}
+
+func truth(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
 }
 
 func (s *Splitter) apply(n expr.Node, a, b float64) float64 {
@@ -184,7 +211,7 @@ func (s *Splitter) split(n expr.Node, a, b Form) Form {
 		return s.Sum(Form{}, a.Constant, b)
 	case op == expr.Mul && b.Terms == nil:
 		return s.Sum(Form{}, b.Constant, a)
-	case op == expr.Div && a.Terms != nil && b.Terms == nil:
+	case op == expr.Div && b.Terms == nil:
 		return s.Sum(Form{}, 1/b.Constant, a)
 	case op == expr.Abs && s.isLower(a, Form{}):
 		return s.Sum(Form{}, -1, a)
@@ -196,14 +223,9 @@ func (s *Splitter) split(n expr.Node, a, b Form) Form {
 		}
 		return b
 	case op == expr.Less || op == expr.LessEq:
-		if s.isBelow(a, b, op == expr.Less) {
-			return number(1)
-		}
-		return Form{}
+		return number(truth(s.isBelow(a, b, op == expr.Less)))
 	case op.Jumps() && op != expr.Held:
 		return number(s.stair(op, a))
-	case a.Terms == nil && b.Terms == nil:
-		return number(s.apply(n, a.Constant, b.Constant))
 	case op == expr.Spline && s.graph.Lookup(n).Table.Degree == 1 && (a.Terms == nil || b.Terms == nil):
 		return s.segment(s.graph.Lookup(n), a, b)
 	}

@@ -37,6 +37,7 @@ func sole(f Form) int {
 func (s *Splitter) add(w Wall) {
 	slack := s.Slack(w.Form)
 	lo, hi := s.bounds(w.Form)
+	s.measure(w.Form)
 	switch j := sole(w.Form); {
 	case !(lo <= slack) || w.Equation && hi < -slack:
 		s.empty = true
@@ -53,6 +54,16 @@ func (s *Splitter) add(w Wall) {
 		const few = 3
 		s.Walls = append(s.Walls, w)
 		s.empty = s.empty || len(s.Walls) > few && s.depth == len(s.path) && s.depth > few && s.isEmpty()
+	}
+}
+
+// measure notes the sizes that a wall suggests. A constant that is only a hair, or rounding, suggests none.
+func (s *Splitter) measure(f Form) {
+	constant := math.Abs(f.Constant)
+	for j, a := range f.Terms {
+		if constant < s.Finest[j]*math.Abs(a) && constant > 1e-6*f.Size && f.Size > 0 {
+			s.Finest[j] = min(constant, f.Size) / math.Abs(a)
+		}
 	}
 }
 

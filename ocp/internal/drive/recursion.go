@@ -51,8 +51,8 @@ const longSchedule, fewSolves = 50, 12
 // recurse solves by the recursion, and goes on with a search if that leaves a gap which a search may close.
 func (d *driver) recurse(ctx context.Context) (*Result, error) {
 	p := d.recursion
-	if times := slices.Clone(p.Times()); d.Vet != nil {
-		floats.AddConst(p.Origin, times)
+	times := p.Times()
+	if d.Vet != nil {
 		if err := d.Vet(times, times[len(times)-1:]); err != nil {
 			return nil, err
 		}
@@ -65,7 +65,7 @@ func (d *driver) recurse(ctx context.Context) (*Result, error) {
 		o.Answer = p.Idle()
 	}
 	result := d.reportRecursion(ctx, &o, failure)
-	long := len(p.Times())-1 > longSchedule
+	long := len(times)-1 > longSchedule
 	switch {
 	case result.Optimality == Proved, ctx.Err() != nil, result.Feasible && (o.Near(d.Gap) || long && p.Exact() && failure == nil):
 		return result, nil
@@ -114,7 +114,7 @@ func (d *driver) join(o *recursion.Outcome, own, searched *Result) *Result {
 }
 
 func (d *driver) reportRecursion(ctx context.Context, o *recursion.Outcome, failure error) *Result {
-	m, sign, report := d.recursion.Written, d.written.Sign, &o.Audit
+	m, sign, report := o.Model(), d.written.Sign, &o.Audit
 	drifts := m.Scheme.Tableau.Order >= 4 && report.Drift.Share > grossDrift
 	s := &Result{
 		Method: Recursion, Recursion: o.Work, Optimality: Open, Feasible: o.Feasible() && !drifts, JumpDistance: math.Inf(1),
@@ -154,12 +154,12 @@ func (d *driver) reportRecursion(ctx context.Context, o *recursion.Outcome, fail
 
 // surveyRecursion adds to a feasible result what tells how far to trust it.
 func (d *driver) surveyRecursion(s *Result, o *recursion.Outcome) {
-	m, path := d.recursion.Written, o.Path
+	m, path := o.Model(), o.Path
 	s.measureGrid(&o.Audit, max(math.Abs(s.Mayer)+math.Abs(s.Lagrange), o.Size()))
 	if o.Hamiltonian != nil {
 		s.Hamiltonian = floats.ScaleTo(o.Hamiltonian, m.Sign, o.Hamiltonian)
 	}
-	if s.JumpDistance = d.recursion.JumpDistance(o.Answer); o.Strays {
+	if s.JumpDistance = o.JumpDistance(); o.Strays {
 		s.warn(missedInOpenLoop)
 	}
 	if forgiven := o.Audit.Forgiven > audit.Rounding; forgiven || o.Leans() && s.JumpDistance <= 1e-11*slices.Max(s.Flow.Sizes) {

@@ -70,6 +70,9 @@ func (l *Loop) onward(ctx context.Context, o *Outcome) *drive.Result {
 // movable reports whether the session's program holds nothing that depends on where its horizon starts.
 func (l *Loop) movable() bool {
 	p, slack := l.session.Problem(), l.past.Slack
+	if p == nil {
+		return false
+	}
 	tied := slices.ContainsFunc(p.Written.Point, func(row model.Constraint) bool { return row.Initial })
 	if p.FreeEnd || p.OnGrid || p.ReadsInitial || tied || len(p.Written.Eased)+len(l.tallies) > 0 || slices.ContainsFunc(l.past.States, math.IsNaN) {
 		return false

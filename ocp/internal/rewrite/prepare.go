@@ -36,6 +36,20 @@ func FixEnds(m *model.Model) *model.Model {
 	return m.Replaced(from, to)
 }
 
+// FixParameters puts in a value for each parameter, in a graph of its own if there are any. It is a restriction.
+func FixParameters(m *model.Model, values []float64) *model.Model {
+	if len(values) == 0 {
+		return m
+	}
+	m = m.Clone()
+	m.Graph = m.Graph.Clone()
+	var from, to []expr.ID
+	for i, q := range m.Parameters {
+		from, to = append(from, q.Node), append(to, m.Graph.Const(values[i]))
+	}
+	return m.Replaced(from, to)
+}
+
 // settleReadings drops the readings that are given, that repeat another, or that nothing reads.
 func settleReadings(m *model.Model) *model.Model {
 	type key struct {

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/plateau-opt/plateau/internal/algebra/cells"
 	"github.com/plateau-opt/plateau/internal/algebra/curvature"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
@@ -20,10 +22,8 @@ import (
 
 // Problem is a model that the recursion accepts.
 type Problem struct {
-	// Written is the model that an answer is audited against.
-	Written *model.Model
-	*frame
-	// leading is the store under the first values of the parameters.
+	written *model.Model
+	// leading is its store under the first values of the parameters.
 	leading *store
 }
 
@@ -34,7 +34,7 @@ const mostModes, mostChoices, mostWork = 4096, 512, 50_000_000
 const fewChoices = 12
 
 // Accept returns the problem of a model that is prepared, or says in words for the user why the recursion does not take it.
-func Accept(written *model.Model) (*Problem, error) {
+func Accept(written *model.Model) (_ *Problem, err error) {
 	if err := checkForm(written); err != nil {
 		return nil, err
 	} else if !written.Chooses() && len(roughness(written)) == 0 {
@@ -48,19 +48,24 @@ func Accept(written *model.Model) (*Problem, error) {
 	if roles := rolesOf(written); len(withRole(roles, isStore)) > 1 {
 		return nil, twoStores(written.States[withRole(roles, isStore)[0]].Name, written.States[withRole(roles, isStore)[1]].Name)
 	}
-	written = rewrite.Classify(written, true).Clone()
-	if written.Literal = nil; slices.ContainsFunc(written.Choices(written.Running()...), func(id expr.ID) bool { return !written.Held(written.Graph.Argument(id)) }) {
-		return nil, errors.New("a state or the time can cross a jump within an interval")
-	}
-	f, err := lay(rewrite.FromStart(written))
-	if err != nil {
-		return nil, err
-	}
-	p := &Problem{Written: written, frame: f}
-	if p.leading, err = f.read(p.parameters(0)); err != nil {
+	p := &Problem{written: written}
+	if p.leading, err = p.under(p.parameters(0)); err != nil {
 		return nil, err
 	}
 	return p, p.checkSize()
+}
+
+// under reads the model with its parameters fixed. A jump that reads only those and the time is then one in time, and gets a node.
+func (p *Problem) under(parameters []float64) (*store, error) {
+	m := rewrite.Classify(rewrite.FixParameters(p.written, parameters), true).Clone()
+	if m.Literal = nil; slices.ContainsFunc(m.Choices(m.Running()...), func(id expr.ID) bool { return !m.Held(m.Graph.Argument(id)) }) {
+		return nil, errors.New("a state or the time can cross a jump within an interval")
+	}
+	f, err := lay(m)
+	if err != nil {
+		return nil, err
+	}
+	return f.read(parameters)
 }
 
 func twoStores(a, b string) error { return fmt.Errorf("both %s and %s carry the past along", a, b) }
@@ -126,7 +131,8 @@ func allConvex(g *expr.Graph, variables []expr.ID, ranges []interval.Interval, r
 }
 
 // lay puts a model on its grid.
-func lay(m *model.Model) (*frame, error) {
+func lay(written *model.Model) (*frame, error) {
+	m := rewrite.FromStart(written)
 	line, err := timeline.Lay(m, timeline.Options{})
 	if err != nil {
 		return nil, err
@@ -137,13 +143,13 @@ func lay(m *model.Model) (*frame, error) {
 	} else if !sure {
 		return nil, errors.New("a short jump in time may be missed")
 	}
-	return newFrame(m, grid.Times(line.End), line.Stations(grid)), nil
+	return newFrame(written, m, grid.Times(line.End), line.Stations(grid)), nil
 }
 
 // combinations counts those of the values of the parameters.
 func (p *Problem) combinations() int {
 	count := 1.0
-	for _, q := range p.Parameters {
+	for _, q := range p.written.Parameters {
 		count *= float64(max(1, len(q.Values)))
 	}
 	return int(min(count, math.MaxInt32))
@@ -151,7 +157,7 @@ func (p *Problem) combinations() int {
 
 // parameters returns one of them.
 func (p *Problem) parameters(combination int) (values []float64) {
-	for _, q := range p.Parameters {
+	for _, q := range p.written.Parameters {
 		if values = append(values, q.Lower); q.Values != nil {
 			values[len(values)-1], combination = q.Values[combination%len(q.Values)], combination/len(q.Values)
 		}
@@ -161,7 +167,7 @@ func (p *Problem) parameters(combination int) (values []float64) {
 
 func (p *Problem) checkSize() error {
 	// Reading the model under one set of parameters takes as long as so many stages.
-	const overhead = 50
+	const overhead = 150
 	s := p.leading
 	modes, choices := s.count()
 	switch work := float64(p.combinations()) * float64(s.intervals()+overhead) * choices; {
@@ -169,13 +175,13 @@ func (p *Problem) checkSize() error {
 		return fmt.Errorf("the machines have more than %d modes together", mostModes)
 	case choices > mostChoices:
 		return fmt.Errorf("an interval has more than %d combinations of discrete values", mostChoices)
-	case work > mostWork || p.combinations() > 1 && work > mostWork/25:
+	case work > mostWork || p.combinations() > 1 && (work > mostWork/10 || s.bent && work > mostWork/500):
 		return errors.New("there are too many combinations of discrete values")
 	case !s.bent:
 		return nil
 	}
-	count := len(p.Graph.Rough(p.PointInputs(), p.Points()...))
-	if choices > 1 || p.Choices(p.Running()...) != nil {
+	count := len(s.Graph.Rough(s.PointInputs(), s.Points()...))
+	if choices > 1 || s.Choices(s.Running()...) != nil {
 		count += s.intervals()
 	}
 	if count <= fewChoices {
@@ -187,8 +193,12 @@ func (p *Problem) checkSize() error {
 // Exact reports whether the model is piecewise linear.
 func (p *Problem) Exact() bool { return !p.leading.bent }
 
-// Times are the nodes of the grid, counted from the Origin.
-func (p *Problem) Times() []float64 { return p.times }
+// Times returns the nodes of the grid, which other values of the parameters may change.
+func (p *Problem) Times() []float64 {
+	times := slices.Clone(p.leading.times)
+	floats.AddConst(p.leading.Origin, times)
+	return times
+}
 
 // findBends marks the variables that a smooth operation reads, and refuses a formula that has no cells.
 func (s *store) findBends() error {

@@ -58,18 +58,21 @@ func (a *Answer) vouch(bound float64) float64 {
 	return min(bound, a.Cost()) - a.allowed/100
 }
 
-// judge audits the plans of a problem.
+// Model is the one that the answer was audited against.
+func (a *Answer) Model() *model.Model { return a.store.written }
+
+// judge audits the plans of a store.
 type judge struct {
-	*Problem
+	*store
 	auditor, closer *audit.Auditor
 	// step computes the states after a stage, then their rates and the running cost in its middle.
 	step   *expr.Program
 	inputs []expr.ID
 }
 
-func newJudge(p *Problem) *judge {
-	f, g := p.frame, p.Graph
-	j := &judge{Problem: p, auditor: audit.New(p.Written, f.Scheme.Substeps, len(f.times)-1)}
+func newJudge(s *store) *judge {
+	f, g := s.frame, s.Graph
+	j := &judge{store: s, auditor: audit.New(s.written, f.Scheme.Substeps, len(f.times)-1)}
 	j.inputs = append(f.Inputs(), f.length, f.lastLength, f.middle, f.first)
 	middle, roots := point{time: f.Time, states: model.Nodes(f.States)}, slices.Clone(f.ends)
 	if !f.Scheme.Discrete {
@@ -98,11 +101,11 @@ func (j *judge) load(in []float64, tr *model.Trajectory, k int) {
 	})
 }
 
-func (j *judge) examine(s *store, p *plan) *Answer {
-	a := &Answer{plan: p, store: s}
+func (j *judge) examine(p *plan) *Answer {
+	a := &Answer{plan: p, store: j.store}
 	j.trace(a)
 	claim := audit.Claim{Cost: p.cost, Tolerance: 1e-7*p.size + 1e-12*math.Abs(p.cost)}
-	if s.bent {
+	if j.bent {
 		claim.Cost = math.NaN()
 	}
 	j.check(a, claim)
@@ -126,7 +129,7 @@ func (j *judge) check(a *Answer, claim audit.Claim) {
 // trace gives an answer its trajectory. The states other than the store follow from the controls.
 func (j *judge) trace(a *Answer) {
 	s, p, n := a.store, a.plan, len(j.times)-1
-	tr := &model.Trajectory{Origin: j.Origin, Time: j.times, Parameters: s.parameters, Ends: []float64{j.Written.Last().End}, Controls: make([][]float64, len(j.Controls))}
+	tr := &model.Trajectory{Origin: j.Origin, Time: j.times, Parameters: s.parameters, Ends: []float64{j.written.Last().End}, Controls: make([][]float64, len(j.Controls))}
 	for v, control := range s.controls[1:] {
 		tr.Controls[control] = p.values[1+v]
 	}
@@ -173,7 +176,7 @@ func (j *judge) trace(a *Answer) {
 // their sizes by which the states may be off.
 func (j *judge) replay(a *Answer) (doubt float64) {
 	const shorter = 8
-	m := j.Written
+	m := j.written
 	if m.Scheme.Discrete || len(m.Graph.Rough(m.PointInputs(), m.Points()...)) == 0 || a.Audit.Drift.Share < 1e-14 {
 		return 0
 	} else if j.closer == nil {
@@ -196,15 +199,17 @@ func (j *judge) replay(a *Answer) (doubt float64) {
 }
 
 // Idle returns the answer whose controls all stay as they are, for want of any other.
-func (p *Problem) Idle() *Answer {
-	s, n := p.leading, p.leading.intervals()
+func (p *Problem) Idle() *Answer { return newJudge(p.leading).idle() }
+
+func (j *judge) idle() *Answer {
+	s, n := j.store, j.intervals()
 	idle := &plan{cost: math.NaN(), slopes: make([]float64, n+1), lost: true}
-	for j, v := range s.variables {
+	for i, v := range s.variables {
 		value := min(max(0, v.Lo), v.Hi)
-		if j == 0 {
+		if i == 0 {
 			value = min(max(0, s.bounds.Lo), s.bounds.Hi)
 		}
-		idle.values = append(idle.values, slices.Repeat([]float64{value}, n+1-min(j, 1)))
+		idle.values = append(idle.values, slices.Repeat([]float64{value}, n+1-min(i, 1)))
 	}
 	if finite(s.initial) {
 		idle.values[0][0] = s.initial
@@ -212,14 +217,18 @@ func (p *Problem) Idle() *Answer {
 	for _, m := range s.machines {
 		idle.options = append(idle.options, slices.Repeat([]int{slices.Index(m.Values, m.Earlier())}, n))
 	}
-	return newJudge(p).examine(s, idle)
+	return j.examine(idle)
 }
 
 // Adopt returns a guess as an answer, or nil unless it is on the grid. One that lacks states is simulated.
 func (p *Problem) Adopt(guess *model.Trajectory) *Answer {
-	j, idle := newJudge(p), p.Idle()
-	given, simulated := guess.WithStates(p.Written)
-	a := &Answer{Path: idle.Path.Adopting(given, p.Written), plan: &plan{}}
+	s, err := p.under(guess.Parameters)
+	if err != nil {
+		return nil
+	}
+	j := newJudge(s)
+	given, simulated := guess.WithStates(s.written)
+	a := &Answer{Path: j.idle().Path.Adopting(given, s.written), plan: &plan{}, store: s}
 	if a.Path == nil {
 		return nil
 	} else if simulated {

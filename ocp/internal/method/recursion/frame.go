@@ -13,7 +13,9 @@ import (
 type frame struct {
 	// Model counts the time from its start. Its Time stands for the start of a stage.
 	*model.Model
-	times []float64
+	// written is the same as the audit takes it.
+	written *model.Model
+	times   []float64
 	// stations holds the first and the last node of each reading.
 	stations [][2]int
 
@@ -36,10 +38,10 @@ type point struct {
 	states       []expr.ID
 }
 
-func newFrame(m *model.Model, times []float64, stations [][2]int) *frame {
+func newFrame(written, m *model.Model, times []float64, stations [][2]int) *frame {
 	g := m.Graph
 	f := &frame{
-		Model: m, times: times, stations: stations, length: g.Var(), lastLength: g.Var(), middle: g.Var(), first: g.Var(), spanned: g.Var(),
+		Model: m, written: written, times: times, stations: stations, length: g.Var(), lastLength: g.Var(), middle: g.Var(), first: g.Var(), spanned: g.Var(),
 		earlier: g.Vars(len(m.Controls)), spare: g.Var(), inMiddle: map[expr.ID]expr.ID{},
 	}
 	for _, u := range m.Controls {

@@ -83,12 +83,12 @@ func (j *judge) typicalRanges(a *Answer, running, point []expr.ID) (ofRunning, o
 }
 
 // scored returns the terms of the Mayer cost and the point constraints that jump.
-func (p *Problem) scored() (terms []term) {
-	g := p.Graph
-	for _, id := range g.Terms(p.Mayer) {
+func (f *frame) scored() (terms []term) {
+	g := f.Graph
+	for _, id := range g.Terms(f.Mayer) {
 		terms = append(terms, term{node: id})
 	}
-	for _, c := range p.Point {
+	for _, c := range f.Point {
 		terms = append(terms, constraint(c, c.Node))
 	}
 	return slices.DeleteFunc(terms, func(t term) bool {
@@ -119,20 +119,21 @@ func (j *judge) jumpsUp(a *Answer, points []float64) bool {
 }
 
 // JumpDistance is how far each state, peak, integral or continuous control that the score reads may be off before that jumps for the worse.
-func (p *Problem) JumpDistance(a *Answer) float64 {
-	terms, distance := p.scored(), math.Inf(1)
+func (a *Answer) JumpDistance() float64 {
+	f := a.store.frame
+	terms, distance := f.scored(), math.Inf(1)
 	if len(terms) == 0 {
 		return distance
 	}
-	g, places, idle := p.Graph, map[expr.ID]int{}, p.spare
-	for i, id := range p.PointInputs() {
+	g, places, idle := f.Graph, map[expr.ID]int{}, f.spare
+	for i, id := range f.PointInputs() {
 		places[id] = i
 	}
 	c := cells.New(g, []cells.Variable{{Node: idle, Exact: true}})
 	c.Closed = true
 	for _, t := range terms {
 		read := slices.DeleteFunc(g.Reach(t.node), func(id expr.ID) bool { return g.Node(id).Op != expr.Var })
-		shaky := slices.DeleteFunc(slices.Clone(read), func(id expr.ID) bool { return !p.isShaky(places[id]) })
+		shaky := slices.DeleteFunc(slices.Clone(read), func(id expr.ID) bool { return !f.isShaky(places[id]) })
 		for _, moved := range shaky[:min(len(shaky), 1000)] {
 			c.Reset()
 			for _, id := range read {
@@ -150,8 +151,8 @@ func (p *Problem) JumpDistance(a *Answer) float64 {
 }
 
 // isShaky reports whether one of the point inputs may be off.
-func (p *Problem) isShaky(input int) bool {
-	return input < len(p.Readings) && p.Readings[input].Kind <= model.Peak && (p.Readings[input].Kind != model.At || !slices.Contains(p.DiscreteControls(), p.Readings[input].Of))
+func (f *frame) isShaky(input int) bool {
+	return input < len(f.Readings) && f.Readings[input].Kind <= model.Peak && (f.Readings[input].Kind != model.At || !slices.Contains(f.DiscreteControls(), f.Readings[input].Of))
 }
 
 // nearestRise is the distance from x to the nearest place at which a term of one variable jumps up, or is broken.

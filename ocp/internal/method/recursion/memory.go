@@ -3,6 +3,8 @@ package recursion
 import (
 	"math"
 	"slices"
+
+	"github.com/plateau-opt/plateau/internal/algebra/piecewise"
 )
 
 // Memory keeps costs to come from one solve to the next. Its owner must only use it for what is left of one and the same
@@ -39,7 +41,7 @@ func (m *Memory) lend(w *sweep) bool {
 		for _, machine := range w.machines {
 			k = max(k, len(machine.stays))
 		}
-		for k < len(w.times) && w.ranges[k].Join(old.ranges[k+passed]) != old.ranges[k+passed] {
+		for k < len(w.times) && !old.covers(k+passed, w.store, k) {
 			k++
 		}
 		if k >= len(w.times) {
@@ -47,11 +49,28 @@ func (m *Memory) lend(w *sweep) bool {
 		}
 		copy(w.toCome[k:], old.toCome[k+passed:])
 		copy(w.ranges[k:], old.ranges[k+passed:])
+		copy(w.lattices[k:], old.lattices[k+passed:])
 		w.splitter, w.thinned = newSplitter(w.store, old.settings), old.thinned
 		copy(w.stage.Strict, old.strict())
 		return true
 	}
 	return false
+}
+
+// covers reports whether a sweep has looked, on node k, wherever another store can be on one of its own nodes.
+func (w *sweep) covers(k int, other *store, node int) bool {
+	looked, needed := w.lattices[k], other.lattices[node]
+	if looked == nil {
+		looked = piecewise.Function{{Lo: w.ranges[k].Lo, Hi: w.ranges[k].Hi}}
+	} else if needed == nil {
+		return false
+	}
+	if needed == nil {
+		needed = piecewise.Function{{Lo: other.ranges[node].Lo, Hi: other.ranges[node].Hi}}
+	}
+	return !slices.ContainsFunc(needed, func(p piecewise.Piece) bool {
+		return w.splitter.scale.At(looked, p.Lo) != 0 || w.splitter.scale.At(looked, p.Hi) != 0
+	})
 }
 
 // continues reports whether a store is the rest of an earlier one in all that the past could have changed.

@@ -85,9 +85,6 @@ func (r *reader) name(a atom, node expr.ID) expr.ID {
 func (r *reader) inAtoms(roots []expr.ID) []expr.ID {
 	g := r.Graph
 	var from, to []expr.ID
-	for i, q := range r.Parameters {
-		from, to = append(from, q.Node), append(to, g.Const(r.parameters[i]))
-	}
 	for i, reading := range r.Readings {
 		first, last := r.stations[i][0], r.stations[i][1]
 		image := expr.Zero

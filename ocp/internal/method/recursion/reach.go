@@ -3,73 +3,101 @@ package recursion
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
 	"github.com/plateau-opt/plateau/internal/algebra/piecewise"
 )
 
-// This file finds where the store can be, and how large things are.
+// This file finds where the store can be.
 
-// size is how large a variable is, and by how much it varies. All tolerances are shares of the two.
-type size struct {
-	size, span float64
-}
-
-// sizeOf takes them from a range, or else from a magnitude.
-func sizeOf(r interval.Interval, otherwise float64) size {
-	s := size{magnitude(r), r.Hi - r.Lo}
-	if !finite(s.span) || s.size == 0 {
-		s.size = max(s.size, otherwise)
-		s.span = s.size
-	}
-	if s.size == 0 {
-		return size{1, 1}
-	}
-	return s
-}
-
-// guessSizes takes them from the bounds.
-func (s *store) guessSizes() []size {
-	sizes := []size{sizeOf(s.bounds, magnitude(interval.Interval{Lo: s.initial, Hi: s.final}))}
-	for _, v := range s.variables[1:] {
-		sizes = append(sizes, sizeOf(interval.Interval{Lo: v.Lo, Hi: v.Hi}, 0))
-	}
-	return sizes
-}
-
-// reach returns a range of the store on each node, whatever the modes, and its size by those. Within
-// them a sweep is exact, and beyond them it need not look.
-func (s *store) reach(ctx context.Context, with settings) (ranges []interval.Interval, own size, err error) {
+// findReach finds where the store can be on each node, whatever the modes, and returns its size by that. A sweep need not look elsewhere.
+func (s *store) findReach(ctx context.Context, with settings) (own size, err error) {
 	with.closed, with.penalty = true, 0
-	p, ranges := newSplitter(s, with), make([]interval.Interval, len(s.times))
-	if ranges[0] = s.bounds; !math.IsNaN(s.initial) {
-		ranges[0] = interval.Point(s.initial)
+	p := newSplitter(s, with)
+	s.ranges, s.lattices = make([]interval.Interval, len(s.times)), make([]piecewise.Function, len(s.times))
+	if s.ranges[0] = s.bounds; !math.IsNaN(s.initial) {
+		s.ranges[0] = interval.Point(s.initial)
 	}
-	hull, steps := ranges[0], 0.0
+	if s.ranges[0].Lo == s.ranges[0].Hi && !s.bent {
+		s.lattices[0] = piecewise.Function{{Lo: s.ranges[0].Lo, Hi: s.ranges[0].Hi}}
+	}
+	r := reacher{splitter: p}
+	hull := s.ranges[0]
 	for k := range s.intervals() {
-		if ranges[k+1] = ranges[k]; ranges[k] == s.bounds && k > 0 || ranges[k].Empty() {
+		now := s.ranges[k]
+		if s.ranges[k+1] = now; now == s.bounds && k > 0 && s.lattices[k] == nil || now.Empty() {
 			continue
 		} else if err := ctx.Err(); err != nil {
-			return nil, own, err
-		} else if s.variables[0].Slices > 0 && !finite(ranges[k].Hi-ranges[k].Lo) {
-			return nil, own, errUnbounded
+			return own, err
+		} else if s.variables[0].Slices > 0 && !finite(now.Hi-now.Lo) {
+			return own, errUnbounded
 		}
-		next := interval.None()
-		p.load(k, ranges[k])
-		for _, c := range p.choices {
-			if !p.allows(c) {
-				continue
-			}
-			p.moves(c, func(m *move, _ float64) {
-				next = next.Join(m.reach(&steps))
-			})
-		}
-		if !next.Empty() { // one that misses the bounds keeps their nearer end, and the sweep finds out whether that is by rounding
-			next = interval.Interval{Lo: min(max(next.Lo, s.bounds.Lo), s.bounds.Hi), Hi: max(min(next.Hi, s.bounds.Hi), s.bounds.Lo)}
-		}
-		ranges[k+1], hull = next, hull.Join(next)
+		s.ranges[k+1], s.lattices[k+1] = r.advance(k)
+		hull = hull.Join(s.ranges[k+1])
 	}
-	return ranges, sizeOf(hull, steps), p.err
+	return sizeOf(hull, r.steps), p.err
+}
+
+// reacher carries the places of the store forward.
+type reacher struct {
+	*splitter
+	// steps is the size of the largest step so far.
+	steps  float64
+	points envelope
+	part   piecewise.Function
+}
+
+// advance returns where the store can be after stage k. As long as only discrete controls move it, and it loses nothing, those are a
+// few points. Between them the cost to come would have a step for each later stage.
+func (r *reacher) advance(k int) (next interval.Interval, lattice piecewise.Function) {
+	const mostPoints = 1000
+	next, from := interval.None(), r.lattices[k]
+	r.points.least = r.points.least[:0]
+	r.load(k, r.ranges[k])
+	for _, c := range r.choices {
+		if !r.allows(c) {
+			continue
+		}
+		r.moves(c, func(m *move, _ float64) {
+			if next = next.Join(m.reach(&r.steps)); from == nil || !m.flat() {
+				from = nil
+				return
+			}
+			m.edges(func(path, _ piecewise.Piece) { r.carry(from, path) })
+		})
+	}
+	if next.Empty() {
+		return next, nil
+	}
+	// One that misses the bounds keeps their nearer end, and the sweep finds out whether that is by rounding.
+	bounds := r.bounds
+	next = interval.Interval{Lo: min(max(next.Lo, bounds.Lo), bounds.Hi), Hi: max(min(next.Hi, bounds.Hi), bounds.Lo)}
+	if from == nil || len(r.points.least) > mostPoints {
+		return next, nil
+	}
+	if lattice = r.scale.Add(nil, r.points.least, piecewise.Function{{Lo: bounds.Lo, Hi: bounds.Hi}}); lattice == nil {
+		return interval.None(), nil
+	}
+	for i, p := range lattice {
+		lattice[i].Hi = min(max(p.Hi, bounds.Lo), bounds.Hi)
+		lattice[i].Lo = lattice[i].Hi
+	}
+	return interval.Interval{Lo: lattice[0].Lo, Hi: lattice[len(lattice)-1].Hi}, lattice
+}
+
+// carry adds the ends of a path from some points.
+func (r *reacher) carry(from piecewise.Function, path piecewise.Piece) {
+	r.part = r.part[:0]
+	for _, p := range from {
+		if near := 2 * piecewise.Rounding * max(float64(r.scale), math.Abs(p.Lo)); p.Lo >= path.Lo-near && p.Lo <= path.Hi+near {
+			r.part = append(r.part, piecewise.Piece{Lo: path.At(p.Lo), Hi: path.At(p.Lo)})
+		}
+	}
+	if path.Slope < 0 {
+		slices.Reverse(r.part)
+	}
+	r.points.add(r.scale, r.part, 0)
 }
 
 // reach is the range of y. It raises a size to that of the steps that it sees.

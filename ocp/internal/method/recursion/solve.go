@@ -1,6 +1,7 @@
 package recursion
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -56,6 +57,7 @@ type solver struct {
 	*Problem
 	Options
 	Outcome
+	// judge is that of the store at hand, once it has an answer.
 	judge *judge
 	// sizes are those of the best answer, once there is one.
 	sizes []size
@@ -65,11 +67,11 @@ type solver struct {
 
 // Solve sweeps under each combination of the parameters. After an error, the outcome holds what had been found by then.
 func (p *Problem) Solve(ctx context.Context, o Options) (Outcome, error) {
-	s := &solver{Problem: p, Options: o, Outcome: Outcome{Bound: math.Inf(1)}, judge: newJudge(p)}
+	s := &solver{Problem: p, Options: o, Outcome: Outcome{Bound: math.Inf(1)}}
 	for i := range p.combinations() {
 		own, err := p.leading, error(nil)
 		if i > 0 {
-			own, err = p.read(p.parameters(i))
+			own, err = p.under(p.parameters(i))
 		}
 		if err == nil {
 			err = s.solveStore(ctx, own)
@@ -90,8 +92,8 @@ func (p *Problem) Solve(ctx context.Context, o Options) (Outcome, error) {
 // solveStore sweeps until the answer is proved, or no remedy is left.
 func (s *solver) solveStore(ctx context.Context, own *store) error {
 	const mostRounds = 8
-	bound, before := math.Inf(-1), s.Answer
-	s.made = nil
+	bound, before, spare := math.Inf(-1), s.Answer, (*Answer)(nil)
+	s.made, s.judge = nil, nil
 	with, err := s.firstSettings(ctx, own)
 	for round, doubted := 0, false; round < mostRounds && err == nil; round++ {
 		var w *sweep
@@ -113,7 +115,7 @@ func (s *solver) solveStore(ctx context.Context, own *store) error {
 			break
 		}
 		if sizes, misjudged := w.remeasure(a, least); misjudged || with.closed {
-			with.sizes, with.closed = sizes, false
+			with.sizes, with.closed, spare = sizes, false, cmp.Or(spare, a)
 			continue
 		} else if !own.unsure {
 			bound = max(bound, least)
@@ -128,6 +130,9 @@ func (s *solver) solveStore(ctx context.Context, own *store) error {
 			break
 		}
 	}
+	if spare.Feasible() && (!s.Feasible() || spare.Cost() < s.Cost()-s.allowed) { // the sweeps after it have lost what it had
+		s.Answer, bound = spare, math.Inf(-1)
+	}
 	if s.Bound = min(s.Bound, bound); s.Answer != before {
 		s.used = s.made
 	}
@@ -136,7 +141,7 @@ func (s *solver) solveStore(ctx context.Context, own *store) error {
 
 // firstSettings are those that have served before, or else a guess.
 func (s *solver) firstSettings(ctx context.Context, own *store) (with settings, err error) {
-	const exactPieces, bentPieces = 1000, 200
+	const exactPieces, bentPieces = 2000, 200
 	if kept, found := s.Memory.settings(own); found {
 		return kept, nil
 	}
@@ -148,7 +153,7 @@ func (s *solver) firstSettings(ctx context.Context, own *store) (with settings, 
 		with.sizes = s.sizes
 		return with, nil
 	}
-	own.ranges, with.sizes[0], err = own.reach(ctx, with)
+	with.sizes[0], err = own.findReach(ctx, with)
 	return with, err
 }
 
@@ -166,7 +171,7 @@ func (s *store) affordableSlices() int {
 
 func (s *solver) sweep(ctx context.Context, own *store, with settings) (w *sweep, err error) {
 	if own.ranges == nil {
-		if own.ranges, _, err = own.reach(ctx, with); err != nil {
+		if _, err = own.findReach(ctx, with); err != nil {
 			return nil, err
 		}
 	}
@@ -187,31 +192,11 @@ func (s *solver) answer(ctx context.Context, w *sweep) (*Answer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.judge.examine(w.store, p), nil
-}
-
-// remeasure returns the sizes of an answer, and whether those of the sweep were so far off that it may have lost something.
-func (w *sweep) remeasure(a *Answer, least float64) (sizes []size, misjudged bool) {
-	const far, unused = 300, 1e-6
-	strict, doubtful := w.strict(), !a.within(least) && !w.bent && !w.thinned
-	for j, values := range a.plan.values {
-		own, guess := size{max(-slices.Min(values), slices.Max(values)), slices.Max(values) - slices.Min(values)}, w.sizes[j]
-		if own.size <= 1e-9*guess.size { // it tells nothing, but that it may be far smaller
-			if own = guess; !guess.measured() {
-				own = size{unused * guess.size, 0}
-			}
-			misjudged = misjudged || own != guess && (strict[j] || doubtful)
-		} else {
-			tooLarge := guess.size > far*own.size || strict[j] && guess.span > far*max(own.span, 1e-3*own.size)
-			misjudged = misjudged || tooLarge && (j == 0 || strict[j] || doubtful) || own.size > far*guess.size && doubtful
-		}
-		sizes = append(sizes, own)
+	if s.judge == nil {
+		s.judge = newJudge(w.store)
 	}
-	return sizes, misjudged
+	return s.judge.examine(p), nil
 }
-
-// measured reports whether a size has been taken from an answer on which its variable does not move.
-func (s size) measured() bool { return s.span == 0 }
 
 // clearOfEdges replaces an answer that an error could rob of its score by one that keeps a little distance, wherever there is room.
 func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound float64) (*Answer, error) {
@@ -271,7 +256,7 @@ func (s *solver) approach(ctx context.Context) error {
 	p, err := w.follow(ctx)
 	if err == nil {
 		p.cost = math.NaN()
-		s.Answer = s.judge.examine(s.leading, p)
+		s.Answer = newJudge(s.leading).examine(p)
 	}
 	return err
 }

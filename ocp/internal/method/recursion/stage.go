@@ -44,7 +44,9 @@ type splitter struct {
 	move   move
 	// next and cost are the forms of the cell at hand.
 	next, cost cells.Form
-	err        error
+	// gains holds the most by which a unit of each variable has moved the store.
+	gains []float64
+	err   error
 }
 
 func newSplitter(s *store, with settings) *splitter {
@@ -53,7 +55,7 @@ func newSplitter(s *store, with settings) *splitter {
 		v := &variables[j]
 		v.Size, v.Span, v.Slices = with.sizes[j].size, with.sizes[j].span, v.Slices*with.slices
 	}
-	p := &splitter{store: s, settings: with, modes: newModes(s), scale: piecewise.Scale(with.sizes[0].size)}
+	p := &splitter{store: s, settings: with, modes: newModes(s), gains: make([]float64, len(variables)), scale: piecewise.Scale(with.sizes[0].size)}
 	p.stage, p.node = cells.New(s.Graph, variables), cells.New(s.Graph, slices.Clone(variables[:1]))
 	p.node.Variables[0].Slices *= 4
 	for _, c := range [2]*cells.Splitter{p.stage, p.node} {
@@ -68,9 +70,6 @@ func (p *splitter) load(k int, within interval.Interval) {
 	for _, c := range [2]*cells.Splitter{p.stage, p.node} {
 		c.Reset()
 		c.Variables[0].Lo, c.Variables[0].Hi = within.Lo, within.Hi
-		for i, q := range p.Parameters {
-			c.Choose(q.Node, p.parameters[i])
-		}
 	}
 	if k == p.intervals() {
 		return
@@ -153,6 +152,9 @@ func (p *splitter) moves(c choice, visit func(m *move, penalty float64)) {
 			}
 		}
 		p.next = p.stage.Form(p.store.next)
+		for j, gain := range p.next.Terms {
+			p.gains[j] = max(p.gains[j], math.Abs(gain))
+		}
 		p.ways(p.stage, way)
 	}))
 }

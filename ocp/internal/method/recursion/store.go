@@ -14,6 +14,7 @@ import (
 	"github.com/plateau-opt/plateau/internal/algebra/cells"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
+	"github.com/plateau-opt/plateau/internal/algebra/piecewise"
 )
 
 // store is a model as the recursion sees it, with its parameters fixed. A formula of a stage reads the store at
@@ -28,8 +29,9 @@ type store struct {
 	state          int
 	initial, final float64
 	bounds         interval.Interval
-	// ranges holds where the store can be on each node, once that is known.
-	ranges []interval.Interval
+	// ranges holds where the store can be on each node, once that is known. Where that is only a few points, lattices has them.
+	ranges   []interval.Interval
+	lattices []piecewise.Function
 	// next is the store at the end of a stage. If it is an integral, spans marks the stages that it covers.
 	next  expr.ID
 	spans []span

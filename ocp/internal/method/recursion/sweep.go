@@ -139,6 +139,9 @@ func (w *sweep) scoreNode() {
 		w.part = append(w.part[:0], piece)
 		w.onNode.add(w.splitter.scale, w.part, penalty)
 	})
+	if e, lattice := &w.onNode, w.lattices[w.k]; lattice != nil {
+		e.least, e.spare = w.splitter.scale.Add(e.spare[:0], e.least, lattice), e.least
+	}
 }
 
 // keep adds the cost on the node to a function, thins it if it must, and shelves it.
