@@ -92,7 +92,7 @@ type fork struct {
 // ErrTooMany says that the cells cannot be listed.
 var ErrTooMany = errors.New("a formula has too many pieces")
 
-// mostCells limits those of one box, and the sides of one fork.
+// mostCells limits those of one box.
 const mostCells = 20_000
 
 // New returns a splitter for formulas that the graph holds already.

@@ -209,7 +209,8 @@ func (s *Splitter) edge(f, a, b Form, open bool) Wall {
 // level picks one of the levels of a staircase, which is i from edge(i) to edge(i + 1). Lowest and highest are those that it
 // may have. An edge for which strict is set belongs to the level above it.
 func (s *Splitter) level(f Form, lowest, highest float64, edge func(i float64) (at float64, strict bool)) float64 {
-	if !(highest-lowest < mostCells) {
+	const mostLevels = 1000
+	if !(highest-lowest < mostLevels) {
 		s.err, s.empty = ErrTooMany, true
 		return 0
 	}

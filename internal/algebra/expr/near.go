@@ -85,7 +85,12 @@ func secant(f func(x, y float64) float64, centre float64, a, b Rough) (slack flo
 }
 
 // RunNear is Run for inputs that may each be off by a slack. It reports whether some jump stands on its edge.
-func (p *Program) RunNear(slack []float64) (onEdge bool) {
+func (p *Program) RunNear(slack []float64) (onEdge bool) { return p.runNear(slack, false) }
+
+// RunBlunt is RunNear, except that no slack takes an absolute value or a square down to zero. An edge there has no inside to be near to.
+func (p *Program) RunBlunt(slack []float64) { p.runNear(slack, true) }
+
+func (p *Program) runNear(slack []float64, blunt bool) (onEdge bool) {
 	if p.slacks == nil {
 		p.slacks = make([]float64, len(p.values))
 	}
@@ -100,6 +105,9 @@ func (p *Program) RunNear(slack []float64) (onEdge bool) {
 			p.slacks[s.dst] = secant(p.lookups[s.c].At, p.values[s.dst], at(s.a), at(s.b))
 		default:
 			out, edge := s.op.Near(at(s.a), at(s.b), at(s.c))
+			if blunt && (s.op == Abs || s.op == Hypot || s.op == Mul && s.a == s.b) {
+				out.Slack = min(out.Slack, out.Value/2)
+			}
 			p.values[s.dst], p.slacks[s.dst], onEdge = out.Value, out.Slack, onEdge || edge
 		}
 	}

@@ -71,6 +71,8 @@ type Claim struct {
 	Least []float64
 	// Cost is NaN if there is none. It may be off by Tolerance.
 	Cost, Tolerance float64
+	// Sharp asks that a plateau of no width be met to the bit.
+	Sharp bool
 }
 
 // Interval holds the errors of one interval.
@@ -111,8 +113,8 @@ type Auditor struct {
 	points, forces, resets *expr.Program
 	// gauges holds those of the integral constraints and then of the point ones, once they are needed.
 	gauges []*gauge
-	// in and pointSizes are workspace, as is work for the sizes of zero states.
-	in, pointSizes, work []float64
+	// in, pointSizes and pointSlack are workspace, as is work for the sizes of zero states.
+	in, pointSizes, pointSlack, work []float64
 	// reached is set once work holds those of the trajectory under audit.
 	reached bool
 }

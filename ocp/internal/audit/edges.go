@@ -53,11 +53,17 @@ func (a *Auditor) freeze(roots []expr.ID, intervals int) []expr.ID {
 }
 
 // runNear runs a program of the inputs.
-func (a *Auditor) runNear(program *expr.Program) {
-	if !a.jumps || a.nearness == 0 {
+func (a *Auditor) runNear(program *expr.Program) { a.runWithin(program, a.slack) }
+
+// runWithin forgives no more than rounding at a plateau of no width, since no trajectory nearby would be on it.
+func (a *Auditor) runWithin(program *expr.Program, slack []float64) {
+	switch {
+	case !a.jumps || a.nearness == 0:
 		program.Run()
-	} else {
-		program.RunNear(a.slack)
+	case a.nearness > Rounding || a.claim.Sharp:
+		program.RunBlunt(slack)
+	default:
+		program.RunNear(slack)
 	}
 }
 

@@ -72,7 +72,7 @@ func (a *Auditor) newPoints() {
 		}
 	}
 	a.points = a.Graph.Program(a.PointInputs(), roots)
-	a.Report.Points, a.pointSizes = a.points.In(), make([]float64, len(a.points.In()))
+	a.Report.Points, a.pointSizes, a.pointSlack = a.points.In(), make([]float64, len(a.points.In())), make([]float64, len(a.points.In()))
 }
 
 func (a *Auditor) checkPoints() {
@@ -85,11 +85,7 @@ func (a *Auditor) checkPoints() {
 	rest += copy(x[rest:], a.tr.Parameters)
 	copy(x[rest:], a.tr.Ends)
 	copy(sizes[rest:], a.inputSizes()[len(a.Sizes)+1:])
-	if !a.jumps || a.nearness == 0 {
-		a.points.Run()
-	} else {
-		a.points.RunNear(floats.ScaleTo(make([]float64, len(sizes)), a.nearness, sizes))
-	}
+	a.runWithin(a.points, floats.ScaleTo(a.pointSlack, a.nearness, sizes))
 	a.Report.Mayer = a.points.Out(0)
 	for i, c := range a.Point {
 		miss := excess(a.points.Out(1+i), c.Lower, c.Upper)

@@ -55,6 +55,9 @@ func (d *driver) offGrid() improvement {
 				return kept, next
 			}
 		}
+		if kept.plan.hopeless {
+			return kept, nil
+		}
 		whole := d.afresh(kept.plan.options, kept.plan.guess)
 		whole.problem = kept.problem
 		return kept, whole

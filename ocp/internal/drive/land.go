@@ -119,6 +119,7 @@ func newLander(g *expr.Graph, inputs []expr.ID, jump expr.ID, slack []float64) l
 
 // land moves input j by no more than a few slacks, if that gives the jump the level that it has within them. It returns the input.
 func (l lander) land(j int, v model.Variable) float64 {
+	const mostSecants = 60
 	in := l.program.In()
 	from := in[j]
 	l.program.RunNear(l.slack)
@@ -134,12 +135,16 @@ func (l lander) land(j int, v model.Variable) float64 {
 		return from
 	}
 	for _, step := range [2]float64{l.slack[j], -l.slack[j]} { // the edge may be a kink, which only one of the two stays clear of
-		edge := from - off*step/(miss(from+step)-off)
-		for _, ulps := range [...]float64{0, 1, -1, 4, -4, 64, -64, 4096, -4096} {
-			x := edge + ulps*1e-16*max(math.Abs(edge), l.slack[j]/near)
-			if miss(x); l.program.Out(0) == want && v.Clamp(x) == x && math.Abs(x-from) <= 4*l.slack[j] {
-				return x
+		last, lastOff, edge, edgeOff := from+step, miss(from+step), from, off
+		for i := 0; i < mostSecants && edgeOff != lastOff && finite(edgeOff); i++ { // a square takes many
+			last, lastOff, edge = edge, edgeOff, edge-edgeOff*(edge-last)/(edgeOff-lastOff)
+			for _, ulps := range [...]float64{0, 1, -1, 4, -4, 64, -64, 4096, -4096} {
+				x := edge + ulps*1e-16*max(math.Abs(edge), l.slack[j]/near)
+				if miss(x); l.program.Out(0) == want && v.Clamp(x) == x && math.Abs(x-from) <= 4*l.slack[j] {
+					return x
+				}
 			}
+			edgeOff = miss(edge)
 		}
 	}
 	in[j] = from

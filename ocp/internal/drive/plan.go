@@ -42,6 +42,8 @@ type plan struct {
 	glance bool
 	// seeded is set if the guess is a better schedule than any that rounding would give.
 	seeded bool
+	// hopeless is set if no schedule on the grid is feasible, so that only switches off the grid can help.
+	hopeless bool
 	// mends is the run that this one is a repair of, and repairs counts those made.
 	mends   *run
 	repairs int

@@ -69,10 +69,13 @@ func (d *driver) recurse(ctx context.Context) (*Result, error) {
 	switch {
 	case result.Optimality == Proved, ctx.Err() != nil, result.Feasible && (o.Near(d.Gap) || long && p.Exact() && failure == nil):
 		return result, nil
-	case d.lowerFirst() != nil, result.Status == status.Infeasible && p.Exact() && !d.first.Overdetermined(): // the switches of such a model may leave the grid
+	case d.lowerFirst() != nil:
 		return result, nil
 	}
 	first := d.firstPlan()
+	if first.hopeless = result.Status == status.Infeasible && p.Exact(); first.hopeless && (!first.glance || d.written.KeepsGrid()) {
+		return result, nil
+	}
 	if failure == nil && finite(o.Cost()) {
 		first.guess, first.seeded = o.Path, long && result.Status != status.Infeasible
 	}
@@ -83,6 +86,9 @@ func (d *driver) recurse(ctx context.Context) (*Result, error) {
 	r, searched, err := d.solve(ctx, first)
 	if err != nil {
 		return nil, err
+	} else if first.hopeless && !searched.Feasible {
+		result.Work = searched.Work
+		return result, nil
 	} else if brief && r.spent() && ctx.Err() == nil && (searched.Feasible || result.Feasible) {
 		searched.Status, searched.Message = status.Converged, ""
 	}

@@ -104,7 +104,7 @@ func (j *judge) load(in []float64, tr *model.Trajectory, k int) {
 func (j *judge) examine(p *plan) *Answer {
 	a := &Answer{plan: p, store: j.store}
 	j.trace(a)
-	claim := audit.Claim{Cost: p.cost, Tolerance: 1e-7*p.size + 1e-12*math.Abs(p.cost)}
+	claim := audit.Claim{Cost: p.cost, Tolerance: p.noise + 1e-12*math.Abs(p.cost)}
 	if j.bent {
 		claim.Cost = math.NaN()
 	}
@@ -114,7 +114,7 @@ func (j *judge) examine(p *plan) *Answer {
 
 // check audits an answer, and measures it if it passes.
 func (j *judge) check(a *Answer, claim audit.Claim) {
-	claim.Stations = j.stations
+	claim.Stations, claim.Sharp = j.stations, len(j.variables) > 1
 	a.Audit = *j.auditor.Check(a.Path, claim)
 	a.Audit.Points, a.Audit.Sizes, a.Audit.Intervals = slices.Clone(a.Audit.Points), slices.Clone(a.Audit.Sizes), nil
 	if a.Warnings = j.auditor.Extrapolations(); a.Feasible() {

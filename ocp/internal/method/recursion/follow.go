@@ -19,8 +19,8 @@ type plan struct {
 	options [][]int
 	// slopes holds that of the cost to come on each node.
 	slopes []float64
-	// cost is the whole, and size adds up its parts without their signs.
-	cost, size float64
+	// cost is the whole, and noise the most that rounding has made of it.
+	cost, noise float64
 	// leans is set if it comes near an edge that an error may cross, and lost if tangents have led it astray.
 	leans, lost bool
 }
@@ -52,7 +52,12 @@ func (w *sweep) follow(ctx context.Context) (*plan, error) {
 	defer w.restore(slices.Clone(w.stage.Variables), slices.Clone(w.node.Variables))
 	w.stage.Variables[0].Slices, w.node.Variables[0].Slices = 0, 0
 	for k := 0; ; k++ {
-		x := min(max(d.y, w.bounds.Lo), w.bounds.Hi) + 0
+		x := snap(d.y, w.bounds.Lo, w.bounds.Hi, piecewise.Rounding*float64(w.splitter.scale))
+		if k == 0 && finite(w.initial) {
+			x = w.initial
+		} else if k == n && finite(w.final) && !w.bent {
+			x = w.final
+		}
 		left, right := w.splitter.scale.Slopes(w.toCome[k][d.mode], x)
 		p.values[0][k], p.slopes[k] = x, min(max(-d.plane.y, min(left, right)), max(left, right))+0
 		w.stand(k, x)
@@ -72,7 +77,7 @@ func (w *sweep) follow(ctx context.Context) (*plan, error) {
 		for i := range p.options {
 			p.options[i][k] = d.choice.options[i]
 		}
-		p.cost, p.size, p.leans = p.cost+d.cost, p.size+math.Abs(d.cost), p.leans || d.leans
+		p.pay(d.cost, (math.Abs(d.plane.x)+math.Abs(d.plane.y))*float64(w.splitter.scale), d.leans)
 	}
 	p.cost += w.modes.end(d.mode)
 	return p, w.err
@@ -95,7 +100,12 @@ func (w *sweep) scoreAt(x float64, p *plan) {
 			least, cost, near = v+penalty, v, leans(w.node, []float64{x})
 		}
 	})
-	p.cost, p.size, p.leans = p.cost+cost, p.size+math.Abs(cost), p.leans || near
+	p.pay(cost, 0, near)
+}
+
+// pay adds a cost, which is a difference of numbers of some size.
+func (p *plan) pay(cost, size float64, leans bool) {
+	p.cost, p.noise, p.leans = p.cost+cost, p.noise+1e-7*math.Abs(cost)+1e-11*size, p.leans || leans
 }
 
 // decide finds the best choice and move from a store and a mode, and reports whether there is any.
@@ -124,7 +134,7 @@ func (w *sweep) try(d *decision, x float64, mode int, c choice) {
 	})
 }
 
-// lift finds the controls of the move at hand. One that misses an end of its range by rounding is put there.
+// lift finds the controls of the move at hand.
 func (w *sweep) lift(z []float64, x, y, cost float64) {
 	w.lifted = append(w.lifted[:0], x, y, cost)
 	for range z[1:] {
@@ -132,14 +142,21 @@ func (w *sweep) lift(z []float64, x, y, cost float64) {
 	}
 	w.system.Lift(w.lifted)
 	for j := range z {
-		if z[j] = w.lifted[column(j)]; j == 0 {
-			continue
-		}
-		box, near := w.stage.Box[j], 64*piecewise.Rounding*w.sizes[j].size
-		if z[j] <= box.Lo+near {
-			z[j] = box.Lo
-		} else if z[j] >= box.Hi-near {
-			z[j] = box.Hi
+		if z[j] = w.lifted[column(j)]; j > 0 {
+			z[j] = snap(z[j], w.stage.Box[j].Lo, w.stage.Box[j].Hi, 16*piecewise.Rounding*w.sizes[j].size)
 		}
 	}
+}
+
+// snap moves a value into a range, and onto an end or onto zero if it is near.
+func snap(x, lo, hi, near float64) float64 {
+	switch {
+	case x <= lo+near:
+		return lo
+	case x >= hi-near:
+		return hi
+	case math.Abs(x) <= near:
+		return 0
+	}
+	return x
 }

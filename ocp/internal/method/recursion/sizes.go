@@ -39,7 +39,7 @@ func (s *store) guessSizes() []size {
 // remeasure returns the sizes that an answer suggests, and whether those of its sweep were so far off that it may have lost something.
 // Generous bounds make a wall of the hair at an edge. But a size that is too small is below the rounding of the ways not taken, so it errs high.
 func (w *sweep) remeasure(a *Answer, least float64) (sizes []size, misjudged bool) {
-	const far, tooFar, noise = 300, 1e4, 1e-14
+	const far, tooFar, noise = 300, 2e3, 1e-14
 	strict, doubtful := w.strict(), !a.within(least) && !w.bent && !w.thinned
 	ofStore := math.Inf(1)
 	for j, values := range a.plan.values {
@@ -53,7 +53,7 @@ func (w *sweep) remeasure(a *Answer, least float64) (sizes []size, misjudged boo
 		}
 		next, span := guess, max(own.span, 1e-3*own.size)
 		if guess.size > tooFar*own.size && (j == 0 || strict[j] || doubtful) {
-			next = size{100 * own.size, span}
+			next = size{30 * own.size, span}
 		} else if own.size > far*guess.size && doubtful {
 			next = own
 		} else if guess.span > far*span && strict[j] {
