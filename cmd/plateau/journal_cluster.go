@@ -16,7 +16,11 @@ type journalAndCluster struct {
 	leave   func()
 }
 
-func (a *app) openJournalAndCluster(ctx context.Context, flags searchFlags, identity string) (s journalAndCluster, err error) {
+func (a *app) openJournalAndCluster(ctx context.Context, flags searchFlags, identify func() string) (s journalAndCluster, err error) {
+	if flags.journal == "" && flags.url == "" {
+		return s, nil
+	}
+	identity := identify()
 	if flags.journal != "" {
 		if s.journal, err = outer.OpenJournal(flags.journal, identity); err != nil {
 			return s, err

@@ -98,7 +98,7 @@ func (a *app) minimize(ctx context.Context, path string, flags minimizeFlags) er
 
 	ctx, stop := flags.context(ctx)
 	defer stop()
-	with, err := a.openJournalAndCluster(ctx, flags.searchFlags, problem.Identity())
+	with, err := a.openJournalAndCluster(ctx, flags.searchFlags, problem.Identity)
 	if err != nil {
 		return err
 	}

@@ -192,7 +192,7 @@ func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
 
 	ctx, stop := flags.context(ctx)
 	defer stop()
-	with, err := a.openJournalAndCluster(ctx, flags.searchFlags, model.Identity())
+	with, err := a.openJournalAndCluster(ctx, flags.searchFlags, model.Identity)
 	if err != nil {
 		return err
 	}

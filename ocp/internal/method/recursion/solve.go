@@ -141,7 +141,7 @@ func (s *solver) solveStore(ctx context.Context, own *store) error {
 
 // firstSettings are those that have served before, or else a guess.
 func (s *solver) firstSettings(ctx context.Context, own *store) (with settings, err error) {
-	const exactPieces, bentPieces = 2000, 200
+	const exactPieces, bentPieces = 2000, 120
 	if kept, found := s.Memory.settings(own); found {
 		return kept, nil
 	}
@@ -159,7 +159,7 @@ func (s *solver) firstSettings(ctx context.Context, own *store) (with settings, 
 
 // affordableSlices is how many to cut each variable into that needs tangents.
 func (s *store) affordableSlices() int {
-	const work, fewest, most = 300_000, 16, 256
+	const work, fewest, most = 40_000, 9, 64
 	modes, choices := s.count()
 	bent := 0.0
 	for _, v := range s.variables {
@@ -200,7 +200,7 @@ func (s *solver) answer(ctx context.Context, w *sweep) (*Answer, error) {
 
 // clearOfEdges replaces an answer that an error could rob of its score by one that keeps a little distance, wherever there is room.
 func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound float64) (*Answer, error) {
-	if !a.Feasible() || w.bent {
+	if !a.Feasible() {
 		return a, nil
 	}
 	doubt := s.judge.replay(a)
@@ -228,7 +228,7 @@ func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound fl
 
 // sharpen asks for more pieces and more tangents, if a sweep has lacked them and there is time for more.
 func (w *sweep) sharpen(with *settings) bool {
-	const mostPieces, mostCells = 20_000_000, 100_000_000
+	const mostPieces, mostCells = 20_000_000, 150_000_000
 	if !w.bent {
 		with.pieces *= 8
 		return w.thinned && w.work.Pieces <= mostPieces/8
