@@ -65,10 +65,9 @@ type Splitter struct {
 	Doubt   float64
 	Derived bool
 
-	// Box, Walls and Centre describe the cell at hand. Its firm walls in one variable are part of the box.
-	Box    []polyhedron.Span
-	Walls  []Wall
-	Centre []float64
+	// Box and Walls describe the cell at hand. Its firm walls in one variable are part of the box.
+	Box   []polyhedron.Span
+	Walls []Wall
 	// Strict marks the variables in which some cell has kept a hair from an edge.
 	Strict []bool
 	// Finest holds for each variable the least size, other than zero, at which it alone would meet a wall.
@@ -98,7 +97,7 @@ const mostCells = 20_000
 // New returns a splitter for formulas that the graph holds already.
 func New(g *expr.Graph, variables []Variable) *Splitter {
 	n := len(variables)
-	return &Splitter{Variables: variables, Box: make([]polyhedron.Span, n), Centre: make([]float64, n), Strict: make([]bool, n), Finest: slices.Repeat([]float64{math.Inf(1)}, n), graph: g, memory: newMemory(g)}
+	return &Splitter{Variables: variables, Box: make([]polyhedron.Span, n), Strict: make([]bool, n), Finest: slices.Repeat([]float64{math.Inf(1)}, n), graph: g, memory: newMemory(g)}
 }
 
 // Each calls visit once for each cell. That asks for the same formulas in the same order each time, and finds the cell
@@ -133,7 +132,7 @@ func (s *Splitter) begin() {
 				hi = v.Lo + float64(i+1)*width
 			}
 		}
-		s.Box[j], s.Centre[j] = polyhedron.Between(lo, hi), (lo+hi)/2
+		s.Box[j] = polyhedron.Between(lo, hi)
 		unit := Form{Terms: s.terms()}
 		unit.Terms[j] = 1
 		s.keep(v.Node, unit, s.cell)

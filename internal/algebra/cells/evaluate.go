@@ -271,9 +271,13 @@ func (s *Splitter) segment(l expr.Lookup, a, b Form) Form {
 	return s.Sum(number(start), (end-start)/(points[first+1]-points[first]), s.Sum(moving, -1, number(points[first])))
 }
 
-// tangent is that of a smooth operation at the centre.
+// tangent is that of a smooth operation in the middle of the box.
 func (s *Splitter) tangent(n expr.Node, a, b Form) Form {
-	at := [2]float64{a.At(s.Centre), b.At(s.Centre)}
+	centre := s.terms()
+	for j, span := range s.Box {
+		centre[j] = (span.Lo + span.Hi) / 2
+	}
+	at := [2]float64{a.At(centre), b.At(centre)}
 	f := number(s.apply(n, at[0], at[1]))
 	for i, operand := range [2]Form{a, b} {
 		if operand.Terms == nil {

@@ -46,7 +46,7 @@ func (d *driver) explain(err error) error {
 }
 
 // longSchedule is the number of intervals beyond which a search does not better the recursion. It then only makes a few solves, to polish the answer.
-const longSchedule, fewSolves = 30, 12
+const longSchedule, fewSolves = 30, 3
 
 // recurse solves by the recursion, and goes on with a search if that leaves a gap which a search may close.
 func (d *driver) recurse(ctx context.Context) (*Result, error) {
@@ -67,7 +67,7 @@ func (d *driver) recurse(ctx context.Context) (*Result, error) {
 	result := d.reportRecursion(ctx, &o, failure)
 	long := len(times)-1 > longSchedule
 	switch {
-	case result.Optimality == Proved, ctx.Err() != nil, result.Feasible && (o.Near(d.Gap) || long && p.Exact() && failure == nil):
+	case result.Optimality == Proved, ctx.Err() != nil, result.Feasible && (o.Near(d.Gap) || long && !p.Polishable() && failure == nil):
 		return result, nil
 	case d.lowerFirst() != nil:
 		return result, nil

@@ -73,7 +73,7 @@ func (d *driver) newRun(ctx context.Context, p plan) (*run, error) {
 		Searched: problem.Score.Searched(), Rough: len(problem.Score.Rough) > 0,
 	}
 	newInner := func() *smooth.Solver {
-		settings.Brief = (d.Method == method.Through || d.Brief) && r.task.Earlier != nil
+		settings.Brief = (d.Method == method.Through || d.Brief || p.seeded) && r.task.Earlier != nil
 		return smooth.New(ctx, &problem.Model, p.grid, p.scheme, settings, r.task.Earlier, r.task.Rand)
 	}
 	if r.plan.inner, r.plan.start = nil, 0; r.inner != nil {

@@ -193,6 +193,11 @@ func (p *Problem) checkSize() error {
 // Exact reports whether the model is piecewise linear.
 func (p *Problem) Exact() bool { return !p.leading.bent }
 
+// Polishable reports whether a smooth solve may better a schedule of the recursion.
+func (p *Problem) Polishable() bool {
+	return p.leading.bent && (len(p.leading.variables) > 1 || math.IsNaN(p.leading.initial))
+}
+
 // Times returns the nodes of the grid, which other values of the parameters may change.
 func (p *Problem) Times() []float64 {
 	times := slices.Clone(p.leading.times)

@@ -38,6 +38,7 @@ type decision struct {
 
 var errDeadEnd = errors.New("rounding has led the best way to a dead end")
 
+// follow takes the best move on each stage.
 func (w *sweep) follow(ctx context.Context) (*plan, error) {
 	n := w.intervals()
 	p := &plan{slopes: make([]float64, n+1), cost: w.constant}
@@ -127,6 +128,9 @@ func (w *sweep) try(d *decision, x float64, mode int, c choice) {
 		value, y, on := m.best(w.splitter.scale, x, w.toCome[w.k+1][next])
 		if value += fee + penalty; !(value < d.value-piecewise.Rounding*math.Abs(value)) {
 			return
+		}
+		if w.unsure {
+			y = w.overshoot(m, x, y, w.toCome[w.k+1][next])
 		}
 		cost := on.x*x + on.y*y + on.constant
 		w.lift(d.z, x, y, cost)

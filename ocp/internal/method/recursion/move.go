@@ -146,10 +146,11 @@ func (m *move) edges(visit func(path, cost piecewise.Piece)) {
 	}
 }
 
-// best returns the least cost of a way from x plus the cost to come, the y that has it, and the plane there.
-func (m *move) best(scale piecewise.Scale, x float64, toCome piecewise.Function) (value, y float64, on plane) {
-	const lenience = 8
-	value = math.Inf(1)
+// lenience is how many times the rounding a way forward may be off the way that was found backward.
+const lenience = 8
+
+// from returns where the ways from x lead.
+func (m *move) from(scale piecewise.Scale, x float64) polyhedron.Span {
 	within := polyhedron.Everywhere()
 	for side, lines := range [2][]line{m.floors, m.ceilings} {
 		for _, l := range lines {
@@ -157,6 +158,12 @@ func (m *move) best(scale piecewise.Scale, x float64, toCome piecewise.Function)
 			within.Cut(sign, -sign*(l.slope*x+l.offset), lenience*(l.slack+piecewise.Rounding*float64(scale)))
 		}
 	}
+	return within
+}
+
+// best returns the least cost of a way from x plus the cost to come, the y that has it, and the plane there.
+func (m *move) best(scale piecewise.Scale, x float64, toCome piecewise.Function) (value, y float64, on plane) {
+	value, within := math.Inf(1), m.from(scale, x)
 	for i, p := range m.planes {
 		span := within
 		for j, other := range m.planes {

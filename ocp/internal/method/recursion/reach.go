@@ -72,6 +72,9 @@ func (r *reacher) advance(k int) (next interval.Interval, lattice piecewise.Func
 	}
 	// One that misses the bounds keeps their nearer end, and the sweep finds out whether that is by rounding.
 	bounds := r.bounds
+	if room := (next.Hi - next.Lo) / 100; r.unsure && finite(room) { // tangents only come near the true ends
+		next = interval.Interval{Lo: next.Lo - room, Hi: next.Hi + room}
+	}
 	next = interval.Interval{Lo: min(max(next.Lo, bounds.Lo), bounds.Hi), Hi: max(min(next.Hi, bounds.Hi), bounds.Lo)}
 	if from == nil || len(r.points.least) > mostPoints {
 		return next, nil

@@ -228,7 +228,7 @@ func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound fl
 
 // sharpen asks for more pieces and more tangents, if a sweep has lacked them and there is time for more.
 func (w *sweep) sharpen(with *settings) bool {
-	const mostPieces, mostCells = 20_000_000, 150_000_000
+	const mostPieces, mostCells = 20_000_000, 40_000_000
 	if !w.bent {
 		with.pieces *= 8
 		return w.thinned && w.work.Pieces <= mostPieces/8

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/cells"
+	"github.com/plateau-opt/plateau/internal/algebra/piecewise"
 )
 
 // This file keeps a plan true where tangents stand for the formulas.
@@ -40,6 +41,24 @@ func (w *sweep) refine(d *decision, mode int) {
 		*d = closer
 		d.z = z
 	}
+}
+
+// overshoot moves a target that is on a jump of the cost to come a little further from it, as far as the move allows. The
+// true dynamics would otherwise fall short of that edge as often as not. The error of a tangent falls with the square of the slices.
+func (w *sweep) overshoot(m *move, x, y float64, toCome piecewise.Function) float64 {
+	scale, within := w.splitter.scale, m.from(w.splitter.scale, x)
+	step := w.sizes[0].span / float64(4*w.slices*w.slices)
+	value, slope := scale.At(toCome, y), 0.0
+	for _, p := range toCome {
+		slope = max(slope, math.Abs(p.Slope))
+	}
+	for _, side := range [2]float64{1, -1} {
+		behind, ahead := min(max(y-side*step, w.bounds.Lo), w.bounds.Hi), min(max(y+side*step, within.Lo), within.Hi)
+		if most := value + 2*slope*step; within.Lo < within.Hi && scale.At(toCome, behind) > most && scale.At(toCome, ahead) <= most {
+			return ahead
+		}
+	}
+	return y
 }
 
 // recover goes on from the nearest store that has a future, if the errors of the tangents have led to one that has none.
