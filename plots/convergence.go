@@ -16,7 +16,7 @@ import (
 // and solves are if a long search made 99% of its gains in its first tenth.
 //
 // There is nothing to draw if no solve was feasible, or after a single solve
-// that left no gap between its cost and a bound.
+// that left no gap between its cost and a bound, or if the recursion needed no solve.
 func Convergence(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
 	b, err := convergence(s, p.Maximize, 190)
 	if err != nil {
@@ -36,6 +36,9 @@ func convergence(s *ocp.Solution, maximize bool, height vg.Length) (block, error
 	}
 	total := solves[len(costs)]
 	bound := boundOf(s, total)
+	if total == 0 && s.Method == ocp.Recursion {
+		return block{}, fmt.Errorf("%w: the recursion needed no inner solve", ErrNothingToDraw)
+	}
 	if total < 2 && !bound.endsApartFrom(costs[len(costs)-1]) {
 		return block{}, fmt.Errorf("%w: there was only one inner solve", ErrNothingToDraw)
 	}

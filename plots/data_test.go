@@ -176,7 +176,8 @@ func TestAYearOfHoursIsThinnedToEnvelopes(t *testing.T) {
 	}
 	wantTexts(t, f, "height: share of the time on", "Jul")
 	colour := colourPicker(t, f)
-	if colour(0, 4000, 45) != stateRamp[0] || colour(2, 100, 4) != dataPen.color {
+	wantTexts(t, f, "range, around a moving average")
+	if lightness(colour(0, 4000, 45)) >= lightness(colour(0, 3500, 45)) || colour(2, 100, 4).R >= gridPen.color.R {
 		t.Error("the spike or the swing of the price is lost")
 	}
 	if colour(1, 100, 0.4) != bandColour || colour(1, 100, 0.8) == bandColour || colour(1, 4400, 0.4) == bandColour {

@@ -18,7 +18,7 @@ import (
 // cost as those two vary, with all else held at the solution. Darker is better.
 // Up to 48 values get a shade each; more, or a smooth cost, are put in bins.
 // The cost is not called outside the bounds, and is grey where it is not finite
-// or panics.
+// or panics. A cost that reads more than 1,000 times is not shaded.
 //
 // What a path constraint forbids is hatched, and an equation is a curve. One
 // that reads more than the two axes and constants is drawn dashed, with all
@@ -50,6 +50,7 @@ func Plane(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
 // plane returns the panels; compact leaves room on the page for other blocks.
 func (r *result) plane(compact bool) block {
 	const most = 6
+	const mostTimes = 1000 // each shaded point costs a pass over all of them
 	var scored []int
 	for k := range r.mayer.Times {
 		if len(r.reads(k)) > 0 {
@@ -58,6 +59,9 @@ func (r *result) plane(compact bool) block {
 	}
 	b := block{columns: 1, height: 135}
 	count := min(len(scored), most)
+	if len(r.mayer.Times) > mostTimes {
+		count = 0
+	}
 	switch {
 	case count <= 1 && compact:
 		b.height = 190
@@ -68,7 +72,7 @@ func (r *result) plane(compact bool) block {
 	case count > 3:
 		b.columns = 2
 	}
-	if count < len(scored) {
+	if count > 0 && count < len(scored) {
 		b.omitted = fmt.Sprintf("%d of %d Mayer times shaded", count, len(scored))
 	}
 	if r.zoneCount > len(r.zones) {
@@ -163,11 +167,11 @@ func (s *section) addShading(p *panel, columns, rows int) {
 // addPath adds the path and its landmarks. The panel shades the Mayer time of
 // index scored, or none if that is negative.
 func (r *result) addPath(p *panel, across, up, scored int) {
-	const mostLabelled = 8
+	const mostLabelled, mostMarked = 8, 200
 	x, y := r.variable(across), r.variable(up)
 	var path, jumps []polyline
 	if across == timeIndex {
-		path = graphOf(p, x.path(), y.path(), 900)
+		path = graphOf(p, x.path(), y.path(), finest)
 	} else {
 		path, jumps = r.splitAtResets(p, x.path(), y.path())
 	}
@@ -175,7 +179,11 @@ func (r *result) addPath(p *panel, across, up, scored int) {
 	if p.shading != nil {
 		p.add(curve{slices.Concat(path, jumps), casingPen}, entry{})
 	}
-	p.add(curve{path, pathPen}, entry{label: "path", pen: pathPen})
+	if across == timeIndex && p.shading == nil {
+		p.add(traceOf(p, x.path(), y.path(), pathPen, finest), entry{label: "path", pen: pathPen})
+	} else {
+		p.add(curve{path, pathPen}, entry{label: "path", pen: pathPen})
+	}
 	if len(jumps) > 0 {
 		p.add(curve{jumps, resetPen}, entry{label: "reset", pen: resetPen})
 	}
@@ -192,7 +200,7 @@ func (r *result) addPath(p *panel, across, up, scored int) {
 	}
 	mark(horizon.lo, "start", "start", startSymbol)
 	for k, t := range times {
-		if k == scored || scored < 0 {
+		if k == scored || scored < 0 || len(times) > mostMarked {
 			continue
 		}
 		label := "t = " + labels[k]

@@ -27,7 +27,8 @@ const (
 // higher. Each table that a formula calls as name(t) gets a panel, and one with
 // a date puts dates on the time axis. The last panel adds up the running cost,
 // with the Mayer cost on top at the end; it is left out if the sum is more than
-// 2% off the solution's. A curve too dense to follow is drawn as its envelope.
+// 2% off the solution's. A curve too dense to follow is drawn as its range,
+// around its moving average.
 //
 // A light line parts two phases, and their names stand above each column, as many
 // as fit. Bounds are those of each phase, and a reset is a vertical step.

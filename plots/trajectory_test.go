@@ -73,8 +73,8 @@ func TestLongTrajectoryIsThinnedButKeepsItsSpike(t *testing.T) {
 	if points := surveyOf(f).points; points > 5000 {
 		t.Errorf("%d points", points)
 	}
-	if colour := colourPicker(t, f); colour(0, 3.1, 4.9) != blue || colour(1, 7.3, 0.4) != vermilion {
-		t.Error("the spike or the chatter is lost")
+	if colour := colourPicker(t, f); colour(0, 3.1, 4.9) != blue || colour(1, 7.3, 0.3).B >= gridPen.color.B || colour(1, 7.3, 0.5) != vermilion {
+		t.Error("the spike, the chatter or its average is lost")
 	}
 }
 

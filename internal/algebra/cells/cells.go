@@ -59,7 +59,7 @@ type Variable struct {
 // Splitter goes through the cells of a box. Between two searches its exported fields may change.
 type Splitter struct {
 	Variables []Variable
-	// Closed gives the edge of each jump to both sides. Otherwise a cell keeps a hair from one that is not its own.
+	// Closed gives the edge of each jump to both sides. Otherwise a cell stops just short of one that is not its own.
 	Closed bool
 	// Doubt is the share of its size by which a variable that is not exact may be off. Derived makes all of them so.
 	Doubt   float64
@@ -68,7 +68,7 @@ type Splitter struct {
 	// Box and Walls describe the cell at hand. Its firm walls in one variable are part of the box.
 	Box   []polyhedron.Span
 	Walls []Wall
-	// Strict marks the variables in which some cell has kept a hair from an edge.
+	// Strict marks the variables in which some cell has stopped short of an edge.
 	Strict []bool
 	// Finest holds for each variable the least size, other than zero, at which it alone would meet a wall.
 	Finest []float64

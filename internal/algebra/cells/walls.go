@@ -9,7 +9,9 @@ import (
 
 // This file cuts the cell at hand by the sides of kinks and jumps.
 
-// A hair is a share of the span of what a form reads, and a smaller one of its size, which is well above the rounding.
+// A hair is a share of the span of what a form reads, and a smaller one of its size, which is just clear of the rounding.
+// An answer keeps a whole hair from an edge where it can. A cell leaves out only the smaller part beside an edge that is
+// not its own, since a bound knows nothing of the points that no cell has.
 const hairOfSpan, hairOfSize = 1e-8, 2e-11
 
 func (s *Splitter) hair(f Form) float64 {
@@ -185,7 +187,7 @@ func (s *Splitter) isBelow(a, b Form, strict bool) bool {
 func (s *Splitter) edge(f, a, b Form, open bool) Wall {
 	w := Wall{Form: f}
 	if open && !s.Closed {
-		w.Constant += s.hair(f)
+		w.Constant += hairOfSize * s.size(f)
 		for j, factor := range f.Terms {
 			s.Strict[j] = s.Strict[j] || factor != 0
 		}
@@ -195,9 +197,7 @@ func (s *Splitter) edge(f, a, b Form, open bool) Wall {
 	if j := sole(f); j >= 0 && s.Variables[j].Exact && !s.Derived && (f.Size == 0 || isBare(a, j) && b.Terms == nil || isBare(b, j) && a.Terms == nil) {
 		return w
 	}
-	if !open {
-		w.Room = s.hair(f)
-	}
+	w.Room = s.hair(f)
 	for j, factor := range f.Terms {
 		if v := s.Variables[j]; s.Derived || !v.Exact {
 			w.Room += s.Doubt * math.Abs(factor) * v.Size

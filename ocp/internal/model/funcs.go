@@ -58,7 +58,8 @@ func (m *Model) MayerFunc(tf float64) (s Score, err error) {
 	copy(arguments[len(arguments)-len(rest):], rest)
 	var from, to []expr.ID
 	for _, i := range read {
-		phase, row := m.phaseAt(math.Nextafter(times[i], math.Inf(-1))), arguments[width*slices.Index(s.Times, times[i]):][:len(m.States)]
+		k, _ := slices.BinarySearch(s.Times, times[i])
+		phase, row := m.phaseAt(math.Nextafter(times[i], math.Inf(-1))), arguments[width*k:][:len(m.States)]
 		from = append(from, m.Readings[i].Node)
 		to = append(to, g.Replace(m.Readings[i].Of, append(Nodes(m.States), m.Time, m.Phase), slices.Concat(row, []expr.ID{g.Const(times[i]), g.Const(float64(phase))})))
 	}
