@@ -159,9 +159,10 @@ func TestReplanFromMemoryIsAsGoodAsAfresh(t *testing.T) {
 			}
 			err := loops[1].Set("idle", float64(hour))
 			for _, s := range loops {
-				if news == 1 {
+				switch news {
+				case 1:
 					err = errors.Join(err, s.Set("tax", float64(hour)/4))
-				} else if news == 2 {
+				case 2:
 					err = errors.Join(err, s.SetBounds("x", 0, float64(c.capacity+hour)))
 				}
 			}

@@ -35,30 +35,19 @@ func (a answer) cells(verdict string) string {
 type searchAnswer struct {
 	answer
 	optimality ocp.Optimality
-	// found is when the search first held its final cost.
-	found    time.Duration
-	peakHeap uint64
+	peakHeap   uint64
 }
 
 // solvePlateau times the whole of ocp.Solve, from the text of the formulas.
 func solvePlateau(p ocp.Problem, limit time.Duration) (searchAnswer, error) {
-	type improvement struct {
-		cost float64
-		at   time.Duration
-	}
-	var improvements []improvement
 	runtime.GC()
 	stop := watchHeap()
 	began := time.Now()
 	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	defer cancel()
-	s, err := ocp.Solve(ctx, p, &ocp.Settings{Workers: 1, MaxSolves: math.MaxInt32, Progress: func(now ocp.Progress) {
-		if n := len(improvements); !math.IsNaN(now.Cost) && (n == 0 || now.Cost != improvements[n-1].cost) {
-			improvements = append(improvements, improvement{now.Cost, time.Since(began)})
-		}
-	}})
+	s, err := ocp.Solve(ctx, p, &ocp.Settings{Workers: 1, MaxSolves: math.MaxInt32})
 	elapsed := time.Since(began)
-	a := searchAnswer{answer: answer{cost: math.Inf(1), bound: math.Inf(-1), elapsed: elapsed}, found: elapsed, peakHeap: stop()}
+	a := searchAnswer{answer: answer{cost: math.Inf(1), bound: math.Inf(-1), elapsed: elapsed}, peakHeap: stop()}
 	if err != nil {
 		return a, err
 	}
@@ -68,13 +57,6 @@ func solvePlateau(p ocp.Problem, limit time.Duration) (searchAnswer, error) {
 	}
 	if s.Bound != nil {
 		a.bound = *s.Bound
-	}
-	for _, step := range improvements {
-		// The last polish of the same plateau moves only the last digits.
-		if math.Abs(step.cost-s.Cost) <= 1e-5*max(1, math.Abs(s.Cost)) {
-			a.found = step.at
-			break
-		}
 	}
 	return a, nil
 }
@@ -120,7 +102,7 @@ func contradiction(peer, own answer) error {
 type tally struct {
 	problems, peerProofs, ownProofs, bothProofs int
 	// These are sums of logarithms.
-	peerTime, ownTime, found, heap, provedRatio float64
+	peerTime, ownTime, heap, provedRatio float64
 }
 
 // race solves one problem both ways, and prints its row.
@@ -134,7 +116,7 @@ func (b bench) race(f family, times int, seed uint64, t *tally) error {
 	if err != nil {
 		return err
 	}
-	proved, timeRatio, found, heap := "no", "", "never", float64(own.peakHeap)/1e6
+	proved, timeRatio, heap := "no", "", float64(own.peakHeap)/1e6
 	if peer.proved {
 		proved = "yes"
 		t.peerProofs++
@@ -143,36 +125,32 @@ func (b bench) race(f family, times int, seed uint64, t *tally) error {
 		t.ownProofs++
 	}
 	if peer.proved && own.proved {
-		timeRatio = fmt.Sprintf("%.2f", ratio(own.elapsed, peer.elapsed))
+		timeRatio = fmt.Sprintf("%.3f", ratio(own.elapsed, peer.elapsed))
 		t.bothProofs++
 		t.provedRatio += math.Log(ratio(own.elapsed, peer.elapsed))
-	}
-	if !math.IsInf(own.cost, 0) {
-		found = milliseconds(own.found)
 	}
 	t.problems++
 	t.peerTime += math.Log(float64(peer.elapsed))
 	t.ownTime += math.Log(float64(own.elapsed))
-	t.found += math.Log(float64(own.found))
 	t.heap += math.Log(heap)
-	b.printf("| %s | %d | %d | %s | %s | %s | %.1f | %s |\n", f.name, times, seed,
-		peer.cells(proved), own.cells(string(own.optimality)), found, heap, timeRatio)
+	b.printf("| %s | %d | %d | %s | %s | %.1f | %s |\n", f.name, times, seed,
+		peer.cells(proved), own.cells(string(own.optimality)), heap, timeRatio)
 	return contradiction(peer, own.answer)
 }
 
-// milp compares the plateau search with CBC on problems that are mixed-integer linear programs.
+// milp compares Plateau with CBC on a day, a week and a year of problems that are mixed-integer linear programs.
 func (b bench) milp() error {
 	if b.limit <= 0 {
 		return fmt.Errorf("the time limit must be positive, not %v", b.limit)
 	}
 	b.printf("CBC %s. Each solver has one thread and %v. CBC proves to a relative gap of 1e-6, Plateau to 1e-4.\n", cbcVersion(), b.limit)
 	b.printf("A ratio above 1 is a loss for Plateau. The means of times include the runs that the limit cut short.\n\n")
-	b.printf("| Family | Times | Seed | CBC's cost | Proved | Gap | ms | Plateau's cost | Optimality | Gap | ms | Found at ms | Peak heap MB | Time over CBC's |\n")
-	b.printf("|---|--:|--:|--:|---|--:|--:|--:|---|--:|--:|--:|--:|--:|\n")
+	b.printf("| Family | Times | Seed | CBC's cost | Proved | Gap | ms | Plateau's cost | Optimality | Gap | ms | Peak heap MB | Time over CBC's |\n")
+	b.printf("|---|--:|--:|--:|---|--:|--:|--:|---|--:|--:|--:|--:|\n")
 	for _, size := range []struct {
 		times int
 		seeds uint64
-	}{{24, 2}, {48, 2}, {240, 1}} {
+	}{{24, 2}, {168, 2}, {8760, 1}} {
 		var t tally
 		for _, f := range families {
 			for k := range size.seeds {
@@ -185,10 +163,10 @@ func (b bench) milp() error {
 		meanTime := func(logs float64) string { return milliseconds(time.Duration(mean(logs))) }
 		timeRatio := ""
 		if t.bothProofs > 0 {
-			timeRatio = fmt.Sprintf("%.2f on %d", math.Exp(t.provedRatio/float64(t.bothProofs)), t.bothProofs)
+			timeRatio = fmt.Sprintf("%.3f on %d", math.Exp(t.provedRatio/float64(t.bothProofs)), t.bothProofs)
 		}
-		b.printf("| geometric mean | %d | | | %d of %d | | %s | | %d of %d proved | | %s | %s | %.1f | %s |\n", size.times,
-			t.peerProofs, t.problems, meanTime(t.peerTime), t.ownProofs, t.problems, meanTime(t.ownTime), meanTime(t.found), mean(t.heap), timeRatio)
+		b.printf("| geometric mean | %d | | | %d of %d | | %s | | %d of %d proved | | %s | %.1f | %s |\n", size.times,
+			t.peerProofs, t.problems, meanTime(t.peerTime), t.ownProofs, t.problems, meanTime(t.ownTime), mean(t.heap), timeRatio)
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ package polyhedron
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/piecewise"
 )
@@ -184,8 +185,8 @@ func (s *System) combine(r, other Row, j int) Row {
 
 // Lift completes a point of the projection, whose other variables are zero. Each that has a choice stays as near to zero as it can.
 func (s *System) Lift(z []float64) {
-	for i := len(s.eliminated) - 1; i >= 0; i-- {
-		l, within := s.eliminated[i], Everywhere()
+	for _, l := range slices.Backward(s.eliminated) {
+		within := Everywhere()
 		for _, r := range s.held[l.first:l.last] {
 			rest := r.Constant
 			for j, a := range r.Terms {

@@ -36,7 +36,7 @@ func (d *driver) solveFromStarts(ctx context.Context) (*Result, error) {
 		own.Branch = own.Branch || i > 0
 		group.Go(func() error {
 			if i > 0 && ctx.Err() != nil {
-				return nil
+				return nil //nolint:nilerr // the first start has the status
 			}
 			d, err := newDriver(own)
 			if err == nil {

@@ -1,6 +1,7 @@
 package drive
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -65,12 +66,11 @@ func (d *driver) recurse(ctx context.Context) (*Result, error) {
 		o.Answer = p.Idle()
 	}
 	result := d.reportRecursion(ctx, &o, failure)
-	long := len(times)-1 > longSchedule
-	switch {
-	case result.Optimality == Proved, ctx.Err() != nil, result.Feasible && (o.Near(d.Gap) || long && !p.Polishable() && failure == nil):
-		return result, nil
-	case d.lowerFirst() != nil:
-		return result, nil
+	// A proof leaves a search nothing to do but polish the controls, which follow tangents.
+	long := len(times)-1 > longSchedule || result.Optimality == Proved
+	done := result.Feasible && (d.Gap > 0 && o.Near(d.Gap) || long && !p.Polishable() && failure == nil)
+	if done || ctx.Err() != nil || d.lowerFirst() != nil {
+		return result, nil //nolint:nilerr // the status tells
 	}
 	first := d.firstPlan()
 	if first.hopeless = result.Status == status.Infeasible && p.Exact(); first.hopeless && (!first.glance || d.written.KeepsGrid()) {
@@ -79,17 +79,20 @@ func (d *driver) recurse(ctx context.Context) (*Result, error) {
 	if failure == nil && finite(o.Cost()) {
 		first.guess, first.seeded = o.Path, long && result.Status != status.Infeasible
 	}
-	brief := first.seeded && d.MaxSolves == 0 && !first.glance
+	brief := first.seeded && (d.MaxSolves == 0 || result.Optimality == Proved) && !first.glance
 	if brief {
-		first.solves = fewSolves
+		first.solves = min(fewSolves, cmp.Or(d.MaxSolves, fewSolves))
 	}
 	r, searched, err := d.solve(ctx, first)
-	if err != nil {
+	switch _, refused := errors.AsType[*model.Error](err); {
+	case refused && result.Feasible: // as for want of memory
+		return result, nil
+	case err != nil:
 		return nil, err
-	} else if first.hopeless && !searched.Feasible {
+	case first.hopeless && !searched.Feasible:
 		result.Work = searched.Work
 		return result, nil
-	} else if brief && r.spent() && ctx.Err() == nil && (searched.Feasible || result.Feasible) {
+	case brief && r.spent() && ctx.Err() == nil && (searched.Feasible || result.Feasible):
 		searched.Status, searched.Message = status.Converged, ""
 	}
 	return d.join(&o, result, searched), nil
@@ -98,6 +101,7 @@ func (d *driver) recurse(ctx context.Context) (*Result, error) {
 // join returns the better of the recursion's result and the search's, with the work and the better bound of both.
 func (d *driver) join(o *recursion.Outcome, own, searched *Result) *Result {
 	best, sign := searched, d.written.Sign
+	polished := own.Feasible && (searched.Optimality == Open || own.Optimality == Proved)
 	if own.Feasible && (!searched.Feasible || sign*own.Cost < sign*searched.Cost && searched.Optimality != Proved) {
 		if best = own; searched.Status == status.Budget || searched.Status == status.Interrupted {
 			best.Status, best.Message = searched.Status, searched.Message
@@ -113,7 +117,7 @@ func (d *driver) join(o *recursion.Outcome, own, searched *Result) *Result {
 	} else if best.Bound != nil && best.Optimality == Local {
 		best.Optimality = Open
 	}
-	if best.Work, best.Recursion = searched.Work, own.Recursion; own.Feasible && searched.Optimality == Open {
+	if best.Work, best.Recursion = searched.Work, own.Recursion; polished {
 		best.Method = Recursion
 	}
 	return best

@@ -46,7 +46,11 @@ type Result struct {
 }
 
 // These name the methods that the default stands for, besides the opaque one.
-const Recursion, Branch, Smooth = "recursion", "branch", "smooth"
+const (
+	Recursion = "recursion"
+	Branch    = "branch"
+	Smooth    = "smooth"
+)
 
 // Optimality says how sure a result is.
 type Optimality string

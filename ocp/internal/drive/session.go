@@ -72,11 +72,12 @@ func (s *Session) Solve(ctx context.Context) (result *Result, err error) {
 
 func (s *Session) solveAfresh(ctx context.Context, before *run) (result *Result, err error) {
 	d := s.driver
-	if d.Starts > 1 {
+	switch {
+	case d.Starts > 1:
 		return d.solveFromStarts(ctx)
-	} else if d.recursion != nil {
+	case d.recursion != nil:
 		return d.recurse(ctx)
-	} else if d.lowerings > 1 || d.first.Clock != nil && d.Guess != nil { // a graph only grows, and the guess says where the legs end
+	case d.lowerings > 1 || d.first.Clock != nil && d.Guess != nil: // a graph only grows, and the guess says where the legs end
 		if d, err = newDriver(d.Job); err != nil {
 			return nil, err
 		}

@@ -181,7 +181,7 @@ func (p *Problem) checkSize() error {
 		return nil
 	}
 	count := len(s.Graph.Rough(s.PointInputs(), s.Points()...))
-	if choices > 1 || s.Choices(s.Running()...) != nil {
+	if len(s.machines) > 0 || s.Choices(s.Running()...) != nil {
 		count += s.intervals()
 	}
 	if count <= fewChoices {

@@ -48,7 +48,7 @@ func (w *sweep) follow(ctx context.Context) (*plan, error) {
 	for range w.machines {
 		p.options = append(p.options, make([]int, n))
 	}
-	d := decision{mode: w.modes.first, z: make([]float64, len(w.variables))}
+	d := decision{mode: w.first, z: make([]float64, len(w.variables))}
 	_, d.y = w.least()
 	defer w.restore(slices.Clone(w.stage.Variables), slices.Clone(w.node.Variables))
 	w.stage.Variables[0].Slices, w.node.Variables[0].Slices = 0, 0
@@ -80,7 +80,7 @@ func (w *sweep) follow(ctx context.Context) (*plan, error) {
 		}
 		p.pay(d.cost, (math.Abs(d.plane.x)+math.Abs(d.plane.y))*float64(w.splitter.scale), d.leans)
 	}
-	p.cost += w.modes.end(d.mode)
+	p.cost += w.end(d.mode)
 	return p, w.err
 }
 

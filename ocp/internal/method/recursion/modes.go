@@ -1,5 +1,7 @@
 package recursion
 
+import "slices"
+
 // lane is a part of the mode. On each stage it takes one of its options.
 type lane interface {
 	size() (states, options int)
@@ -59,7 +61,7 @@ type turn struct {
 
 func newModes(s *store) *modes {
 	m := &modes{lanes: s.lanes(), choices: []choice{{}}, digits: [][]int{nil}, earlier: [][]int{nil}}
-	with := func(list []int, last int) []int { return append(list[:len(list):len(list)], last) }
+	with := func(list []int, last int) []int { return append(slices.Clip(list), last) }
 	for i, l := range m.lanes {
 		states, options := l.size()
 		lagged := i < len(s.machines) && s.machines[i].lagged

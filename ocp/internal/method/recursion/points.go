@@ -267,7 +267,7 @@ func (r *reader) onStage(id expr.ID, read []expr.ID) (k int, local expr.ID, err 
 		case a.kind != model.Integral:
 			return 0, 0, errScattered
 		case a.last-a.first > 1:
-			return 0, 0, needsStore{holder{-1, -1, a.of, "an integral"}}
+			return 0, 0, needsStoreError{holder{-1, -1, a.of, "an integral"}}
 		default:
 			k, latest = max(k, a.first), min(latest, a.first)
 		}
@@ -279,7 +279,7 @@ func (r *reader) onStage(id expr.ID, read []expr.ID) (k int, local expr.ID, err 
 	for _, node := range read {
 		a := r.atoms[node]
 		if a.state >= 0 && r.roles[a.state] == isSum && k > 0 && r.drift(id, a.state, map[expr.ID]float64{}) != 0 {
-			return 0, 0, needsStore{holder{a.state, -1, -1, r.States[a.state].Name}}
+			return 0, 0, needsStoreError{holder{a.state, -1, -1, r.States[a.state].Name}}
 		} else if r.isStore(a) {
 			err = errors.Join(err, r.cover(a))
 		}

@@ -114,11 +114,10 @@ func (m *move) reach(steps *float64) interval.Interval {
 			}
 		}
 	}
-	if len(m.floors) == 0 && len(m.ceilings) == 0 {
-		return interval.All()
-	} else if len(m.floors) == 0 {
+	if len(m.floors) == 0 {
 		all.Lo = math.Inf(-1)
-	} else if len(m.ceilings) == 0 {
+	}
+	if len(m.ceilings) == 0 {
 		all.Hi = math.Inf(1)
 	}
 	return all

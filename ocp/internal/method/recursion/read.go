@@ -68,10 +68,10 @@ type holder struct {
 
 var nobody = holder{-1, -1, -1, ""}
 
-// needsStore is the error of a reading that could be followed only by a store of its own.
-type needsStore struct{ holder }
+// needsStoreError is the error of a reading that could be followed only by a store of its own.
+type needsStoreError struct{ holder }
 
-func (e needsStore) Error() string { return e.name + " is read across more than one interval" }
+func (e needsStoreError) Error() string { return e.name + " is read across more than one interval" }
 
 // reader holds what reading a model under one set of parameters needs.
 type reader struct {
@@ -103,7 +103,7 @@ func (f *frame) read(parameters []float64) (*store, error) {
 		}
 		r := &reader{store: &store{frame: f, parameters: parameters}, holder: holders[0], roles: slices.Clone(roles)}
 		err := r.readAll()
-		more, needed := errors.AsType[needsStore](err)
+		more, needed := errors.AsType[needsStoreError](err)
 		if !needed || more.holder == r.holder {
 			return r.store, err
 		}

@@ -52,11 +52,12 @@ func (w *sweep) remeasure(a *Answer, least float64) (sizes []size, misjudged boo
 			ofStore = own.size
 		}
 		next, span := guess, max(own.span, 1e-3*own.size)
-		if guess.size > tooFar*own.size && (j == 0 || strict[j] || doubtful) {
+		switch {
+		case guess.size > tooFar*own.size && (j == 0 || strict[j] || doubtful):
 			next = size{30 * own.size, span}
-		} else if own.size > far*guess.size && doubtful {
+		case own.size > far*guess.size && doubtful:
 			next = own
-		} else if guess.span > far*span && strict[j] {
+		case guess.span > far*span && strict[j]:
 			next.span = span
 		}
 		sizes, misjudged = append(sizes, next), misjudged || next != guess

@@ -38,10 +38,10 @@ type Outcome struct {
 }
 
 // Proved reports whether the answer is within its gap of the bound.
-func (o *Outcome) Proved() bool { return o.Answer.within(o.Bound) }
+func (o *Outcome) Proved() bool { return o.within(o.Bound) }
 
 // Near reports whether the answer is within a share of its cost of the bound, or within that much.
-func (o *Outcome) Near(gap float64) bool { return o.Answer.near(o.Bound, gap) }
+func (o *Outcome) Near(gap float64) bool { return o.near(o.Bound, gap) }
 
 // Offer takes an answer, which may be nil, if it is the better one, and reports whether it is.
 func (o *Outcome) Offer(a *Answer) bool {
@@ -83,8 +83,8 @@ func (p *Problem) Solve(ctx context.Context, o Options) (Outcome, error) {
 	}
 	if s.Memory.keep(s.used); math.IsInf(s.Bound, 1) {
 		return s.Outcome, s.approach(ctx)
-	} else if s.Answer.Feasible() {
-		s.Bound = s.Answer.vouch(s.Bound)
+	} else if s.Feasible() {
+		s.Bound = s.vouch(s.Bound)
 	}
 	return s.Outcome, nil
 }
@@ -120,10 +120,7 @@ func (s *solver) solveStore(ctx context.Context, own *store) error {
 		} else if !own.unsure {
 			bound = max(bound, least)
 		}
-		if a, err = s.clearOfEdges(ctx, w, a, bound); err != nil {
-			break
-		}
-		if s.Offer(a) {
+		if s.Offer(s.clearOfEdges(ctx, w, a, bound)) {
 			s.sizes = with.sizes
 		}
 		if s.within(bound) || s.near(bound, s.Gap) || !w.sharpen(&with) {
@@ -149,7 +146,7 @@ func (s *solver) firstSettings(ctx context.Context, own *store) (with settings, 
 	if own.bent {
 		with.pieces = bentPieces
 	}
-	if len(s.sizes) == len(with.sizes) && s.Answer.Feasible() {
+	if len(s.sizes) == len(with.sizes) && s.Feasible() {
 		with.sizes = s.sizes
 		return with, nil
 	}
@@ -199,13 +196,13 @@ func (s *solver) answer(ctx context.Context, w *sweep) (*Answer, error) {
 }
 
 // clearOfEdges replaces an answer that an error could rob of its score by one that keeps a little distance, wherever there is room.
-func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound float64) (*Answer, error) {
+func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound float64) *Answer {
 	if !a.Feasible() {
-		return a, nil
+		return a
 	}
 	doubt := s.judge.replay(a)
 	if !a.plan.leans && doubt == 0 {
-		return a, nil
+		return a
 	}
 	with := w.settings
 	with.doubt, with.penalty = doubt, max(a.size, a.allowed)/float64(w.intervals())*min(max(300*doubt, 1e-5), 1)
@@ -213,17 +210,17 @@ func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound fl
 		with.penalty = 1
 	}
 	careful, err := s.sweep(ctx, w.store, with)
-	var clear *Answer
+	var safer *Answer
 	if err == nil {
-		clear, err = s.answer(ctx, careful)
+		safer, err = s.answer(ctx, careful)
 	}
-	if err != nil || !clear.Feasible() {
-		return a, nil //nolint:nilerr // the first answer stands
+	if err != nil || !safer.Feasible() {
+		return a
 	}
-	if s.judge.replay(clear); clear.within(bound) || !a.within(bound) && clear.Cost() <= a.Cost()+a.allowed || a.Strays && !clear.Strays {
-		return clear, nil
+	if s.judge.replay(safer); safer.within(bound) || !a.within(bound) && safer.Cost() <= a.Cost()+a.allowed || a.Strays && !safer.Strays {
+		return safer
 	}
-	return a, nil
+	return a
 }
 
 // sharpen asks for more pieces and more tangents, if a sweep has lacked them and there is time for more.

@@ -87,7 +87,7 @@ func (w *sweep) finish() {
 		end.Lo, end.Hi = w.final, w.final
 	}
 	for mode := range w.best {
-		if end.Offset = w.modes.end(mode); finite(end.Offset) {
+		if end.Offset = w.end(mode); finite(end.Offset) {
 			w.best[mode].least = piecewise.Function{end}
 		}
 	}
@@ -157,7 +157,8 @@ func (w *sweep) keep(e *envelope) piecewise.Function {
 	if len(f) > cap(w.shelf) {
 		w.newShelf(len(f))
 	}
-	kept := append(w.shelf[:0:len(f)], f...)
+	kept := w.shelf[:len(f):len(f)]
+	copy(kept, f)
 	w.shelf = w.shelf[len(f):cap(w.shelf)]
 	w.work.Pieces, w.work.MostPieces = w.work.Pieces+len(f), max(w.work.MostPieces, len(f))
 	return kept
@@ -202,7 +203,7 @@ func (w *sweep) newShelf(pieces int) {
 
 // least returns the least cost from the start, and the store that has it.
 func (w *sweep) least() (cost, start float64) {
-	cost, start = w.splitter.scale.Least(w.toCome[0][w.modes.first], 0, w.ranges[0].Lo, w.ranges[0].Hi)
+	cost, start = w.splitter.scale.Least(w.toCome[0][w.first], 0, w.ranges[0].Lo, w.ranges[0].Hi)
 	if !math.IsNaN(w.initial) {
 		start = w.initial
 	}
