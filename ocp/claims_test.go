@@ -157,3 +157,18 @@ func TestBonusJustBeyondAConstraintIsNotEarned(t *testing.T) {
 		}
 	}
 }
+
+// Each score has a plateau of no width, which a solver only comes near. The cost must be what the controls really earn.
+func TestAMissedPlateauOfNoWidthIsNotEarned(t *testing.T) {
+	for mayer, earned := range map[string]func(u []float64) float64{
+		"ceil(abs(u(1) + 0.5 * peak(u + 0.463) - 0.327))": func(u []float64) float64 {
+			return math.Ceil(math.Abs(u[1] + 0.5*max(u[0]+0.463, u[1]+0.463) - 0.327))
+		},
+		"ceil((u(0) + 0.177)^2) + ceil((u(1) + 0.177)^2) + x(tf)^2 / 9": func(u []float64) float64 {
+			return math.Ceil(math.Pow(u[0]+0.177, 2)) + math.Ceil(math.Pow(u[1]+0.177, 2)) + math.Pow(u[0]+u[1], 2)/36
+		},
+	} {
+		s := converge(t, onALine(t, "intervals = 2\ndiscrete = true", "min = -1, max = 1", fmt.Sprintf("mayer = %q", mayer)), nil)
+		within(t, mayer, s.Cost, earned(s.Controls[0].Values), 1e-6)
+	}
+}
