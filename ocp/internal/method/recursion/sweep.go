@@ -149,8 +149,8 @@ func (w *sweep) keep(e *envelope) piecewise.Function {
 	const scattered = 50_000
 	e.least, e.spare = w.splitter.scale.Add(e.spare[:0], e.least, w.onNode.least), e.least
 	f := e.least
-	if len(f) > w.settings.pieces {
-		if f = w.thin(f); len(f) > max(scattered, w.settings.pieces) {
+	if most := w.mostPieces(); len(f) > most {
+		if f = w.thin(f, most); len(f) > max(scattered, most) {
 			w.fail(errScatters)
 		}
 	}
@@ -164,8 +164,18 @@ func (w *sweep) keep(e *envelope) piecewise.Function {
 	return kept
 }
 
+// mostPieces is how many the next function may have. A long sweep that runs ahead of its budget, of about a gigabyte, keeps to an even share of that.
+func (w *sweep) mostPieces() int {
+	const budget, fewest = 40_000_000, 256
+	n := len(w.times)
+	if share := budget / n; w.work.Pieces > share*(n-w.k+n/50) {
+		return min(w.settings.pieces, max(share/len(w.best), fewest))
+	}
+	return w.settings.pieces
+}
+
 // thin finds about the least tolerance that leaves some room for new pieces, as far as the gaps allow.
-func (w *sweep) thin(f piecewise.Function) piecewise.Function {
+func (w *sweep) thin(f piecewise.Function, most int) piecewise.Function {
 	values, parts := interval.None(), 1
 	for i, p := range f {
 		if finite(p.Hi - p.Lo) {
@@ -182,7 +192,7 @@ func (w *sweep) thin(f piecewise.Function) piecewise.Function {
 	w.thinned, w.tolerance = true, max(w.tolerance/8, 1e-12*spread)
 	for {
 		w.tolerance *= 2
-		if w.part = w.splitter.scale.Thin(w.part[:0], f, w.tolerance); len(w.part) <= w.settings.pieces*3/4+parts || w.tolerance > spread {
+		if w.part = w.splitter.scale.Thin(w.part[:0], f, w.tolerance); len(w.part) <= most*3/4+parts || w.tolerance > spread {
 			return w.part
 		}
 	}
