@@ -283,7 +283,7 @@ func (s *sparse) reconsider(ctx context.Context) (nodes []*node) {
 	lost := func(j *job) float64 { return j.solved.value }
 	slices.SortStableFunc(s.doubted, func(a, b *job) int { return cmp.Compare(lost(a), lost(b)) })
 	for nodes == nil && s.task.Judge.Spare(ctx) {
-		s.doubted = slices.DeleteFunc(s.doubted, func(j *job) bool { return j.floor >= s.cutoff() })
+		s.doubted = slices.DeleteFunc(s.doubted, func(j *job) bool { return j.floor >= s.cutoff()-s.task.Judge.Negligible() })
 		if len(s.doubted) == 0 {
 			break
 		}
