@@ -199,3 +199,12 @@ path = ["u <= 0 or u >= 2"]`, 3-short)), nil)
 		within(t, "the cost", s.Cost, -21, 1e-4)
 	}
 }
+
+// The fee is waived only at a level of exactly 0.7, which no replay of continuous controls would meet.
+func TestTheRecursionEarnsNoPlateauOfNoWidth(t *testing.T) {
+	s := converge(t, onALine(t, "intervals = 100", "min = 0, max = 1", `lagrange = "0.1 * (u > 0)"
+mayer = "ceil(abs(x(tf) - 0.7)) - 0.5 * (x(tf) >= 0.2)"`), nil)
+	if within(t, "the cost", s.Cost, 0.52, 2e-3); s.Optimality != ocp.Open || *s.Bound > -0.43 || !strings.Contains(strings.Join(s.Warnings, ""), "no width") {
+		t.Errorf("it is %s with the bound %g, and warns %q", s.Optimality, *s.Bound, s.Warnings)
+	}
+}

@@ -61,6 +61,8 @@ type Splitter struct {
 	Variables []Variable
 	// Closed gives the edge of each jump to both sides. Otherwise a cell stops just short of one that is not its own.
 	Closed bool
+	// Blunt keeps an absolute value away from zero, unless its variables are exact or are zero there.
+	Blunt bool
 	// Doubt is the share of its size by which a variable that is not exact may be off. Derived makes all of them so.
 	Doubt   float64
 	Derived bool

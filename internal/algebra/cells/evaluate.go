@@ -213,10 +213,8 @@ func (s *Splitter) split(n expr.Node, a, b Form) Form {
 		return s.Sum(Form{}, b.Constant, a)
 	case op == expr.Div && b.Terms == nil:
 		return s.Sum(Form{}, 1/b.Constant, a)
-	case op == expr.Abs && s.isLower(a, Form{}):
-		return s.Sum(Form{}, -1, a)
 	case op == expr.Abs:
-		return a
+		return s.fold(a)
 	case op == expr.Min || op == expr.Max:
 		if s.isLower(a, b) == (op == expr.Min) {
 			return a
@@ -230,6 +228,21 @@ func (s *Splitter) split(n expr.Node, a, b Form) Form {
 		return s.segment(s.graph.Lookup(n), a, b)
 	}
 	return s.tangent(n, a, b)
+}
+
+// fold picks a side of an absolute value.
+func (s *Splitter) fold(f Form) Form {
+	if s.isLower(f, Form{}) {
+		f = s.Sum(Form{}, -1, f)
+	}
+	computed := s.Derived
+	for j, a := range f.Terms {
+		computed = computed || a != 0 && !s.Variables[j].Exact
+	}
+	if s.Blunt && computed && f.Constant != 0 {
+		s.add(Wall{Form: s.Sum(number(s.hair(f)), -1, f)})
+	}
+	return f
 }
 
 // stair picks a level of a floor, a ceiling, a rounding or a sign.

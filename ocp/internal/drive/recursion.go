@@ -15,6 +15,7 @@ import (
 	"github.com/plateau-opt/plateau/ocp/internal/method"
 	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/search"
 )
 
 // A model with one store goes to the recursion first. That needs no program and no inner solve. What
@@ -171,6 +172,9 @@ func (d *driver) surveyRecursion(s *Result, o *recursion.Outcome) {
 	}
 	if s.JumpDistance = o.JumpDistance(); o.Strays {
 		s.warn(missedInOpenLoop)
+	}
+	if o.OffTip() && !o.Proved() {
+		s.warn(search.Touched)
 	}
 	if forgiven := o.Audit.Forgiven > audit.Rounding; forgiven || o.Leans() && s.JumpDistance <= 1e-11*slices.Max(s.Flow.Sizes) {
 		if s.JumpDistance = 0; forgiven || !m.Chooses() {

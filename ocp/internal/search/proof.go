@@ -57,3 +57,6 @@ func (j *Judge) Allowed() float64 {
 
 // Coarse reports whether the solves are scaled for a cost so much larger than the best that their tolerance leaves no room for a proof.
 func (j *Judge) Coarse() bool { return j.size > j.noise() && Gap/2*j.size < j.noise() }
+
+// Touched is the warning of a bound that rests on a plateau which no trajectory can stay on.
+const Touched = "a better plateau can be touched but not entered: it has no width, or its edge belongs to the other side and the states can go no further"

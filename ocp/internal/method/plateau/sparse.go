@@ -376,6 +376,6 @@ func (s *sparse) warn() {
 		judge.Warn("no trajectory was confirmed on %d of the plateaus that might be better", open)
 	}
 	if cost := judge.BestCost(); s.touched < cost-1e-4*judge.Size() && len(s.task.Score.Model.Modes) == 0 {
-		judge.Warn("a better plateau can be touched but not entered: it has no width, or its edge belongs to the other side and the states can go no further")
+		judge.Warn(search.Touched)
 	}
 }

@@ -25,6 +25,8 @@ type Answer struct {
 
 	plan  *plan
 	store *store
+	// offTip is set if the best plan has counted on a plateau of no width.
+	offTip bool
 	// size is that of the terms of the cost that the unknowns can change, and allowed the gap of a proof.
 	size, allowed float64
 }
@@ -40,6 +42,9 @@ func (a *Answer) Size() float64 { return a.size }
 
 // Leans reports whether the answer stands on an edge that an error may cross.
 func (a *Answer) Leans() bool { return a.plan.leans }
+
+// OffTip reports whether a better cost lies on a plateau of no width.
+func (a *Answer) OffTip() bool { return a.offTip }
 
 // Allows reports whether a gap is that of a proof.
 func (a *Answer) Allows(gap float64) bool { return gap <= a.allowed+1e-13*math.Abs(a.Cost()) }
@@ -68,11 +73,13 @@ type judge struct {
 	// step computes the states after a stage, then their rates and the running cost in its middle.
 	step   *expr.Program
 	inputs []expr.ID
+	// tips is set if continuous controls may aim at a plateau of no width.
+	tips bool
 }
 
 func newJudge(s *store) *judge {
 	f, g := s.frame, s.Graph
-	j := &judge{store: s, auditor: audit.New(s.written, f.Scheme.Substeps, len(f.times)-1)}
+	j := &judge{store: s, auditor: audit.New(s.written, f.Scheme.Substeps, len(f.times)-1), tips: len(s.variables) > 1 && hasTips(s.written)}
 	j.inputs = append(f.Inputs(), f.length, f.lastLength, f.middle, f.first)
 	middle, roots := point{time: f.Time, states: model.Nodes(f.States)}, slices.Clone(f.ends)
 	if !f.Scheme.Discrete {
@@ -108,7 +115,9 @@ func (j *judge) examine(p *plan) *Answer {
 	if j.bent {
 		claim.Cost = math.NaN()
 	}
-	j.check(a, claim)
+	if j.check(a, claim); j.tips && !j.bent && finite(a.Audit.Forgiven) {
+		j.leaveTips(a, claim)
+	}
 	return a
 }
 

@@ -32,7 +32,7 @@ func (m *Memory) settings(s *store) (settings, bool) {
 func (m *Memory) lend(w *sweep) bool {
 	for i := 0; m != nil && i < len(m.sweeps); i++ {
 		old := m.sweeps[i]
-		if !w.continues(old.store) || (w.penalty > 0) != (old.penalty > 0) || w.doubt > old.doubt || w.closed != old.closed ||
+		if !w.continues(old.store) || (w.penalty > 0) != (old.penalty > 0) || w.doubt > old.doubt || w.closed != old.closed || w.blunt != old.blunt ||
 			w.settings.pieces != old.settings.pieces || w.slices != old.slices || !slices.Equal(w.sizes, old.sizes) {
 			continue
 		}

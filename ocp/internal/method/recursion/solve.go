@@ -197,14 +197,15 @@ func (s *solver) answer(ctx context.Context, w *sweep) (*Answer, error) {
 
 // clearOfEdges replaces an answer that an error could rob of its score by one that keeps a little distance, wherever there is room.
 func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound float64) *Answer {
-	if !a.Feasible() {
+	if !a.Feasible() && !a.offTip {
 		return a
 	}
 	doubt := s.judge.replay(a)
-	if !a.plan.leans && doubt == 0 {
+	if !a.plan.leans && !a.offTip && doubt == 0 {
 		return a
 	}
 	with := w.settings
+	with.blunt = a.offTip
 	with.doubt, with.penalty = doubt, max(a.size, a.allowed)/float64(w.intervals())*min(max(300*doubt, 1e-5), 1)
 	if with.penalty == 0 {
 		with.penalty = 1
@@ -217,7 +218,8 @@ func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound fl
 	if err != nil || !safer.Feasible() {
 		return a
 	}
-	if s.judge.replay(safer); safer.within(bound) || !a.within(bound) && safer.Cost() <= a.Cost()+a.allowed || a.Strays && !safer.Strays {
+	safer.offTip = a.offTip
+	if s.judge.replay(safer); safer.within(bound) || !a.Feasible() || !a.within(bound) && safer.Cost() <= a.Cost()+a.allowed || a.Strays && !safer.Strays {
 		return safer
 	}
 	return a

@@ -59,7 +59,7 @@ func newSplitter(s *store, with settings) *splitter {
 	p.stage, p.node = cells.New(s.Graph, variables), cells.New(s.Graph, slices.Clone(variables[:1]))
 	p.node.Variables[0].Slices *= 4
 	for _, c := range [2]*cells.Splitter{p.stage, p.node} {
-		c.Closed, c.Doubt = with.closed, with.doubt
+		c.Closed, c.Blunt, c.Doubt = with.closed, with.blunt, with.doubt
 	}
 	return p
 }

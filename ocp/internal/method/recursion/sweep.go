@@ -16,8 +16,8 @@ import (
 type settings struct {
 	// sizes has an entry for each variable.
 	sizes []size
-	// closed gives each edge to both its sides.
-	closed bool
+	// closed gives each edge to both its sides, and blunt leaves out the plateaus of no width.
+	closed, blunt bool
 	// penalty, unless it is 0, is the cost of coming near an edge that an error may cross. Doubt is the share of its size by which a state may be off.
 	penalty, doubt float64
 	// pieces is the number above which a function is thinned, and slices that of the tangents for each variable that needs them.
