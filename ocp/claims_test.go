@@ -165,7 +165,8 @@ func TestAMissedPlateauOfNoWidthIsNotEarned(t *testing.T) {
 			return math.Ceil(math.Abs(u[1] + 0.5*max(u[0]+0.463, u[1]+0.463) - 0.327))
 		},
 		"ceil((u(0) + 0.177)^2) + ceil((u(1) + 0.177)^2) + x(tf)^2 / 9": func(u []float64) float64 {
-			return math.Ceil(math.Pow(u[0]+0.177, 2)) + math.Ceil(math.Pow(u[1]+0.177, 2)) + math.Pow(u[0]+u[1], 2)/36
+			a, b, end := u[0]+0.177, u[1]+0.177, (u[0]+u[1])/2
+			return math.Ceil(a*a) + math.Ceil(b*b) + end*end/9
 		},
 	} {
 		s := converge(t, onALine(t, "intervals = 2\ndiscrete = true", "min = -1, max = 1", fmt.Sprintf("mayer = %q", mayer)), nil)
