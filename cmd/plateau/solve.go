@@ -144,12 +144,12 @@ func (f solveFlags) loadGuess() (*ocp.Solution, error) {
 }
 
 // load reads a model, and the settings that the flags give.
-func (f solveFlags) load(path string) (*modelfile.Model, *ocp.Settings, error) {
+func (f solveFlags) load(path string, unchecked bool) (*modelfile.Model, *ocp.Settings, error) {
 	constants, err := assignments(f.set)
 	if err != nil {
 		return nil, nil, err
 	}
-	model, err := modelfile.Load(path, &modelfile.Overrides{Intervals: f.intervals, Constants: constants})
+	model, err := modelfile.Load(path, &modelfile.Overrides{Intervals: f.intervals, Constants: constants, Unchecked: unchecked})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -182,7 +182,8 @@ func (f solveFlags) load(path string) (*modelfile.Model, *ocp.Settings, error) {
 }
 
 func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
-	model, settings, err := flags.load(path)
+	// The solve finds the faults of a model, but a journal or a cluster must not be tied to one that has any.
+	model, settings, err := flags.load(path, flags.journal == "" && flags.url == "")
 	if err != nil {
 		return err
 	}
