@@ -30,10 +30,12 @@ func TestSmallModelsThatInviteFalseClaims(t *testing.T) {
 		t.Run(row[0], func(t *testing.T) {
 			want, _ := strconv.ParseFloat(row[1], 64)
 			p := load(t, folder+row[0]+".toml")
-			s := converge(t, p, nil)
-			within(t, "the cost", s.Cost, want, 1e-3)
-			if s.Bound != nil && *s.Bound > want+1e-6 && !p.Maximize {
-				t.Errorf("the bound is %v, and the optimum %v", *s.Bound, want)
+			for _, method := range []ocp.Method{"", ocp.Branch} {
+				s := converge(t, p, &ocp.Settings{Method: method})
+				within(t, "the cost by "+string(s.Method), s.Cost, want, 1e-3)
+				if s.Bound != nil && *s.Bound > want+1e-6 && !p.Maximize {
+					t.Errorf("the bound by %s is %v, and the optimum %v", s.Method, *s.Bound, want)
+				}
 			}
 		})
 	}

@@ -232,6 +232,10 @@ func (m *Model) PointInputs() []expr.ID {
 	return append(ids, m.Ends()...)
 }
 
+// StayRounding is the share of a dwell by which a stay may fall short of it, and that of a longest stay by which it may be over.
+// The intervals after a late start carry the rounding of that time, so it is nearly all that the audit allows.
+const StayRounding = 5e-7
+
 // Running lists the formulas that are read along the whole horizon.
 func (m *Model) Running() []expr.ID {
 	roots := slices.Concat(m.Rates, Functions(m.Path), Functions(m.Integral), []expr.ID{m.Lagrange})

@@ -33,7 +33,8 @@ func (t Table) Overrun(axis int, read interval.Interval, share float64) string {
 	if t.Degree == 0 { // the last value is held as long as the one before
 		last += last - points[len(points)-2]
 	}
-	slack, at := share*(last-first), read.Hi
+	const rounding = 1e-15 // of the points themselves, which is the larger after a late start
+	slack, at := share*(last-first)+rounding*max(-first, last), read.Hi
 	if read.Lo < first-slack {
 		at = read.Lo
 	} else if read.Hi <= last+slack {

@@ -7,14 +7,12 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 )
 
 // This file lowers how long a discrete control stays at a value. A short limit is a row for
 // each interval that it spans, which relaxes well. A long one is a timer.
-
-// stayRounding is the share of a dwell by which a stay may fall short of it, and that of a longest stay by which it may be over.
-const stayRounding = 1e-9
 
 // Stay is the time from which a choice may leave its value, and the time by which it must have.
 type Stay struct {
@@ -29,10 +27,10 @@ func (p *Program) Stay(ch *Choice, place, k int) Stay {
 func (ch *Choice) stay(place, phase int, since, counted float64) Stay {
 	s := Stay{math.Inf(-1), math.Inf(1)}
 	if ch.dwell != nil && finite(since) {
-		s.Free = since + ch.dwell[phase][place]*(1-stayRounding)
+		s.Free = since + ch.dwell[phase][place]*(1-model.StayRounding)
 	}
 	if ch.longest != nil {
-		s.Due = counted + ch.longest[place]*(1+stayRounding)
+		s.Due = counted + ch.longest[place]*(1+model.StayRounding)
 	}
 	return s
 }

@@ -7,9 +7,6 @@ import (
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
-// stayRounding is the share of a dwell, or of a longest stay, by which intervals may miss it.
-const stayRounding = 1e-9
-
 // machine is the part of the mode that a discrete control needs: its stay, and its counts. An option is the place of a value.
 type machine struct {
 	*model.Control
@@ -65,14 +62,14 @@ func (m *machine) dwell(place int) float64 {
 	if m.Dwell == nil {
 		return 0
 	}
-	return m.Dwell[0][place] * (1 - stayRounding)
+	return m.Dwell[0][place] * (1 - model.StayRounding)
 }
 
 func (m *machine) longest(place int) float64 {
 	if m.Longest == nil {
 		return math.Inf(1)
 	}
-	return m.Longest[place] * (1 + stayRounding)
+	return m.Longest[place] * (1 + model.StayRounding)
 }
 
 func (m *machine) layStates() {
@@ -195,7 +192,7 @@ func (m *machine) isTooFast(k, from, to int) bool {
 		return false
 	}
 	k = max(k, 1)
-	return math.Abs(m.Values[to]-m.Values[from]) > m.Slew[0]*(m.times[k]-m.times[k-1])*(1+stayRounding)
+	return math.Abs(m.Values[to]-m.Values[from]) > m.Slew[0]*(m.times[k]-m.times[k-1])*(1+model.StayRounding)
 }
 
 // softened returns the machine whose only cost is that of a count which is not allowed.
