@@ -31,9 +31,6 @@ type Overrides struct {
 	// Constants replace the formulas of entries of [constants], so whatever
 	// depends on them follows. Of two with one name, the later counts.
 	Constants []ocp.Definition
-	// Unchecked leaves out [ocp.Problem.Validate], so that a model that is solved at once is compiled
-	// only once. [ocp.Solve] finds the same faults, and [Model.Locate] gives them their lines.
-	Unchecked bool
 }
 
 // Load reads the model in the file at path.
@@ -97,9 +94,7 @@ func parseModel(name string, files dataFiles, data []byte, overrides *Overrides)
 		return nil, r.err
 	}
 	m.data, m.Warnings = r.files.taken, slices.Concat(m.Warnings, r.files.warnings)
-	if m.overrides.Unchecked {
-		return m, nil
-	} else if err := m.Problem.Validate(); err != nil {
+	if err := m.Problem.Validate(); err != nil {
 		return nil, m.Locate(err)
 	}
 	return m, nil

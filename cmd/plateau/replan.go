@@ -95,7 +95,7 @@ type loop struct {
 }
 
 func newLoop(path string, flags solveFlags, slide bool) (*loop, error) {
-	model, settings, err := flags.load(path, false)
+	model, settings, err := flags.load(path)
 	if err != nil {
 		return nil, err
 	}

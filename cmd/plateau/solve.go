@@ -144,12 +144,12 @@ func (f solveFlags) loadGuess() (*ocp.Solution, error) {
 }
 
 // load reads a model, and the settings that the flags give.
-func (f solveFlags) load(path string, unchecked bool) (*modelfile.Model, *ocp.Settings, error) {
+func (f solveFlags) load(path string) (*modelfile.Model, *ocp.Settings, error) {
 	constants, err := assignments(f.set)
 	if err != nil {
 		return nil, nil, err
 	}
-	model, err := modelfile.Load(path, &modelfile.Overrides{Intervals: f.intervals, Constants: constants, Unchecked: unchecked})
+	model, err := modelfile.Load(path, &modelfile.Overrides{Intervals: f.intervals, Constants: constants})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -182,8 +182,7 @@ func (f solveFlags) load(path string, unchecked bool) (*modelfile.Model, *ocp.Se
 }
 
 func (a *app) solve(ctx context.Context, path string, flags solveFlags) error {
-	// The solve finds the faults of a model, but a journal or a cluster must not be tied to one that has any.
-	model, settings, err := flags.load(path, flags.journal == "" && flags.url == "")
+	model, settings, err := flags.load(path)
 	if err != nil {
 		return err
 	}
