@@ -235,11 +235,14 @@ func (s *Splitter) fold(f Form) Form {
 	if s.isLower(f, Form{}) {
 		f = s.Sum(Form{}, -1, f)
 	}
+	if !s.Blunt || f.Constant == 0 {
+		return f
+	}
 	computed := s.Derived
 	for j, a := range f.Terms {
 		computed = computed || a != 0 && !s.Variables[j].Exact
 	}
-	if s.Blunt && computed && f.Constant != 0 {
+	if computed {
 		s.add(Wall{Form: s.Sum(number(s.hair(f)), -1, f)})
 	}
 	return f

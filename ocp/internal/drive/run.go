@@ -65,7 +65,8 @@ func (d *driver) newRun(ctx context.Context, p plan) (*run, error) {
 		},
 		Score: &problem.Score, Earlier: p.earlier, Rand: rand.New(rand.NewPCG(d.Seed, 0)), Fork: func() search.Inner { return r.inner.Fork() },
 	}
-	if r.task.Seeded = p.seeded; problem.Inexact && len(problem.Modes) > 0 { // such a search proves nothing, and its changes are moved afterwards anyway
+	r.task.Seeded = p.seeded
+	if problem.Inexact && len(problem.Modes) > 0 { // such a search proves nothing, and its changes are moved afterwards anyway
 		r.task.Patience = 5000
 	}
 	settings := smooth.Settings{

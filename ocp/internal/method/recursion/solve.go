@@ -18,14 +18,14 @@ type Options struct {
 	Memory *Memory
 }
 
-// Work counts the sweeps and the pieces that they made. MostPieces are those of the largest function.
+// Work counts the sweeps and the pieces that they made.
 type Work struct {
-	Sweeps, Modes, Pieces, MostPieces int
+	Sweeps, Modes, Pieces int
 }
 
 // Plus adds the work of another solve.
 func (w Work) Plus(other Work) Work {
-	return Work{w.Sweeps + other.Sweeps, max(w.Modes, other.Modes), w.Pieces + other.Pieces, max(w.MostPieces, other.MostPieces)}
+	return Work{w.Sweeps + other.Sweeps, max(w.Modes, other.Modes), w.Pieces + other.Pieces}
 }
 
 // Outcome is what a solve has found.

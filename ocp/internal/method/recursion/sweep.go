@@ -160,7 +160,7 @@ func (w *sweep) keep(e *envelope) piecewise.Function {
 	kept := w.shelf[:len(f):len(f)]
 	copy(kept, f)
 	w.shelf = w.shelf[len(f):cap(w.shelf)]
-	w.work.Pieces, w.work.MostPieces = w.work.Pieces+len(f), max(w.work.MostPieces, len(f))
+	w.work.Pieces += len(f)
 	return kept
 }
 
