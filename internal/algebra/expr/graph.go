@@ -142,6 +142,21 @@ func (g *Graph) Value(id ID) (float64, bool) {
 	return math.Float64frombits(uint64(uint32(n.A))<<32 | uint64(uint32(n.B))), n.Op == Const
 }
 
+// Numbers lists all that the graph has been given, in constants, knobs and tables, even those that have been folded into others.
+func (g *Graph) Numbers() [][]float64 {
+	var constants []float64
+	for id := range g.nodes {
+		if v, ok := g.Value(ID(id)); ok {
+			constants = append(constants, v)
+		}
+	}
+	lists := [][]float64{constants, g.knobs}
+	for _, l := range g.lookups {
+		lists = append(lists, l.Table.data[0][0])
+	}
+	return lists
+}
+
 func (g *Graph) intern(n Node) ID {
 	slot := g.find(n)
 	if id := g.table[slot]; id != 0 {

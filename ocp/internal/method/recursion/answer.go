@@ -116,7 +116,10 @@ func (j *judge) examine(p *plan) *Answer {
 		claim.Cost = math.NaN()
 	}
 	if j.check(a, claim); !a.Audit.Passed() && !p.lost && j.state >= 0 && finite(claim.Cost) {
-		a = j.simulated(a, claim)
+		// A planned store is rounded to the size of the sweep, which is all that there is of one that stays at zero.
+		if followed := j.simulated(a, claim); finite(followed.Audit.Forgiven) {
+			a = followed
+		}
 	}
 	if j.tips && !j.bent && finite(a.Audit.Forgiven) {
 		j.leaveTips(a, claim)
@@ -124,18 +127,15 @@ func (j *judge) examine(p *plan) *Answer {
 	return a
 }
 
-// simulated returns an answer with the store that its controls give, if that bears out the claim. A planned store is
-// rounded to the size of the sweep, which is all that there is of one that stays at zero.
+// simulated returns an answer with the store that its controls give.
 func (j *judge) simulated(a *Answer, claim audit.Claim) *Answer {
 	p := *a.plan
 	p.values, p.lost = slices.Clone(p.values), true
 	p.values[0] = slices.Clone(p.values[0])
 	followed := &Answer{plan: &p, store: a.store}
 	j.trace(followed)
-	if j.check(followed, claim); finite(followed.Audit.Forgiven) {
-		return followed
-	}
-	return a
+	j.check(followed, claim)
+	return followed
 }
 
 // check audits an answer, and measures it if it passes.

@@ -12,6 +12,17 @@ import (
 type Memory struct {
 	// sweeps holds the exact one, and then perhaps the careful one.
 	sweeps []*sweep
+	loose  *Memory
+}
+
+// loosely returns the memory of the loose sweeps.
+func (m *Memory) loosely() *Memory {
+	if m == nil {
+		return nil
+	} else if m.loose == nil {
+		m.loose = new(Memory)
+	}
+	return m.loose
 }
 
 func (m *Memory) keep(sweeps []*sweep) {

@@ -63,30 +63,46 @@ type solver struct {
 	sizes []size
 	// used holds the sweeps that the answer has come from.
 	used, made []*sweep
+	// loose is set if the numbers of the model are read as rounded.
+	loose bool
 }
 
-// Solve sweeps under each combination of the parameters. After an error, the outcome holds what had been found by then.
+// Solve finds the best schedule and a bound. After an error, the outcome holds what had been found by then.
 func (p *Problem) Solve(ctx context.Context, o Options) (Outcome, error) {
 	s := &solver{Problem: p, Options: o, Outcome: Outcome{Bound: math.Inf(1)}}
-	for i := range p.combinations() {
-		own, err := p.leading, error(nil)
-		if i > 0 {
-			own, err = p.under(p.parameters(i))
-		}
-		if err == nil {
-			err = s.solveStore(ctx, own)
-		}
-		if err != nil {
-			s.Bound = math.Inf(-1)
-			return s.Outcome, err
-		}
+	err := s.solveStores(ctx)
+	if err == nil && (p.Exact() || s.Proved() || math.IsInf(s.Bound, 1)) && p.leading.rounded() {
+		err = s.solveLoosely(ctx)
 	}
-	if s.Memory.keep(s.used); math.IsInf(s.Bound, 1) {
-		return s.Outcome, s.approach(ctx)
-	} else if s.Feasible() {
+	switch {
+	case err != nil:
+		s.Bound = math.Inf(-1)
+	case math.IsInf(s.Bound, 1):
+		err = s.approach(ctx)
+	case s.Feasible():
 		s.Bound = s.vouch(s.Bound)
 	}
-	return s.Outcome, nil
+	return s.Outcome, err
+}
+
+// solveStores sweeps under each combination of the parameters.
+func (s *solver) solveStores(ctx context.Context) error {
+	for i := range s.combinations() {
+		own, err := s.leading, error(nil)
+		if i > 0 {
+			own, err = s.under(s.parameters(i))
+		}
+		if err != nil {
+			return err
+		} else if s.loose {
+			own = own.loosened()
+		}
+		if err = s.solveStore(ctx, own); err != nil {
+			return err
+		}
+	}
+	s.Memory.keep(s.used)
+	return nil
 }
 
 // solveStore sweeps until the answer is proved, or no remedy is left.
@@ -104,7 +120,7 @@ func (s *solver) solveStore(ctx context.Context, own *store) error {
 		if math.IsInf(least, 1) && !doubted && slices.Contains(w.strict(), true) {
 			with.closed, doubted = true, true // sizes that are far too large would make a wall of an edge
 			continue
-		} else if math.IsInf(least, 1) || !own.bent && s.sizes != nil && before.Feasible() && least >= before.Cost() {
+		} else if math.IsInf(least, 1) || !own.bent && s.sizes != nil && before.Feasible() && (least >= before.Cost() || s.loose && before.within(least)) {
 			if !own.unsure {
 				bound = least
 			}
@@ -130,7 +146,7 @@ func (s *solver) solveStore(ctx context.Context, own *store) error {
 	if spare.Feasible() && (!s.Feasible() || spare.Cost() < s.Cost()-s.allowed) { // the sweeps after it have lost what it had
 		s.Answer, bound = spare, math.Inf(-1)
 	}
-	if s.Bound = min(s.Bound, bound); s.Answer != before {
+	if s.Bound = min(s.Bound, bound); s.Answer != before || s.used == nil {
 		s.used = s.made
 	}
 	return err

@@ -54,8 +54,11 @@ func newSplitter(s *store, with settings) *splitter {
 	for j := range variables {
 		v := &variables[j]
 		v.Size, v.Span, v.Slices = with.sizes[j].size, with.sizes[j].span, v.Slices*with.slices
+		if s.loose {
+			v.Size *= looseness
+		}
 	}
-	p := &splitter{store: s, settings: with, modes: newModes(s), gains: make([]float64, len(variables)), scale: piecewise.Scale(with.sizes[0].size)}
+	p := &splitter{store: s, settings: with, modes: newModes(s), gains: make([]float64, len(variables)), scale: piecewise.Scale(variables[0].Size)}
 	p.stage, p.node = cells.New(s.Graph, variables), cells.New(s.Graph, slices.Clone(variables[:1]))
 	p.node.Variables[0].Slices *= 4
 	for _, c := range [2]*cells.Splitter{p.stage, p.node} {

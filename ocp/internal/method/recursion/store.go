@@ -48,6 +48,8 @@ type store struct {
 	peaks    []*peakLane
 	// bent is set if a tangent stands for some formula, and unsure if that may lie above it, so that a sweep gives no bound.
 	bent, unsure bool
+	// loose is set if its numbers are read as rounded.
+	loose bool
 }
 
 // span says how a stage carries an integral on.
