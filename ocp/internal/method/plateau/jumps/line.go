@@ -112,7 +112,7 @@ func (r *region) withEnds(pieces []piece) []piece {
 }
 
 // walk lists the allowed pieces from a point to a limit, until it has enough. It
-// reports whether it got there. An edge that is lower than both its sides is a piece too.
+// reports whether it got there. An edge that belongs to neither side is a piece too.
 func (r *region) walk(x, limit, direction float64, enough int) (pieces []piece, arrived bool) {
 	for range 4 * mostPieces {
 		if direction*x >= direction*limit || len(pieces) >= enough {
@@ -136,7 +136,7 @@ func (r *region) walk(x, limit, direction float64, enough int) (pieces []piece, 
 	return pieces, false
 }
 
-// isolated returns a point as a piece, if the part is lower there than on either side within the domain.
+// isolated returns a point as a piece, unless it belongs to a side within the domain. Even a side that is lower cannot stand in for it, since that may be out of reach.
 func (r *region) isolated(x float64) (piece, bool) {
 	if !finite(x) {
 		return piece{}, false
@@ -144,7 +144,8 @@ func (r *region) isolated(x float64) (piece, bool) {
 	v, domain := r.valueAt(x), r.ranges[r.leaves[0]]
 	for _, direction := range [2]float64{-1, 1} {
 		side := r.beside(x, direction)
-		if inside := x > domain.Lo && direction < 0 || x < domain.Hi && direction > 0; inside && side.allowed() && !(v < side.at(x)-1e-9*math.Abs(side.offset)) {
+		noise := 1e-9*math.Abs(side.offset) + 1e-12*math.Abs(side.slope)*max(math.Abs(x), r.sizes[0])
+		if inside := x > domain.Lo && direction < 0 || x < domain.Hi && direction > 0; inside && side.allowed() && !(math.Abs(v-side.at(x)) > noise) {
 			return piece{}, false
 		}
 	}
