@@ -175,3 +175,10 @@ func TestAMissedPlateauOfNoWidthIsNotEarned(t *testing.T) {
 		within(t, mayer, s.Cost, earned(s.Controls[0].Values), 1e-6)
 	}
 }
+
+func TestADistantZeroHidesNoMiss(t *testing.T) {
+	s, err := ocp.Solve(t.Context(), load(t, "../testdata/claims/distant_zero.toml"), nil)
+	if err != nil || s.Status != ocp.Infeasible || s.Feasible || s.Optimality == ocp.Proved {
+		t.Errorf("the error is %v, and the solution %+v", err, s)
+	}
+}

@@ -84,3 +84,20 @@ func (g *Graph) Rewrite(roots []ID, change func(old, rebuilt ID) ID) []ID {
 	}
 	return out
 }
+
+// Substitute returns a formula with some nodes replaced by their images, to which it adds those of the nodes
+// on its way. Unlike a template, it takes no longer in a large graph.
+func (g *Graph) Substitute(id ID, images map[ID]ID) ID {
+	image, known := images[id]
+	if n := g.nodes[id]; !known && n.Op.Arity() == 0 {
+		return id
+	} else if !known {
+		operands := n.Operands()
+		for i, a := range operands[:n.Op.Arity()] {
+			operands[i] = g.Substitute(a, images)
+		}
+		image = g.Rebuild(id, operands)
+		images[id] = image
+	}
+	return image
+}

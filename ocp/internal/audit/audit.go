@@ -87,6 +87,18 @@ type Interval struct {
 // Passed reports whether the trajectory meets the discretized problem.
 func (r *Report) Passed() bool { return r.Violation.Share <= Tolerance }
 
+// HidesMiss reports whether the trajectory passes only because a state is counted from a distant zero. It measures the
+// violation by the least share of its size by which a state varies, but at least by a thousandth.
+func (r *Report) HidesMiss(tr *model.Trajectory) bool {
+	least := 1.0
+	for _, x := range tr.States {
+		if share := (slices.Max(x) - slices.Min(x)) / max(slices.Max(x), -slices.Min(x)); share < least {
+			least = share
+		}
+	}
+	return r.Violation.Share > Tolerance*max(least, 1e-3)
+}
+
 // Auditor checks trajectories of one model on grids of one size. After the first, it allocates nothing.
 type Auditor struct {
 	*model.Model

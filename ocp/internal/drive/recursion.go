@@ -69,7 +69,7 @@ func (d *driver) recurse(ctx context.Context) (*Result, error) {
 	result := d.reportRecursion(ctx, &o, failure)
 	// A proof leaves a search nothing to do but polish the controls, which follow tangents.
 	long := len(times)-1 > longSchedule || result.Optimality == Proved
-	done := result.Feasible && (d.Gap > 0 && o.Near(d.Gap) || long && !p.Polishable() && failure == nil)
+	done := result.Feasible && (d.Gap > 0 && o.Near(o.Bound, d.Gap) || long && !p.Polishable() && failure == nil)
 	if done || ctx.Err() != nil || d.lowerFirst() != nil {
 		return result, nil //nolint:nilerr // the status tells
 	}
@@ -125,12 +125,12 @@ func (d *driver) join(o *recursion.Outcome, own, searched *Result) *Result {
 }
 
 func (d *driver) reportRecursion(ctx context.Context, o *recursion.Outcome, failure error) *Result {
-	m, sign, report := o.Model(), d.written.Sign, &o.Audit
+	m, sign, report := o.Frame.Written, d.written.Sign, &o.Audit
 	drifts := m.Scheme.Tableau.Order >= 4 && report.Drift.Share > grossDrift
 	s := &Result{
 		Method: Recursion, Recursion: o.Work, Optimality: Open, Feasible: o.Feasible() && !drifts, JumpDistance: math.Inf(1),
 		Mayer: sign*report.Mayer + 0, Lagrange: sign*report.Lagrange + 0, Violation: report.Violation.Share, IntegrationError: report.Drift.Share,
-		Path: o.Path, Flow: model.Flow{Model: m, Trajectory: o.Path, Sizes: flowSizes(report.Sizes)}, CostScale: o.Size(),
+		Path: o.Path, Flow: model.Flow{Model: m, Trajectory: o.Path, Sizes: flowSizes(report.Sizes)}, CostScale: o.Size,
 	}
 	s.Cost = s.Mayer + s.Lagrange
 	switch {
@@ -140,7 +140,7 @@ func (d *driver) reportRecursion(ctx context.Context, o *recursion.Outcome, fail
 		if s.Status, s.Message = EndedBy(ctx); !report.Passed() {
 			s.Message += "; nothing feasible was found, and the worst violation is in " + report.Violation.Where()
 		}
-	case math.IsInf(o.Bound, 1) && !report.Passed() && !drifts:
+	case math.IsInf(o.Bound, 1) && !drifts:
 		s.Status, s.Message = status.Infeasible, "no trajectory was found that meets "+report.Violation.Where()+withChoices(m)
 	case failure != nil:
 		s.Status, s.Message = status.Failed, failure.Error()
@@ -165,18 +165,18 @@ func (d *driver) reportRecursion(ctx context.Context, o *recursion.Outcome, fail
 
 // surveyRecursion adds to a feasible result what tells how far to trust it.
 func (d *driver) surveyRecursion(s *Result, o *recursion.Outcome) {
-	m, path := o.Model(), o.Path
-	s.measureGrid(&o.Audit, max(math.Abs(s.Mayer)+math.Abs(s.Lagrange), o.Size()))
+	m, path := o.Frame.Written, o.Path
+	s.measureGrid(&o.Audit, max(math.Abs(s.Mayer)+math.Abs(s.Lagrange), o.Size))
 	if o.Hamiltonian != nil {
 		s.Hamiltonian = floats.ScaleTo(o.Hamiltonian, m.Sign, o.Hamiltonian)
 	}
 	if s.JumpDistance = o.JumpDistance(); o.Strays {
 		s.warn(missedInOpenLoop)
 	}
-	if o.OffTip() && !o.Proved() {
+	if o.OffTip && !o.Proved() {
 		s.warn(search.Touched)
 	}
-	if forgiven := o.Audit.Forgiven > audit.Rounding; forgiven || o.Leans() && s.JumpDistance <= 1e-11*slices.Max(s.Flow.Sizes) {
+	if forgiven := o.Audit.Forgiven > audit.Rounding; forgiven || o.Leans && s.JumpDistance <= 1e-11*slices.Max(s.Flow.Sizes) {
 		if s.JumpDistance = 0; forgiven || !m.Chooses() {
 			s.warn(onTheEdge)
 		}

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/plateau-opt/plateau/internal/engines/kernel"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
 	"github.com/plateau-opt/plateau/ocp/internal/audit"
 	"github.com/plateau-opt/plateau/ocp/internal/method"
@@ -70,23 +69,11 @@ func (r *run) round(t *search.Trial) {
 	}
 	r.path = p.Report(p.Following(r.trajectory, p.Round(r.trajectory, true)))
 	r.ownAuditor().Follow(r.path)
-	if report := r.examine(r.path, math.NaN()); !report.Passed() || report.Violation.Share > audit.Tolerance*leastTravel(r.path) {
+	if report := r.examine(r.path, math.NaN()); !report.Passed() || report.HidesMiss(r.path) {
 		r.nearest = report.Violation.Where()
 	} else if r.Margin == 0 && finite(report.Mayer+report.Lagrange) {
 		r.audit, r.adopted = report, true
 	}
-}
-
-// leastTravel is the least share of its size by which a state varies, but at least a thousandth. A state that is counted from a distant
-// zero would hide a miss which the solves have seen.
-func leastTravel(path *model.Trajectory) float64 {
-	least := 1.0
-	for _, x := range path.States {
-		if share := (slices.Max(x) - slices.Min(x)) / kernel.MaxAbs(x); share < least {
-			least = share
-		}
-	}
-	return max(least, 1e-3)
 }
 
 // considerGuess takes the guess for the answer, if it is feasible and the solve has come to nothing as good. One that lacks states is simulated.

@@ -1,20 +1,18 @@
 package recursion
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/plateau-opt/plateau/internal/algebra/curvature"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
-	"github.com/plateau-opt/plateau/internal/limit"
+	"github.com/plateau-opt/plateau/ocp/internal/frame"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
-	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
 // This file says which models the recursion takes.
@@ -34,7 +32,7 @@ const fewChoices = 12
 
 // Accept returns the problem of a model that is prepared, or says in words for the user why the recursion does not take it.
 func Accept(written *model.Model) (_ *Problem, err error) {
-	if err := checkForm(written); err != nil {
+	if err := cmp.Or(frame.Check(written), checkParameters(written)); err != nil {
 		return nil, err
 	} else if !written.Chooses() && len(roughness(written)) == 0 {
 		return nil, errSmooth
@@ -56,29 +54,16 @@ func Accept(written *model.Model) (_ *Problem, err error) {
 
 // under reads the model with its parameters fixed. A jump that reads only those and the time is then one in time, and gets a node.
 func (p *Problem) under(parameters []float64) (*store, error) {
-	m := rewrite.Classify(rewrite.FixParameters(p.written, parameters), true).Clone()
-	if m.Literal = nil; slices.ContainsFunc(m.Choices(m.Running()...), func(id expr.ID) bool { return !m.Held(m.Graph.Argument(id)) }) {
-		return nil, errors.New("a state or the time can cross a jump within an interval")
-	}
-	f, err := lay(m)
+	f, err := frame.Lay(rewrite.FixParameters(p.written, parameters))
 	if err != nil {
 		return nil, err
 	}
-	return f.read(parameters)
+	return read(f, parameters)
 }
 
 func twoStores(a, b string) error { return fmt.Errorf("both %s and %s carry the past along", a, b) }
 
-func checkForm(m *model.Model) error {
-	continuous := func(u model.Control) bool { return u.Values == nil }
-	switch {
-	case m.Phased || m.Last().Free:
-		return errors.New("the model has phases or a free end")
-	case len(m.Graph.Funcs()) > 0 || m.Calling != nil || m.Watched != nil || m.PinTexts != nil:
-		return errors.New("the model has Go code, a program or pins")
-	case m.Scheme.Tableau.Implicit() || m.Scheme.LinearControls && slices.ContainsFunc(m.Controls, continuous):
-		return errors.New("the integrator is implicit, or the controls are linear")
-	}
+func checkParameters(m *model.Model) error {
 	for _, q := range m.Parameters {
 		if q.Values == nil && q.Lower < q.Upper {
 			return fmt.Errorf("the parameter %s is continuous", q.Name)
@@ -129,22 +114,6 @@ func allConvex(g *expr.Graph, variables []expr.ID, ranges []interval.Interval, r
 	return !slices.ContainsFunc(curvature.Of(g, variables, ranges, roots...), func(s curvature.Shape) bool { return !s.Is(curvature.Convex) })
 }
 
-// lay puts a model on its grid.
-func lay(written *model.Model) (*frame, error) {
-	m := rewrite.FromStart(written)
-	line, err := timeline.Lay(m, timeline.Options{})
-	if err != nil {
-		return nil, err
-	}
-	grid, sure, err := line.Grid(limit.Intervals)
-	if err != nil {
-		return nil, err
-	} else if !sure {
-		return nil, errors.New("a short jump in time may be missed")
-	}
-	return newFrame(written, m, grid.Times(line.End), line.Stations(grid)), nil
-}
-
 // combinations counts those of the values of the parameters.
 func (p *Problem) combinations() int {
 	count := 1.0
@@ -169,7 +138,7 @@ func (p *Problem) checkSize() error {
 	const overhead = 150
 	s := p.leading
 	modes, choices := s.count()
-	switch work := float64(p.combinations()) * float64(s.intervals()+overhead) * choices; {
+	switch work := float64(p.combinations()) * float64(s.Stages()+overhead) * choices; {
 	case modes > mostModes:
 		return fmt.Errorf("the machines have more than %d modes together", mostModes)
 	case choices > mostChoices:
@@ -181,7 +150,7 @@ func (p *Problem) checkSize() error {
 	}
 	count := len(s.Graph.Rough(s.PointInputs(), s.Points()...))
 	if len(s.machines) > 0 || s.Choices(s.Running()...) != nil {
-		count += s.intervals()
+		count += s.Stages()
 	}
 	if count <= fewChoices {
 		return errors.New("the model is not linear, and has few choices")
@@ -198,8 +167,4 @@ func (p *Problem) Polishable() bool {
 }
 
 // Times returns the nodes of the grid, which other values of the parameters may change.
-func (p *Problem) Times() []float64 {
-	times := slices.Clone(p.leading.times)
-	floats.AddConst(p.leading.Origin, times)
-	return times
-}
+func (p *Problem) Times() []float64 { return p.leading.Moments() }

@@ -40,7 +40,7 @@ var errDeadEnd = errors.New("rounding has led the best way to a dead end")
 
 // follow takes the best move on each stage.
 func (w *sweep) follow(ctx context.Context) (*plan, error) {
-	n := w.intervals()
+	n := w.Stages()
 	p := &plan{slopes: make([]float64, n+1), cost: w.constant}
 	for j := range w.variables {
 		p.values = append(p.values, make([]float64, n+1-min(j, 1)))

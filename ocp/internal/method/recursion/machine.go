@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/plateau-opt/plateau/ocp/internal/frame"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
@@ -32,8 +33,8 @@ type counter struct {
 	fee        float64
 }
 
-func newMachine(f *frame, control int) *machine {
-	return &machine{Control: &f.Controls[control], control: control, times: f.times}
+func newMachine(f *frame.Frame, control int) *machine {
+	return &machine{Control: &f.Controls[control], control: control, times: f.Grid}
 }
 
 // addCounter takes the cost of each count, and returns a constant that it leaves out of them.

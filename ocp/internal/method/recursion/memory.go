@@ -48,14 +48,14 @@ func (m *Memory) lend(w *sweep) bool {
 			continue
 		}
 		// The first stages differ: they may be shorter, and read the past. And the store must be back where the old sweep has looked.
-		k, passed := 2, len(old.times)-len(w.times)
+		k, passed := 2, len(old.Grid)-len(w.Grid)
 		for _, machine := range w.machines {
 			k = max(k, len(machine.stays))
 		}
-		for k < len(w.times) && !old.covers(k+passed, w.store, k) {
+		for k < len(w.Grid) && !old.covers(k+passed, w.store, k) {
 			k++
 		}
-		if k >= len(w.times) {
+		if k >= len(w.Grid) {
 			return false
 		}
 		copy(w.toCome[k:], old.toCome[k+passed:])
@@ -86,14 +86,14 @@ func (w *sweep) covers(k int, other *store, node int) bool {
 
 // continues reports whether a store is the rest of an earlier one in all that the past could have changed.
 func (s *store) continues(old *store) bool {
-	passed := len(old.times) - len(s.times)
+	passed := len(old.Grid) - len(s.Grid)
 	if passed < 0 || s.state != old.state || s.spans != nil || old.spans != nil || s.bounds != old.bounds || len(s.variables) != len(old.variables) ||
 		len(s.Eased)+len(old.Eased) > 0 || !slices.Equal(s.parameters, old.parameters) || len(s.peaks) != len(old.peaks) || len(s.peaks) > 1 {
 		return false
 	}
-	near := 1e-10 * (old.times[len(old.times)-1] - old.times[0])
-	for k := 1; k < len(s.times); k++ {
-		if math.Abs(s.Origin+s.times[k]-old.Origin-old.times[k+passed]) > near {
+	near := 1e-10 * (old.Grid[len(old.Grid)-1] - old.Grid[0])
+	for k := 1; k < len(s.Grid); k++ {
+		if math.Abs(s.Origin+s.Grid[k]-old.Origin-old.Grid[k+passed]) > near {
 			return false
 		}
 	}

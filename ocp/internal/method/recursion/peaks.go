@@ -102,7 +102,7 @@ func (r *reader) isHinge(n expr.Node) bool {
 
 // readPeak returns the window of a peak that some terms read.
 func (r *reader) readPeak(peak expr.ID, terms []term) (*window, error) {
-	g, w, within := r.Graph, &window{first: r.intervals()}, interval.None()
+	g, w, within := r.Graph, &window{first: r.Stages()}, interval.None()
 	for open := []expr.ID{peak}; len(open) > 0; {
 		id := open[len(open)-1]
 		open = open[:len(open)-1]
@@ -110,8 +110,8 @@ func (r *reader) readPeak(peak expr.ID, terms []term) (*window, error) {
 		case n.Op == expr.Max:
 			open = append(open, n.A, n.B)
 		case a.kind == model.Peak && a.first < a.last:
-			if w.leaves = append(w.leaves, leaf{r.local(r.atStart(a.of)), a.first, a.last, false}); r.Moves(a.of) {
-				w.leaves = append(w.leaves, leaf{r.local(r.atEnd(a.of)), a.first, a.last, true})
+			if w.leaves = append(w.leaves, leaf{r.local(r.AtStage(a.of)), a.first, a.last, false}); r.Moves(a.of) {
+				w.leaves = append(w.leaves, leaf{r.local(r.AtEnd(a.of)), a.first, a.last, true})
 			}
 		default:
 			k, local, err := r.onStage(id, r.atomsOf(id))
@@ -135,11 +135,11 @@ func (r *reader) readPeak(peak expr.ID, terms []term) (*window, error) {
 // enclose returns, by ID, the range of each node under some formulas of any stage.
 func (r *reader) enclose(roots []expr.ID) []interval.Interval {
 	lengths := interval.None()
-	for k, t := range r.times[1:] {
-		lengths = lengths.Join(interval.Point(t - r.times[k]))
+	for k, t := range r.Grid[1:] {
+		lengths = lengths.Join(interval.Point(t - r.Grid[k]))
 	}
 	box := r.Box()
-	inputs, box := append(r.Inputs(), r.length, r.middle, r.first), append(box, lengths, box[0], interval.Interval{Hi: 1})
+	inputs, box := append(r.Inputs(), r.Length, r.Middle, r.First), append(box, lengths, box[0], interval.Interval{Hi: 1})
 	for i, u := range r.Controls {
 		inputs, box = append(inputs, r.earlier[i]), append(box, interval.Interval{Lo: u.Lower, Hi: u.Upper})
 	}
@@ -210,7 +210,7 @@ func (r *reader) layPeaks(windows []*window) {
 			if i = len(r.peaks); i == len(r.limits) {
 				r.limits = append(r.limits, g.Var())
 			}
-			r.peaks = append(r.peaks, &peakLane{limit: r.limits[i], windows: make([]*window, r.intervals())})
+			r.peaks = append(r.peaks, &peakLane{limit: r.limits[i], windows: make([]*window, r.Stages())})
 		}
 		p := r.peaks[i]
 		p.tiers = max(p.tiers, len(w.tiers))
@@ -240,9 +240,9 @@ func (r *reader) functionOf(node expr.ID, terms []term) *function {
 	terms = slices.Clone(terms)
 	clear(r.images)
 	r.images[node] = r.spare
-	roots := []expr.ID{r.spare, r.first}
+	roots := []expr.ID{r.spare, r.First}
 	for _, t := range terms {
-		roots = append(roots, replace(r.Graph, t.node, r.images))
+		roots = append(roots, r.Graph.Substitute(t.node, r.images))
 	}
 	g, ids := r.Graph.Extract(roots...)
 	for i := range terms {
@@ -267,7 +267,7 @@ func (f *function) at(x float64) (value float64) {
 
 // tabulate returns the cost of each value of a count.
 func (r *reader) tabulate(count expr.ID, terms []term) []float64 {
-	f, n := r.functionOf(count, terms), r.intervals()
+	f, n := r.functionOf(count, terms), r.Stages()
 	if !slices.ContainsFunc(terms, func(t term) bool {
 		base, _, _ := r.Graph.Peel(t.node)
 		return t.kind != cost || base != count

@@ -48,11 +48,11 @@ func (r *reader) readPoints() error {
 		terms = append(terms, constraint(c, points[i]))
 	}
 	for _, c := range r.Integral {
-		terms = append(terms, constraint(c, r.name(atom{model.Integral, -1, -1, c.Node, 0, r.intervals()}, expr.Zero)))
+		terms = append(terms, constraint(c, r.name(atom{model.Integral, -1, -1, c.Node, 0, r.Stages()}, expr.Zero)))
 	}
 	for i, x := range r.States {
 		if !math.IsNaN(x.Final) && i != r.state {
-			terms = append(terms, term{node: r.name(stateAt(i, r.intervals()), expr.Zero), kind: row, lower: x.Final, upper: x.Final})
+			terms = append(terms, term{node: r.name(stateAt(i, r.Stages()), expr.Zero), kind: row, lower: x.Final, upper: x.Final})
 		}
 	}
 	for _, t := range terms {
@@ -86,7 +86,7 @@ func (r *reader) inAtoms(roots []expr.ID) []expr.ID {
 	g := r.Graph
 	var from, to []expr.ID
 	for i, reading := range r.Readings {
-		first, last := r.stations[i][0], r.stations[i][1]
+		first, last := r.Stations[i][0], r.Stations[i][1]
 		image := expr.Zero
 		switch {
 		case reading.Kind == model.At:
@@ -120,13 +120,13 @@ func (r *reader) valueAt(reading model.Reading, node int) expr.ID {
 		if i := slices.IndexFunc(r.States, func(x model.Variable) bool { return x.Node == id }); i >= 0 {
 			r.images[id] = r.name(stateAt(i, node), own(id))
 		} else if i := slices.IndexFunc(r.Controls, func(u model.Control) bool { return u.Node == id }); i >= 0 {
-			k := min(node, r.intervals()-1)
+			k := min(node, r.Stages()-1)
 			r.images[id] = r.name(atom{model.At, -1, i, expr.Zero, k, k}, own(id))
 		} else if id == r.Time {
-			r.images[id] = g.Const(r.times[node])
+			r.images[id] = g.Const(r.Grid[node])
 		}
 	}
-	return replace(g, reading.Of, r.images)
+	return g.Substitute(reading.Of, r.images)
 }
 
 // atomsOf lists the nodes of those that a formula reads.
@@ -158,7 +158,7 @@ func (r *reader) place(t term) error {
 		a = r.atoms[read[0]]
 		clear(r.images)
 		r.images[read[0]] = r.variables[0].Node
-		t.node = replace(r.Graph, t.node, r.images)
+		t.node = r.Graph.Substitute(t.node, r.images)
 		r.nodes[a.last] = append(r.nodes[a.last], t)
 		return r.cover(a)
 	default:
@@ -212,7 +212,7 @@ func (r *reader) addSum(running expr.ID, first, last int, factor float64) []floa
 	node := r.integralOf(running)
 	i := slices.IndexFunc(r.sums, func(s sum) bool { return s.node == node })
 	if i < 0 {
-		i, r.sums = len(r.sums), append(r.sums, sum{node, make([]float64, r.intervals())})
+		i, r.sums = len(r.sums), append(r.sums, sum{node, make([]float64, r.Stages())})
 	}
 	weights := r.sums[i].weights
 	if last > 0 {
@@ -226,7 +226,7 @@ func (r *reader) addSum(running expr.ID, first, last int, factor float64) []floa
 
 func (r *reader) integralOf(running expr.ID) expr.ID {
 	if _, done := r.integrals[running]; !done {
-		r.integrals[running] = r.local(r.integral(running))
+		r.integrals[running] = r.local(r.Over(running))
 	}
 	return r.integrals[running]
 }
@@ -255,7 +255,7 @@ func (r *reader) cover(a atom) error {
 
 // onStage writes a formula of some atoms for the first stage that has them all.
 func (r *reader) onStage(id expr.ID, read []expr.ID) (k int, local expr.ID, err error) {
-	latest := r.intervals() - 1
+	latest := r.Stages() - 1
 	for _, node := range read {
 		switch a := r.atoms[node]; {
 		case a.state >= 0 || r.isStore(a):
@@ -285,7 +285,7 @@ func (r *reader) onStage(id expr.ID, read []expr.ID) (k int, local expr.ID, err 
 		}
 		r.images[node] = r.onStageOf(a, k)
 	}
-	return k, replace(r.Graph, id, r.images), err
+	return k, r.Graph.Substitute(id, r.images), err
 }
 
 func (r *reader) onStageOf(a atom, k int) expr.ID {
@@ -303,7 +303,7 @@ func (r *reader) onStageOf(a atom, k int) expr.ID {
 	case r.roles[a.state] == isMemory && a.last == k:
 		return r.local(r.States[a.state].Node)
 	case r.roles[a.state] == isMemory:
-		return r.local(r.ends[a.state])
+		return r.local(r.After[a.state])
 	}
 	before := expr.Zero // it cancels, unless this is the first stage
 	if k == 0 {

@@ -15,7 +15,7 @@ import (
 func (s *store) findReach(ctx context.Context, with settings) (own size, err error) {
 	with.closed, with.penalty = true, 0
 	p := newSplitter(s, with)
-	s.ranges, s.lattices = make([]interval.Interval, len(s.times)), make([]piecewise.Function, len(s.times))
+	s.ranges, s.lattices = make([]interval.Interval, len(s.Grid)), make([]piecewise.Function, len(s.Grid))
 	if s.ranges[0] = s.bounds; !math.IsNaN(s.initial) {
 		s.ranges[0] = interval.Point(s.initial)
 	}
@@ -24,7 +24,7 @@ func (s *store) findReach(ctx context.Context, with settings) (own size, err err
 	}
 	r := reacher{splitter: p}
 	hull := s.ranges[0]
-	for k := range s.intervals() {
+	for k := range s.Stages() {
 		now := s.ranges[k]
 		if s.ranges[k+1] = now; now == s.bounds && k > 0 && s.lattices[k] == nil || now.Empty() {
 			continue

@@ -8,6 +8,7 @@ import (
 	"github.com/plateau-opt/plateau/internal/algebra/cells"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
+	"github.com/plateau-opt/plateau/ocp/internal/frame"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
@@ -84,16 +85,22 @@ type reader struct {
 }
 
 // read writes a model for the recursion.
-func (f *frame) read(parameters []float64) (*store, error) {
-	roles := rolesOf(f.Model)
+func read(f *frame.Frame, parameters []float64) (*store, error) {
+	g, roles := f.Graph, rolesOf(f.Model)
+	blank := store{Frame: f, parameters: parameters, earlier: g.Vars(len(f.Controls)), spare: g.Var(), spanned: g.Var()}
+	for _, u := range f.Controls {
+		if u.Previous {
+			blank.earlier[u.Of] = u.Node
+		}
+	}
 	var holders []holder
 	for i, x := range f.States {
-		if roles[i] == isMemory && !f.forgets(i) || roles[i] == isStore {
+		if roles[i] == isMemory && !forgets(f, i) || roles[i] == isStore {
 			roles[i], holders = isStore, append(holders, holder{i, -1, -1, x.Name})
 		}
 	}
 	for i, u := range f.Controls {
-		if u.Values == nil && !u.Previous && (u.Slew != nil || slices.Contains(f.ControlNodes(), f.earlier[i])) {
+		if u.Values == nil && !u.Previous && (u.Slew != nil || slices.Contains(f.ControlNodes(), blank.earlier[i])) {
 			holders = append(holders, holder{-1, i, -1, "the last value of " + u.Name})
 		}
 	}
@@ -101,7 +108,7 @@ func (f *frame) read(parameters []float64) (*store, error) {
 		if len(holders) > 2 {
 			return nil, twoStores(holders[0].name, holders[1].name)
 		}
-		r := &reader{store: &store{frame: f, parameters: parameters}, holder: holders[0], roles: slices.Clone(roles)}
+		r := &reader{store: new(blank), holder: holders[0], roles: slices.Clone(roles)}
 		err := r.readAll()
 		more, needed := errors.AsType[needsStoreError](err)
 		if !needed || more.holder == r.holder {
@@ -112,10 +119,10 @@ func (f *frame) read(parameters []float64) (*store, error) {
 }
 
 // forgets reports whether a state keeps nothing of its value over each stage.
-func (f *frame) forgets(state int) bool {
+func forgets(f *frame.Frame, state int) bool {
 	length := forgetting(f.Model, state)
-	for k, t := range f.times[1:] {
-		if !(math.Abs(t-f.times[k]-length) <= 1e-10*length) {
+	for k, t := range f.Grid[1:] {
+		if !(math.Abs(t-f.Grid[k]-length) <= 1e-10*length) {
 			return false
 		}
 	}
@@ -123,7 +130,7 @@ func (f *frame) forgets(state int) bool {
 }
 
 func (r *reader) readAll() error {
-	n := r.intervals()
+	n := r.Stages()
 	r.stages, r.nodes = make([][]term, n), make([][]term, n+1)
 	r.declare()
 	r.recallMemories()
@@ -132,7 +139,7 @@ func (r *reader) readAll() error {
 	if err := r.readPoints(); err != nil {
 		return err
 	}
-	r.always = append(r.always, term{node: r.local(r.runningCost())})
+	r.always = append(r.always, term{node: r.local(r.StageCost())})
 	r.findLags()
 	return r.findBends()
 }
@@ -142,7 +149,7 @@ func (r *reader) declare() {
 	r.variables, r.controls = []cells.Variable{{Node: r.spare}}, []int{-1}
 	for i, u := range r.Controls {
 		if u.Values != nil && !u.Previous {
-			r.machines = append(r.machines, newMachine(r.frame, i))
+			r.machines = append(r.machines, newMachine(r.Frame, i))
 		} else if !u.Previous {
 			r.variables, r.controls = append(r.variables, cells.Variable{Node: u.Node, Lo: u.Lower, Hi: u.Upper, Exact: true}), append(r.controls, i)
 		}
@@ -156,27 +163,27 @@ func (r *reader) recallMemories() {
 	for _, i := range withRole(r.roles, isMemory) {
 		x := r.States[i]
 		after := g.Scale(forgetting(r.Model, i), g.Replace(r.Rates[i], []expr.ID{x.Node}, []expr.ID{expr.Zero}))
-		r.known[x.Node] = g.If(r.first, g.Const(x.Initial), g.Replace(after, r.ControlNodes(), r.earlier))
+		r.known[x.Node] = g.If(r.First, g.Const(x.Initial), g.Replace(after, r.ControlNodes(), r.earlier))
 		r.always = append(r.always, term{node: after, kind: row, lower: x.Lower, upper: x.Upper})
 	}
 }
 
 // local puts the memories into a formula of a stage.
-func (r *reader) local(id expr.ID) expr.ID { return replace(r.Graph, id, r.known) }
+func (r *reader) local(id expr.ID) expr.ID { return r.Graph.Substitute(id, r.known) }
 
 func (r *reader) readStore() {
 	g, h := r.Graph, r.holder
 	switch r.state, r.final = h.state, math.NaN(); {
 	case h.state >= 0:
 		x := r.States[h.state]
-		r.roles[h.state], r.variables[0].Node, r.next = isStore, x.Node, r.local(r.ends[h.state])
+		r.roles[h.state], r.variables[0].Node, r.next = isStore, x.Node, r.local(r.After[h.state])
 		r.initial, r.final, r.bounds = x.Initial, x.Final, interval.Interval{Lo: x.Lower, Hi: x.Upper}
 	case h.control >= 0:
 		r.readLastValue(&r.Controls[h.control], r.earlier[h.control])
 	case h.integrand >= 0:
 		so := g.If(g.Binary(expr.Less, g.Const(float64(opening)), r.spanned), r.spare, expr.Zero)
-		r.next = g.If(g.Binary(expr.Less, g.Const(float64(outside)), r.spanned), g.Add(so, r.local(r.integral(h.integrand))), expr.Zero)
-		r.bounds, r.spans = interval.All(), make([]span, r.intervals())
+		r.next = g.If(g.Binary(expr.Less, g.Const(float64(outside)), r.spanned), g.Add(so, r.local(r.Over(h.integrand))), expr.Zero)
+		r.bounds, r.spans = interval.All(), make([]span, r.Stages())
 	}
 }
 
@@ -192,7 +199,7 @@ func (r *reader) readLastValue(u *model.Control, last expr.ID) {
 	}
 	for _, signed := range [2]expr.ID{change, g.Neg(change)} {
 		if u.Slew != nil {
-			r.always = append(r.always, term{node: g.Sub(signed, g.Scale(u.Slew[0], r.lastLength)), kind: row, lower: math.Inf(-1)})
+			r.always = append(r.always, term{node: g.Sub(signed, g.Scale(u.Slew[0], r.LastLength)), kind: row, lower: math.Inf(-1)})
 		}
 	}
 }
@@ -204,17 +211,14 @@ func constraint(c model.Constraint, node expr.ID) term {
 	return term{node: node, kind: row, lower: c.Lower, upper: c.Upper}
 }
 
-// readPaths holds each at the start of a stage. One that reads no control also holds on the last node, and on both sides of a jump in time.
 func (r *reader) readPaths() {
-	last := r.intervals() - 1
+	last := r.Stages() - 1
 	for _, c := range r.Path {
-		if r.always = append(r.always, constraint(c, r.local(r.atStart(c.Node)))); r.Leads(c.Node) {
-			continue
-		}
-		if end := constraint(c, r.local(r.atEnd(c.Node))); r.TimeJumps(c.Node) != nil && len(r.Choices(c.Node)) == 0 {
-			r.always = append(r.always, end)
-		} else {
-			r.stages[last] = append(r.stages[last], end)
+		r.always = append(r.always, constraint(c, r.local(r.AtStage(c.Node))))
+		if atLast, atEach := r.HoldsAtEnd(c); atEach {
+			r.always = append(r.always, constraint(c, r.local(r.AtEnd(c.Node))))
+		} else if atLast {
+			r.stages[last] = append(r.stages[last], constraint(c, r.local(r.AtEnd(c.Node))))
 		}
 	}
 }

@@ -20,7 +20,7 @@ func (s *store) rounded() bool {
 	if s.late() {
 		return true
 	}
-	lists := s.written.Graph.Numbers()
+	lists := s.Written.Graph.Numbers()
 	for _, x := range s.States {
 		lists = append(lists, []float64{x.Initial, x.Final, x.Lower, x.Upper})
 	}
@@ -30,17 +30,17 @@ func (s *store) rounded() bool {
 	for _, c := range slices.Concat(s.Path, s.Point, s.Integral) {
 		lists = append(lists, []float64{c.Lower, c.Upper})
 	}
-	for _, q := range s.written.Parameters {
+	for _, q := range s.Written.Parameters {
 		lists = append(lists, []float64{q.Lower}, q.Values)
 	}
 	isCut := func(x float64) bool { return !hasDigits(x, 7) && hasDigits(x, 14) }
-	return slices.ContainsFunc(append(lists, []float64{s.written.Last().End}), func(list []float64) bool { return slices.ContainsFunc(list, isCut) })
+	return slices.ContainsFunc(append(lists, []float64{s.Written.Last().End}), func(list []float64) bool { return slices.ContainsFunc(list, isCut) })
 }
 
 // late reports whether the intervals have lost their last digits to a late start.
-func (f *frame) late() bool {
-	length := f.times[len(f.times)-1] / float64(len(f.times)-1)
-	return math.Abs(f.Origin) > 10*length && slices.ContainsFunc(f.times, func(t float64) bool { return !hasDigits(t, 7) })
+func (s *store) late() bool {
+	length := s.Grid[len(s.Grid)-1] / float64(len(s.Grid)-1)
+	return math.Abs(s.Origin) > 10*length && slices.ContainsFunc(s.Grid, func(t float64) bool { return !hasDigits(t, 7) })
 }
 
 // hasDigits reports whether a number needs no more than so many significant decimal digits.
@@ -58,12 +58,12 @@ func hasDigits(x float64, digits int) bool {
 func (s *solver) solveLoosely(ctx context.Context) error {
 	loose := &solver{Problem: s.Problem, Options: s.Options, Outcome: s.Outcome, loose: true}
 	if loose.Memory = s.Memory.loosely(); s.Feasible() && s.sizes != nil {
-		loose.sizes = s.tighten(s.sizes)
+		loose.sizes = s.best.plan.tighten(s.sizes)
 	}
 	err := loose.solveStores(ctx)
-	if a := loose.Answer; a != s.Answer && a.Feasible() && !a.store.late() && a.store.state >= 0 {
+	if a := loose.best; a.Feasible() && !a.judge.late() && a.judge.state >= 0 {
 		// An edge that the user has written is exact, so the controls must really earn their score.
-		loose.Answer = newJudge(a.store).simulated(a, audit.Claim{Cost: math.NaN()})
+		loose.Answer = a.judge.simulated(a.plan, audit.Claim{Cost: math.NaN()})
 	}
 	if s.Work = loose.Work; loose.Feasible() && (!s.Feasible() || !s.Allows(s.Cost()-loose.Cost())) {
 		s.Outcome = loose.Outcome
@@ -73,10 +73,10 @@ func (s *solver) solveLoosely(ctx context.Context) error {
 	return err
 }
 
-// tighten lowers the sizes that generous bounds have made far larger than an answer's.
-func (a *Answer) tighten(sizes []size) []size {
+// tighten lowers the sizes that generous bounds have made far larger than a plan's.
+func (p *plan) tighten(sizes []size) []size {
 	sizes = slices.Clone(sizes)
-	for j, values := range a.plan.values {
+	for j, values := range p.values {
 		if own := 10 * max(-slices.Min(values), slices.Max(values)); own > 0 {
 			sizes[j] = size{min(sizes[j].size, own), min(sizes[j].span, own)}
 		}

@@ -38,9 +38,9 @@ func (s *store) guessSizes() []size {
 
 // remeasure returns the sizes that an answer suggests, and whether those of its sweep were so far off that it may have lost something.
 // Generous bounds make a wall of the hair at an edge. But a size that is too small is below the rounding of the ways not taken, so it errs high.
-func (w *sweep) remeasure(a *Answer, least float64) (sizes []size, misjudged bool) {
+func (w *sweep) remeasure(a planned, least float64) (sizes []size, misjudged bool) {
 	const far, tooFar, noise = 300, 2e3, 1e-14
-	strict, doubtful := w.strict(), !a.within(least) && !w.bent && !w.thinned
+	strict, doubtful := w.strict(), !a.Within(least) && !w.bent && !w.thinned
 	ofStore := math.Inf(1)
 	for j, values := range a.plan.values {
 		guess, own := w.sizes[j], size{max(-slices.Min(values), slices.Max(values)), slices.Max(values) - slices.Min(values)}

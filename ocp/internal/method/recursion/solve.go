@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/piecewise"
+	"github.com/plateau-opt/plateau/ocp/internal/method/answer"
 )
 
 // Options adjust a solve.
@@ -28,28 +29,10 @@ func (w Work) Plus(other Work) Work {
 	return Work{w.Sweeps + other.Sweeps, max(w.Modes, other.Modes), w.Pieces + other.Pieces}
 }
 
-// Outcome is what a solve has found.
+// Outcome is what a solve has found, and its work.
 type Outcome struct {
-	// Answer is the best that is feasible or else, if there is one, the nearest to that. It may be nil.
-	*Answer
-	// Bound is a cost that none is below. It is -Inf if there is no valid one, and +Inf if nothing is feasible.
-	Bound float64
-	Work  Work
-}
-
-// Proved reports whether the answer is within its gap of the bound.
-func (o *Outcome) Proved() bool { return o.within(o.Bound) }
-
-// Near reports whether the answer is within a share of its cost of the bound, or within that much.
-func (o *Outcome) Near(gap float64) bool { return o.near(o.Bound, gap) }
-
-// Offer takes an answer, which may be nil, if it is the better one, and reports whether it is.
-func (o *Outcome) Offer(a *Answer) bool {
-	better := o.Answer == nil || a.Feasible() && (!o.Feasible() || a.Cost() < o.Cost())
-	if better {
-		o.Answer = a
-	}
-	return better
+	answer.Outcome
+	Work Work
 }
 
 // solver holds what all the sweeps of a solve share.
@@ -57,6 +40,8 @@ type solver struct {
 	*Problem
 	Options
 	Outcome
+	// best is the answer, with its plan.
+	best planned
 	// judge is that of the store at hand, once it has an answer.
 	judge *judge
 	// sizes are those of the best answer, once there is one.
@@ -69,7 +54,8 @@ type solver struct {
 
 // Solve finds the best schedule and a bound. After an error, the outcome holds what had been found by then.
 func (p *Problem) Solve(ctx context.Context, o Options) (Outcome, error) {
-	s := &solver{Problem: p, Options: o, Outcome: Outcome{Bound: math.Inf(1)}}
+	s := &solver{Problem: p, Options: o}
+	s.Bound = math.Inf(1)
 	err := s.solveStores(ctx)
 	if err == nil && (p.Exact() || s.Proved() || math.IsInf(s.Bound, 1)) && p.leading.rounded() {
 		err = s.solveLoosely(ctx)
@@ -80,7 +66,7 @@ func (p *Problem) Solve(ctx context.Context, o Options) (Outcome, error) {
 	case math.IsInf(s.Bound, 1):
 		err = s.approach(ctx)
 	case s.Feasible():
-		s.Bound = s.vouch(s.Bound)
+		s.Bound = s.Vouch(s.Bound)
 	}
 	return s.Outcome, err
 }
@@ -108,7 +94,7 @@ func (s *solver) solveStores(ctx context.Context) error {
 // solveStore sweeps until the answer is proved, or no remedy is left.
 func (s *solver) solveStore(ctx context.Context, own *store) error {
 	const mostRounds = 8
-	bound, before, spare := math.Inf(-1), s.Answer, (*Answer)(nil)
+	bound, before, spare := math.Inf(-1), s.Answer, planned{}
 	s.made, s.judge = nil, nil
 	with, err := s.firstSettings(ctx, own)
 	for round, doubted := 0, false; round < mostRounds && err == nil; round++ {
@@ -120,13 +106,13 @@ func (s *solver) solveStore(ctx context.Context, own *store) error {
 		if math.IsInf(least, 1) && !doubted && slices.Contains(w.strict(), true) {
 			with.closed, doubted = true, true // sizes that are far too large would make a wall of an edge
 			continue
-		} else if math.IsInf(least, 1) || !own.bent && s.sizes != nil && before.Feasible() && (least >= before.Cost() || s.loose && before.within(least)) {
+		} else if math.IsInf(least, 1) || !own.bent && s.sizes != nil && before.Feasible() && (least >= before.Cost() || s.loose && before.Within(least)) {
 			if !own.unsure {
 				bound = least
 			}
 			break
 		}
-		var a *Answer
+		var a planned
 		if a, err = s.answer(ctx, w); err != nil {
 			break
 		}
@@ -136,15 +122,15 @@ func (s *solver) solveStore(ctx context.Context, own *store) error {
 		} else if !own.unsure {
 			bound = max(bound, least)
 		}
-		if s.Offer(s.clearOfEdges(ctx, w, a, bound)) {
-			s.sizes = with.sizes
+		if a = s.clearOfEdges(ctx, w, a, bound); s.Offer(a.Answer) {
+			s.best, s.sizes = a, with.sizes
 		}
-		if s.within(bound) || s.near(bound, s.Gap) || !w.sharpen(&with) {
+		if s.Within(bound) || s.Near(bound, s.Gap) || !w.sharpen(&with) {
 			break
 		}
 	}
-	if spare.Feasible() && (!s.Feasible() || spare.Cost() < s.Cost()-s.allowed) { // the sweeps after it have lost what it had
-		s.Answer, bound = spare, math.Inf(-1)
+	if spare.Feasible() && (!s.Feasible() || spare.Cost() < s.Cost()-s.Allowed) { // the sweeps after it have lost what it had
+		s.Answer, s.best, bound = spare.Answer, spare, math.Inf(-1)
 	}
 	if s.Bound = min(s.Bound, bound); s.Answer != before || s.used == nil {
 		s.used = s.made
@@ -178,7 +164,7 @@ func (s *store) affordableSlices() int {
 	for _, v := range s.variables {
 		bent += float64(v.Slices)
 	}
-	cells := min(max(work/(float64(s.intervals())*max(modes, choices)), fewest), most)
+	cells := min(max(work/(float64(s.Stages())*max(modes, choices)), fewest), most)
 	return max(2, int(math.Pow(cells, 1/max(bent, 1))))
 }
 
@@ -188,7 +174,7 @@ func (s *solver) sweep(ctx context.Context, own *store, with settings) (w *sweep
 			return nil, err
 		}
 	}
-	w = &sweep{splitter: newSplitter(own, with), toCome: make([][]piecewise.Function, len(own.times))}
+	w = &sweep{splitter: newSplitter(own, with), toCome: make([][]piecewise.Function, len(own.Grid))}
 	if !s.Memory.lend(w) {
 		w.work.Sweeps = 1
 	}
@@ -200,10 +186,10 @@ func (s *solver) sweep(ctx context.Context, own *store, with settings) (w *sweep
 	return w, err
 }
 
-func (s *solver) answer(ctx context.Context, w *sweep) (*Answer, error) {
+func (s *solver) answer(ctx context.Context, w *sweep) (planned, error) {
 	p, err := w.follow(ctx)
 	if err != nil {
-		return nil, err
+		return planned{}, err
 	}
 	if s.judge == nil {
 		s.judge = newJudge(w.store)
@@ -212,30 +198,30 @@ func (s *solver) answer(ctx context.Context, w *sweep) (*Answer, error) {
 }
 
 // clearOfEdges replaces an answer that an error could rob of its score by one that keeps a little distance, wherever there is room.
-func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a *Answer, bound float64) *Answer {
-	if !a.Feasible() && !a.offTip {
+func (s *solver) clearOfEdges(ctx context.Context, w *sweep, a planned, bound float64) planned {
+	if !a.Feasible() && !a.OffTip {
 		return a
 	}
-	doubt := s.judge.replay(a)
-	if !a.plan.leans && !a.offTip && doubt == 0 {
+	doubt := s.judge.Replay(a.Answer)
+	if !a.plan.leans && !a.OffTip && doubt == 0 {
 		return a
 	}
 	with := w.settings
-	with.blunt = a.offTip
-	with.doubt, with.penalty = doubt, max(a.size, a.allowed)/float64(w.intervals())*min(max(300*doubt, 1e-5), 1)
+	with.blunt = a.OffTip
+	with.doubt, with.penalty = doubt, max(a.Size, a.Allowed)/float64(w.Stages())*min(max(300*doubt, 1e-5), 1)
 	if with.penalty == 0 {
 		with.penalty = 1
 	}
 	careful, err := s.sweep(ctx, w.store, with)
-	var safer *Answer
+	var safer planned
 	if err == nil {
 		safer, err = s.answer(ctx, careful)
 	}
 	if err != nil || !safer.Feasible() {
 		return a
 	}
-	safer.offTip = a.offTip
-	if s.judge.replay(safer); safer.within(bound) || !a.Feasible() || !a.within(bound) && safer.Cost() <= a.Cost()+a.allowed || a.Strays && !safer.Strays {
+	safer.OffTip = a.OffTip
+	if s.judge.Replay(safer.Answer); safer.Within(bound) || !a.Feasible() || !a.Within(bound) && safer.Cost() <= a.Cost()+a.Allowed || a.Strays && !safer.Strays {
 		return safer
 	}
 	return a
@@ -269,9 +255,13 @@ func (s *solver) approach(ctx context.Context) error {
 		return errors.New("the rules of the machines leave no schedule")
 	}
 	p, err := w.follow(ctx)
-	if err == nil {
-		p.cost = math.NaN()
-		s.Answer = newJudge(s.leading).examine(p)
+	if err != nil {
+		return err
 	}
-	return err
+	p.cost = math.NaN()
+	s.Answer = newJudge(s.leading).examine(p).Answer
+	if s.Misses = s.Audit.HidesMiss(s.Path); s.Feasible() { // but its cost has played no part
+		s.Bound = math.Inf(-1)
+	}
+	return nil
 }

@@ -74,11 +74,11 @@ func (p *splitter) load(k int, within interval.Interval) {
 		c.Reset()
 		c.Variables[0].Lo, c.Variables[0].Hi = within.Lo, within.Hi
 	}
-	if k == p.intervals() {
+	if k == p.Stages() {
 		return
 	}
 	p.modes.load(k)
-	if p.clock(k, p.stage.Give); p.spans != nil {
+	if p.Clock(k, p.stage.Give); p.spans != nil {
 		p.stage.Give(p.spanned, float64(p.spans[k]))
 	}
 }
@@ -87,7 +87,7 @@ func (p *splitter) load(k int, within interval.Interval) {
 func (p *splitter) choose(c choice) {
 	for i, m := range p.machines {
 		if p.stage.Choose(m.Node, m.Values[c.options[i]]); m.lagged {
-			p.stage.Choose(p.frame.earlier[m.control], m.Values[c.earlier[i]])
+			p.stage.Choose(p.store.earlier[m.control], m.Values[c.earlier[i]])
 		}
 	}
 	tierOf := func(lane int) tier { return p.peaks[lane].windows[p.k].tiers[c.options[len(p.machines)+lane]] }

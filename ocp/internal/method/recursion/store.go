@@ -15,13 +15,17 @@ import (
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
 	"github.com/plateau-opt/plateau/internal/algebra/piecewise"
+	"github.com/plateau-opt/plateau/ocp/internal/frame"
 )
 
 // store is a model as the recursion sees it, with its parameters fixed. A formula of a stage reads the store at
 // its start, the controls, the discrete controls of the stage before, and the clock.
 type store struct {
-	*frame
-	parameters []float64
+	*frame.Frame
+	// earlier stands for each control on the stage before, spare for a store that is no state, spanned for its span, and limits for the tiers of peaks.
+	earlier, limits []expr.ID
+	spare, spanned  expr.ID
+	parameters      []float64
 	// variables holds the store, and then the continuous controls, whose places in the model are in controls.
 	variables []cells.Variable
 	controls  []int
@@ -87,8 +91,6 @@ type sum struct {
 	weights []float64
 }
 
-func (s *store) intervals() int { return len(s.times) - 1 }
-
 // terms visits them all.
 func (s *store) terms(visit func(*term)) {
 	for _, lists := range [...][][]term{{s.always, s.everyNode}, s.stages, s.nodes} {
@@ -129,7 +131,7 @@ func (s *store) softened() *store {
 	for k := range s.nodes {
 		soft.nodes[k] = soften(s.nodes[k]...)
 	}
-	soft.nodes[s.intervals()] = append(soft.nodes[s.intervals()], soften(term{node: x, kind: row, lower: s.final, upper: s.final})...)
+	soft.nodes[s.Stages()] = append(soft.nodes[s.Stages()], soften(term{node: x, kind: row, lower: s.final, upper: s.final})...)
 	soft.sums, soft.constant, soft.final, soft.bounds = nil, 0, math.NaN(), interval.All()
 	soft.machines, soft.peaks = nil, nil
 	for _, m := range s.machines {

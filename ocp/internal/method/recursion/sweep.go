@@ -51,13 +51,13 @@ func (w *sweep) run(ctx context.Context) error {
 	count := len(w.digits)
 	w.puller.scale, w.pulled, w.best, w.needed = w.splitter.scale, make([]envelope, count), make([]envelope, count), make([]bool, count)
 	functions := make([]piecewise.Function, 0)
-	for k := w.intervals(); k >= 0; k-- {
+	for k := w.Stages(); k >= 0; k-- {
 		if w.toCome[k] != nil {
 			continue
 		} else if err := ctx.Err(); err != nil {
 			return err
 		}
-		if w.load(k, w.ranges[k]); k == w.intervals() {
+		if w.load(k, w.ranges[k]); k == w.Stages() {
 			w.finish()
 		} else {
 			w.stepBack(ctx)
@@ -167,7 +167,7 @@ func (w *sweep) keep(e *envelope) piecewise.Function {
 // mostPieces is how many the next function may have. A long sweep that runs ahead of its budget, of about a gigabyte, keeps to an even share of that.
 func (w *sweep) mostPieces() int {
 	const budget, fewest = 40_000_000, 256
-	n := len(w.times)
+	n := len(w.Grid)
 	if share := budget / n; w.work.Pieces > share*(n-w.k+n/50) {
 		return min(w.settings.pieces, max(share/len(w.best), fewest))
 	}

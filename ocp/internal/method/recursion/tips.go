@@ -7,6 +7,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/ocp/internal/audit"
+	"github.com/plateau-opt/plateau/ocp/internal/method/answer"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
@@ -20,13 +21,15 @@ func hasTips(m *model.Model) bool {
 	return slices.ContainsFunc(g.Reach(jumps...), func(id expr.ID) bool { return g.Node(id).Op == expr.Abs })
 }
 
-// leaveTips gives an answer the states that other rounding might have left it, if those do not bear out its claim.
-func (j *judge) leaveTips(a *Answer, claim audit.Claim) {
-	nudged := &Answer{Path: a.Path.Clone(), Hamiltonian: a.Hamiltonian, plan: a.plan, store: a.store, offTip: true}
-	for _, x := range nudged.Path.States {
+// leaveTips returns an answer with the states that other rounding might have left it, if those do not bear out its claim.
+func (j *judge) leaveTips(a *answer.Answer, claim audit.Claim) *answer.Answer {
+	path := a.Path.Clone()
+	for _, x := range path.States {
 		floats.Scale(1+1e-14, x[1:])
 	}
-	if j.check(nudged, claim); !finite(nudged.Audit.Forgiven) {
-		*a = *nudged
+	if nudged := j.Examine(path, claim); !finite(nudged.Audit.Forgiven) {
+		nudged.OffTip = true
+		return nudged
 	}
+	return a
 }
