@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"slices"
+
+	"github.com/plateau-opt/plateau/internal/engines/kernel"
 )
 
 // Factor holds a matrix, and after [Factor.Factorize] its factors.
@@ -70,8 +72,22 @@ func Analyze(ctx context.Context, nodes int, cliques [][]int32, most float64) (*
 		size, longest = size+int(s.width)*(int(s.width)+len(s.rows)), max(longest, int(s.width))
 		f.supernodes = append(f.supernodes, s)
 	}
+	f.packRows()
 	f.Values, f.scaled, f.waiting = make([]float64, size), make([]float64, longest*longest), make([]int32, len(f.supernodes))
 	return f, nil
+}
+
+// packRows stores them in the order in which they are read.
+func (f *Factor) packRows() {
+	count := 0
+	for _, s := range f.supernodes {
+		count += len(s.rows)
+	}
+	all := make([]int32, count)
+	for i := range f.supernodes {
+		n := copy(all, f.supernodes[i].rows)
+		f.supernodes[i].rows, all = all[:n:n], all[n:]
+	}
 }
 
 // postorder puts each node right after its descendants in the tree of elimination, and the child with the most rows last.
@@ -146,6 +162,12 @@ func (f *Factor) Solve(b []float64) {
 		s := &f.supernodes[i]
 		w, l := int(s.width), f.Values[s.start:]
 		own := x[s.first:][:w]
+		if value, below := own[0], l[1:][:len(s.rows)]; w == 1 {
+			for j, row := range s.rows {
+				x[row] -= value * below[j]
+			}
+			continue
+		}
 		for j := 1; j < w; j++ {
 			own[j] -= dot(own[:j], l[j*w:])
 		}
@@ -160,6 +182,13 @@ func (f *Factor) Solve(b []float64) {
 		s := &f.supernodes[i]
 		w, l := int(s.width), f.Values[s.start:]
 		own := x[s.first:][:w]
+		if sum, below := 0.0, l[1:][:len(s.rows)]; w == 1 {
+			for j, row := range s.rows {
+				sum += x[row] * below[j]
+			}
+			own[0] -= sum
+			continue
+		}
 		for j, row := range s.rows {
 			subtract(own, x[row], l[(w+j)*w:])
 		}
@@ -172,6 +201,9 @@ func (f *Factor) Solve(b []float64) {
 	}
 }
 
+// long is the length from which the vector kernels are worth their call.
+const long = 12
+
 func dot(a, b []float64) (sum float64) {
 	b = b[:len(a)]
 	for i, v := range a {
@@ -181,6 +213,10 @@ func dot(a, b []float64) (sum float64) {
 }
 
 func subtract(a []float64, factor float64, b []float64) {
+	if len(a) >= long {
+		kernel.AddScaledTo(a, a, -factor, b)
+		return
+	}
 	b = b[:len(a)]
 	for i := range a {
 		a[i] -= factor * b[i]

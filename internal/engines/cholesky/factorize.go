@@ -43,12 +43,7 @@ func (f *Factor) update(s, from *supernode) {
 	l, target, columns := f.Values[from.start+(w+int(from.done))*w:], f.Values[s.start:], rows[:n]
 	from.done += int32(n)
 	if w == 1 {
-		for j, column := range columns {
-			factor, own := l[j]*f.pivots[from.first], target[column-s.first:]
-			for i, row := range rows[j:] {
-				own[f.relative[row]] -= factor * l[j+i]
-			}
-		}
+		f.updateByColumn(target, s.first, rows, n, l, f.pivots[from.first])
 		return
 	}
 	scaled := f.scaled[:n*w]
@@ -73,6 +68,25 @@ func (f *Factor) update(s, from *supernode) {
 			if target[upper+int(columns[j])] -= dot(a, scaled[j*w:]); other > i {
 				target[lower+int(columns[j])] -= dot(b, scaled[j*w:])
 			}
+		}
+	}
+}
+
+// updateByColumn is that for a single column, of whose rows the first n are columns of the target.
+func (f *Factor) updateByColumn(target []float64, first int32, rows []int32, n int, l []float64, pivot float64) {
+	i := 0
+	for ; i+4 <= len(rows); i += 4 {
+		a, b, c, d := pivot*l[i], pivot*l[i+1], pivot*l[i+2], pivot*l[i+3]
+		p, q, r, s := target[f.relative[rows[i]]:], target[f.relative[rows[i+1]]:], target[f.relative[rows[i+2]]:], target[f.relative[rows[i+3]]:]
+		for j, column := range rows[:min(i+4, n)] {
+			at, v := column-first, l[j]
+			p[at], q[at], r[at], s[at] = p[at]-a*v, q[at]-b*v, r[at]-c*v, s[at]-d*v
+		}
+	}
+	for ; i < len(rows); i++ {
+		a, p := pivot*l[i], target[f.relative[rows[i]]:]
+		for j, column := range rows[:min(i+1, n)] {
+			p[column-first] -= a * l[j]
 		}
 	}
 }

@@ -1,6 +1,9 @@
 package cholesky
 
-import "context"
+import (
+	"context"
+	"slices"
+)
 
 // This file chooses the order of elimination, by least degree on the quotient graph (George and Liu, 1989). A degree is only
 // a lower bound until its node comes up, so that nodes with many neighbours cost nothing while they wait.
@@ -33,7 +36,7 @@ func eliminate(ctx context.Context, n int, cliques [][]int32, most float64) (ord
 			return nil, nil
 		}
 		g.arena = g.arena[len(near):cap(g.arena)][:0]
-		order, below[node] = append(order, node), near[:len(near):len(near)]
+		order, below[node] = append(order, node), slices.Clip(near)
 		g.remove(node, near)
 	}
 	return order, below

@@ -3,6 +3,7 @@ package lp
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
 )
@@ -20,41 +21,42 @@ type interior struct {
 	primal, dual []float64
 	// The step has dx, dy and change, which is that of the duals. Aims holds what it is to add to each product of a gap and its dual.
 	dx, dy, weights, spare []float64
-	change, aims           [][2]float64
+	change, aims, earlier  [][2]float64
 }
 
 const proximal, shift = 1e-10, 1e-11
 
 func solveInterior(ctx context.Context, p *Problem, tolerance float64) *Solution {
 	const mostIterations, patience, acceptable = 200, 12, 300
-	best := &Solution{Status: Stalled, Bound: math.Inf(-1)}
+	solution := &Solution{Status: Stalled, Bound: math.Inf(-1)}
 	n, err := newNormal(ctx, newStandard(split(p)))
 	if err != nil {
-		return best
+		return solution
 	}
-	s, each := newInterior(n), 60*float64(len(n.columns)+len(n.right))+8*float64(len(n.Values))+n.Work/2
-	best.X, best.Prices, best.Work = make([]float64, len(p.Columns)), make([]float64, len(p.Rows)), 6*each
-	least := math.Inf(1)
-	for iteration, last := 0, 0; iteration < mostIterations && least > tolerance; iteration++ {
+	s, each := newInterior(n), 110*float64(len(n.columns)+len(n.right))+8*float64(len(n.Values))+n.Work/2
+	least, x, y := math.Inf(1), slices.Clone(s.x), slices.Clone(s.y)
+	solution.Work = 8 * each
+	for iteration, last := 0, 0; iteration < mostIterations; iteration++ {
 		mean, distance := s.measure()
-		if distance < least || iteration == 0 {
-			if s.report(p, best); distance < 0.9*least || least > 1e-4 {
+		if distance < least {
+			if distance < 0.9*least || least > 1e-4 {
 				last = iteration
 			}
-			least = distance
+			least, x, y = distance, append(x[:0], s.x...), append(y[:0], s.y...)
 		} else if s.refutes() {
-			return &Solution{Status: Infeasible, Cost: math.Inf(1), Bound: math.Inf(1), Work: best.Work}
+			return &Solution{Status: Infeasible, Cost: math.Inf(1), Bound: math.Inf(1), Work: solution.Work}
 		}
 		if least <= tolerance || ctx.Err() != nil || !finite(mean) || iteration > last+patience && (least < 1e-4 || iteration > last+4*patience) {
 			break
 		}
 		s.step(mean)
-		best.Work += each
+		solution.Work += each
 	}
-	if least <= acceptable*tolerance {
-		best.Status = Optimal
+	if s.x, s.y = x, y; least <= acceptable*tolerance {
+		solution.Status = Optimal
 	}
-	return best
+	s.report(p, solution)
+	return solution
 }
 
 func newInterior(n *normal) *interior {
@@ -72,7 +74,7 @@ func newInterior(n *normal) *interior {
 		for side, gap := range [2]float64{s.x[j] - c.Lower, c.Upper - s.x[j]} {
 			if s.gaps[j][side] = 1; finite(gap) {
 				gap = max(gap, inside)
-				s.gaps[j][side], s.duals[j][side] = gap, (room+max(0, float64(1-2*side)*c.Cost)*min(gap, room))/gap
+				s.gaps[j][side], s.duals[j][side] = gap, (1+max(0, float64(1-2*side)*c.Cost)*min(gap, room))/gap
 				s.limits++
 			}
 		}
@@ -135,8 +137,34 @@ func (s *interior) step(mean float64) {
 		}
 	}
 	primal, dual = s.direct(true)
+	if before := primal + dual; min(primal, dual) < 0.8 {
+		s.recentre(centre, min(1, 1.3*primal+0.2), min(1, 1.3*dual+0.2))
+		if primal, dual = s.direct(true); primal+dual < before {
+			s.aims, s.earlier = s.earlier, s.aims
+			primal, dual = s.direct(true)
+		}
+	}
 	share := 1 - max(1e-3, 0.1*(1-min(primal, dual)))
 	s.move(share*primal, share*dual)
+}
+
+// recentre aims the products that a longer step would leave far from the centre back toward it (Gondzio, 1996). It keeps the earlier aims.
+func (s *interior) recentre(centre, primal, dual float64) {
+	const spread = 10
+	s.earlier = append(s.earlier[:0], s.aims...)
+	for j, dx := range s.dx {
+		for side, move := range [2]float64{dx, -dx} {
+			product := (s.gaps[j][side] + primal*move) * (s.duals[j][side] + dual*s.change[j][side])
+			if s.duals[j][side] == 0 {
+				continue
+			}
+			if product < centre/spread {
+				s.aims[j][side] += centre/spread - product
+			} else if product > centre*spread {
+				s.aims[j][side] -= min(product-centre*spread, centre*spread)
+			}
+		}
+	}
 }
 
 // direct finds the step for the aims, and the most of it that the unknowns and the duals can take.
@@ -210,6 +238,7 @@ func (s *interior) move(primal, dual float64) {
 
 // report writes the point in the problem's units, with the bound that its prices give.
 func (s *interior) report(p *Problem, to *Solution) {
+	to.X, to.Prices = make([]float64, len(p.Columns)), make([]float64, len(p.Rows))
 	for j, c := range p.Columns {
 		to.X[j] = min(max(s.x[j]*s.columnUnits[j], c.Lower), c.Upper)
 	}
@@ -217,7 +246,7 @@ func (s *interior) report(p *Problem, to *Solution) {
 		to.Prices[i] = s.y[i] * s.costUnit / s.rowUnits[i]
 	}
 	bound, _ := s.lagrangian(1)
-	to.Bound = max(to.Bound, s.constant+s.costUnit*bound)
+	to.Bound = s.constant + s.costUnit*bound
 }
 
 // lagrangian is the least over the limits of a multiple of the cost, less what the rows are worth. Size adds up its terms without their signs.

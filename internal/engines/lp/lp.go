@@ -56,7 +56,7 @@ type Solution struct {
 
 // Solve removes what is plain from a problem, and gives the rest to an interior-point method. The tolerance is relative.
 func Solve(ctx context.Context, p *Problem, tolerance float64) *Solution {
-	r, feasible := reduce(p)
+	r, feasible := reduce(p, false)
 	if !feasible {
 		return &Solution{Status: Infeasible, Cost: math.Inf(1), Bound: math.Inf(1), Work: r.work}
 	}
@@ -98,19 +98,25 @@ func (p *Problem) Cost(x []float64) float64 {
 
 // Least is the lowest that a column can cost within its limits, if its Cost were another. It may be -Inf.
 func (c Column) Least(cost float64) float64 {
-	x := c.cheapest(cost)
+	x := c.Cheapest(cost)
 	if !finite(x) {
 		return math.Inf(-1)
 	}
 	return (cost + c.Square*x) * x
 }
 
-func (c Column) cheapest(cost float64) float64 {
+// Cheapest is where that is.
+func (c Column) Cheapest(cost float64) float64 {
 	x := 0.0
 	if cost != 0 {
 		x = -cost / (2 * math.Abs(c.Square))
 	}
-	return min(max(x, c.Lower), c.Upper)
+	if x < c.Lower {
+		return c.Lower
+	} else if x > c.Upper {
+		return c.Upper
+	}
+	return x
 }
 
 func finite(x float64) bool { return x-x == 0 }

@@ -93,3 +93,34 @@ func TestInfeasible(t *testing.T) {
 		t.Errorf("the status is %d", s.Status)
 	}
 }
+
+// Small problems with whole columns, against the interior-point method on each of their combinations.
+func TestBranchAgainstEnumeration(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	for round := range 300 {
+		const wholes = 5
+		p := &lp.Problem{Constant: 7, Columns: make([]lp.Column, wholes+rng.IntN(6)), Rows: make([]lp.Row, 1+rng.IntN(8))}
+		for j := range p.Columns {
+			p.Columns[j] = lp.Column{Upper: 1 + float64(min(j/wholes, 1)*rng.IntN(5)), Cost: rng.NormFloat64(), Whole: j < wholes}
+		}
+		for i := range p.Rows {
+			r := &p.Rows[i]
+			r.Lower, r.Upper, r.Penalty = []float64{math.Inf(-1), -1, 0.5}[rng.IntN(3)], []float64{0.5, 1.5, math.Inf(1)}[rng.IntN(3)], float64(rng.IntN(5)/4*3)
+			for _, j := range rng.Perm(len(p.Columns))[:2+rng.IntN(4)] {
+				r.Terms = append(r.Terms, lp.Term{Column: int32(j), Factor: rng.NormFloat64()})
+			}
+		}
+		s, best := lp.Branch(t.Context(), p, lp.Limits{Cutoff: math.Inf(1), Step: 1e-7, Work: 1e9, Certify: round%2 == 0}), math.Inf(1)
+		for bits := range 1 << wholes {
+			for j := range wholes {
+				p.Columns[j].Lower, p.Columns[j].Upper = float64(bits>>j&1), float64(bits>>j&1)
+			}
+			if own := lp.Solve(t.Context(), p, 1e-10); own.Status == lp.Optimal {
+				best = min(best, own.Cost)
+			}
+		}
+		if s.Status != lp.Optimal || math.Abs(s.Cost-best) > 1e-6 || s.Bound > best+1e-8 || round%2 == 0 && s.Bound < best-1e-5 {
+			t.Errorf("round %d: status %d, cost %v and bound %v; the optimum is %v", round, s.Status, s.Cost, s.Bound, best)
+		}
+	}
+}

@@ -11,6 +11,8 @@ import (
 type reduction struct {
 	*Problem
 	whole *Problem
+	// rounds is set if the whole columns are to stay so.
+	rounds bool
 	// columns holds those of the whole problem, with their narrower limits. From holds the row that each limit has come from, or -1.
 	columns []Column
 	from    [][2]int32
@@ -24,9 +26,9 @@ type reduction struct {
 // slight is the share of its terms by which a row may be off. It takes a thousand times that to call it broken.
 const slight = 1e-11
 
-func reduce(p *Problem) (r *reduction, feasible bool) {
+func reduce(p *Problem, rounds bool) (r *reduction, feasible bool) {
 	const mostPasses = 30
-	r = &reduction{whole: p, columns: slices.Clone(p.Columns), from: slices.Repeat([][2]int32{{-1, -1}}, len(p.Columns)), kept: make([]int32, len(p.Rows)), sizes: make([]float64, len(p.Columns))}
+	r = &reduction{rounds: rounds, whole: p, columns: slices.Clone(p.Columns), from: slices.Repeat([][2]int32{{-1, -1}}, len(p.Columns)), kept: make([]int32, len(p.Rows)), sizes: make([]float64, len(p.Columns))}
 	for i := range r.kept {
 		r.kept[i] = int32(i)
 	}
@@ -96,7 +98,9 @@ func (r *reduction) examine(i int32) (needed, possible bool) {
 	case finite(a.most) && a.most <= lower+above:
 		r.force(i, -1)
 	case a.free == 1:
-		r.limit(i, a.last, lower, upper)
+		if !r.limit(i, a.last, lower, upper) {
+			return false, false
+		}
 		r.sizes[a.last.Column] = max(r.sizes[a.last.Column], a.size/math.Abs(a.last.Factor))
 	default:
 		return true, true
@@ -118,11 +122,16 @@ func (r *reduction) force(i int32, sign float64) {
 	}
 }
 
-// limit narrows the one column of a row.
-func (r *reduction) limit(i int32, t Term, lower, upper float64) {
+// limit narrows the one column of a row, and reports whether that leaves it a value.
+func (r *reduction) limit(i int32, t Term, lower, upper float64) bool {
 	c, from := &r.columns[t.Column], &r.from[t.Column]
 	if lower, upper = lower/t.Factor, upper/t.Factor; t.Factor < 0 {
 		lower, upper = upper, lower
+	}
+	if c.Whole && r.rounds {
+		if lower, upper = math.Ceil(lower-1e-8), math.Floor(upper+1e-8); lower > upper {
+			return false
+		}
 	}
 	if lower > c.Lower {
 		c.Lower, from[0] = min(lower, c.Upper), i
@@ -130,11 +139,12 @@ func (r *reduction) limit(i int32, t Term, lower, upper float64) {
 	if upper < c.Upper {
 		c.Upper, from[1] = max(upper, c.Lower), i
 	}
+	return true
 }
 
 // gather writes what is left. A column in none of its rows goes to where it is cheapest.
 func (r *reduction) gather() {
-	r.Problem, r.places = &Problem{Constant: r.whole.Constant, Rows: make([]Row, 0, len(r.kept))}, slices.Repeat([]int32{-1}, len(r.columns))
+	r.Problem, r.places = &Problem{Constant: r.whole.Constant, Columns: make([]Column, 0, len(r.columns)), Rows: make([]Row, 0, len(r.kept))}, slices.Repeat([]int32{-1}, len(r.columns))
 	count := 0
 	for _, i := range r.kept {
 		for _, t := range r.whole.Rows[i].Terms {
@@ -143,7 +153,7 @@ func (r *reduction) gather() {
 	}
 	for j := range r.columns {
 		c := &r.columns[j]
-		if x := c.cheapest(c.Cost); finite(x) && (r.places[j] < 0 || c.Lower == c.Upper) {
+		if x := c.Cheapest(c.Cost); finite(x) && (r.places[j] < 0 || c.Lower == c.Upper) {
 			r.Constant, r.places[j] = r.Constant+c.Least(c.Cost), -1
 		} else {
 			r.places[j], r.Columns = int32(len(r.Columns)), append(r.Columns, *c)
@@ -168,7 +178,7 @@ func (r *reduction) gather() {
 func (r *reduction) restore(s *Solution) {
 	x, prices, reduced := make([]float64, len(r.columns)), make([]float64, len(r.whole.Rows)), make([]float64, len(r.columns))
 	for j, c := range r.columns {
-		if x[j] = c.cheapest(c.Cost); r.places[j] >= 0 {
+		if x[j] = c.Cheapest(c.Cost); r.places[j] >= 0 {
 			x[j] = s.X[r.places[j]]
 		}
 		reduced[j] = c.Cost + 2*c.Square*x[j]

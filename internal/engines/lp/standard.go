@@ -21,6 +21,7 @@ type standard struct {
 
 func newStandard(p *Problem) *standard {
 	s := &standard{constant: p.Constant, right: make([]float64, len(p.Rows)), start: make([]int32, len(p.Columns)+1)}
+	s.columns = make([]Column, 0, len(p.Columns)+len(p.Rows))
 	s.findUnits(p)
 	for _, r := range p.Rows {
 		for _, t := range r.Terms {
