@@ -154,6 +154,16 @@ linters:
             - { pkg: github.com/plateau-opt/plateau/internal/engines/stage, desc: the audit shares nothing with the solver }
           allow:
             - github.com/plateau-opt/plateau/ocp/internal/model
+        frame:
+          list-mode: lax
+          files: ["${config-path}/ocp/internal/frame/**", "${config-path}/ocp/internal/linear/**", "${config-path}/ocp/internal/milp/**", "!$test"]
+          deny:
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/, desc: imports only point down the layers }
+          allow:
+            - github.com/plateau-opt/plateau/ocp/internal/model
+            - github.com/plateau-opt/plateau/ocp/internal/rewrite
+            - github.com/plateau-opt/plateau/ocp/internal/timeline
+            - github.com/plateau-opt/plateau/ocp/internal/frame
         shooting:
           list-mode: lax
           files: ["${config-path}/ocp/internal/shooting/**", "!$test"]

@@ -128,10 +128,13 @@ type storedStats struct {
 	Sweeps          whole  `json:"sweeps,omitempty"`
 	Modes           whole  `json:"modes,omitempty"`
 	Pieces          whole  `json:"pieces,omitempty"`
+	Rounds          whole  `json:"rounds,omitempty"`
+	Windows         whole  `json:"windows,omitempty"`
+	Labels          whole  `json:"labels,omitempty"`
 }
 
 func storeStats(s ocp.Stats) storedStats {
-	return storedStats{whole(s.InnerSolves), whole(s.InnerIterations), number(s.Elapsed.Seconds()), whole(s.Calls), whole(s.Sweeps), whole(s.Modes), whole(s.Pieces)}
+	return storedStats{whole(s.InnerSolves), whole(s.InnerIterations), number(s.Elapsed.Seconds()), whole(s.Calls), whole(s.Sweeps), whole(s.Modes), whole(s.Pieces), whole(s.Rounds), whole(s.Windows), whole(s.Labels)}
 }
 
 type storedModel struct {
@@ -245,6 +248,9 @@ func (s *storedResult) solution() *ocp.Solution {
 			Sweeps:          int(s.Stats.Sweeps),
 			Modes:           int(s.Stats.Modes),
 			Pieces:          int(s.Stats.Pieces),
+			Rounds:          int(s.Stats.Rounds),
+			Windows:         int(s.Stats.Windows),
+			Labels:          int(s.Stats.Labels),
 			InnerSolves:     int(s.Stats.InnerSolves),
 			InnerIterations: int(s.Stats.InnerIterations),
 			Calls:           int(s.Stats.Calls),

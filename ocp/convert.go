@@ -10,6 +10,7 @@ import (
 
 	"github.com/plateau-opt/plateau/ocp/internal/drive"
 	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
+	"github.com/plateau-opt/plateau/ocp/internal/method/site"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
 )
@@ -21,7 +22,7 @@ func solutionOf(r *drive.Result) *Solution {
 		Status: r.Status, Message: r.Message, Warnings: r.Warnings, Cost: r.Cost, Mayer: r.Mayer, Lagrange: r.Lagrange,
 		Optimality: Optimality(r.Optimality), Bound: r.Bound, Feasible: r.Feasible, Violation: r.Violation,
 		IntegrationError: r.IntegrationError, Overshoot: r.Overshoot, PontryaginGap: r.PontryaginGap, JumpDistance: r.JumpDistance,
-		Leeway: valuesOf(r.Leeway), Method: Method(r.Method), Stats: statsOf(r.Work, r.Recursion), source: r,
+		Leeway: valuesOf(r.Leeway), Method: Method(r.Method), Stats: statsOf(r.Work, r.Recursion, r.Site), source: r,
 	}
 	s.takeTrajectory(r)
 	for _, pin := range r.Pins {
@@ -39,8 +40,11 @@ func solutionOf(r *drive.Result) *Solution {
 	return s
 }
 
-func statsOf(inner smooth.Work, sweeps recursion.Work) Stats {
-	return Stats{InnerSolves: inner.Solves, InnerIterations: inner.Iterations, Sweeps: sweeps.Sweeps, Modes: sweeps.Modes, Pieces: sweeps.Pieces}
+func statsOf(inner smooth.Work, sweeps recursion.Work, own site.Work) Stats {
+	return Stats{
+		InnerSolves: inner.Solves, InnerIterations: inner.Iterations, Sweeps: sweeps.Sweeps, Modes: sweeps.Modes, Pieces: sweeps.Pieces,
+		Rounds: own.Rounds, Windows: own.Windows, Labels: own.Labels,
+	}
 }
 
 func valuesOf(values []drive.Value) (out []Value) {

@@ -71,7 +71,7 @@ func (s *Solver) Replan(ctx context.Context, r Report) (*Answer, error) {
 			a.Apply = append(a.Apply, Value{s.plan.Controls[i].Name, u})
 		}
 	}
-	a.Stats = statsOf(outcome.Work, outcome.Recursion)
+	a.Stats = statsOf(outcome.Work, outcome.Recursion, outcome.Site)
 	a.Stats.Elapsed = time.Since(began)
 	return a, err
 }

@@ -7,13 +7,14 @@ import (
 	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/ocp/internal/drive"
 	"github.com/plateau-opt/plateau/ocp/internal/method"
+	"github.com/plateau-opt/plateau/ocp/internal/milp"
 	"github.com/plateau-opt/plateau/outer"
 )
 
 // Settings adjust a solve. The zero value, or nil, gives the defaults.
 type Settings struct {
-	// Method is the way to deal with the jumps. By default a formula gets [Recursion]
-	// where that applies and otherwise [Branch], and Go code gets [Opaque].
+	// Method is the way to deal with the jumps. By default a formula gets [Recursion] or [Site]
+	// where one applies and otherwise [Branch], and Go code gets [Opaque].
 	Method Method
 	// Outer, if set, chooses the trial points in place of the method's own direct
 	// search. A score that differs between calls gets [outer.RobustMads] by default.
@@ -68,6 +69,10 @@ type Settings struct {
 	// matched by name; the others keep the guesses of the problem. If it is feasible
 	// on the problem's own grid, a search returns nothing worse, however soon it is stopped.
 	Guess *Solution
+	// MILP, if set, has that program go on from Plateau's own answer, which gets a third of the time until the context's
+	// deadline. Without one, the program gets a minute. The problem must be one that [WriteMPS] takes. The program's answer is audited,
+	// and its bound is trusted unless an answer refutes it. If it is missing or fails, the solution is Plateau's own, with a warning.
+	MILP MILPSolver
 	// Slide makes [Solver.Replan] move the whole horizon along, with its scored times.
 	// By default the end stays fixed.
 	Slide bool
@@ -103,6 +108,10 @@ func (s Settings) check() error {
 		return fmt.Errorf("ocp: Workers is %d, and must not be negative", s.Workers)
 	case s.Inner != "" && s.Inner != Riccati && s.Inner != Gonum:
 		return fmt.Errorf("ocp: Inner is %q, and must be %q or %q", s.Inner, Riccati, Gonum)
+	case s.MILP != "" && s.MILP != HiGHS && s.MILP != CBC:
+		return fmt.Errorf("ocp: MILP is %q, and must be %q or %q", s.MILP, HiGHS, CBC)
+	case s.MILP != "" && (s.Margin > 0 || s.Refine > 0 || s.Starts > 1 || s.Method != "" && s.Method != Branch):
+		return fmt.Errorf("ocp: %s solves the problem as it stands, with no margin, refinement, several starts or other method", s.MILP)
 	case s.Refine < 0 || !finite(s.Refine):
 		return fmt.Errorf("ocp: Refine is %v, and must be finite and not negative", s.Refine)
 	}
@@ -113,6 +122,7 @@ func (s Settings) internal() drive.Settings {
 	own := drive.Settings{
 		Method: method.Name(s.Method), Outer: s.Outer, Margin: s.Margin, Gap: s.Gap, Refine: s.Refine, RunnersUp: s.RunnersUp, Starts: s.Starts,
 		MaxSolves: s.MaxSolves, Workers: s.Workers, Batch: s.Batch, Seed: s.Seed, Journal: s.Journal, Remote: s.Remote, Gonum: s.Inner == Gonum, Spare: s.Inner == "",
+		MILP: milp.Solver(s.MILP),
 	}
 	if s.Method == Branch {
 		own.Method, own.Branch = method.Default, true
@@ -130,6 +140,8 @@ type Method string
 const (
 	// Recursion is dynamic programming, for a problem with one continuous state.
 	Recursion Method = "recursion"
+	// Site plans store by store, or sweeps labels, for a problem with several that is linear apart from its jumps.
+	Site Method = "site"
 	// Branch is the plateau search: a branch and bound over the jumps of formulas and the discrete choices.
 	Branch Method = "branch"
 	// Smooth is a smooth solve, for a problem that needs no search.

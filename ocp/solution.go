@@ -25,7 +25,7 @@ type Optimality string
 
 // A solution that is not feasible is Open.
 const (
-	// Proved means that there is a valid bound, from the recursion or because the smooth part of the problem is convex by its form, and that it
+	// Proved means that there is a valid bound, from the recursion or a linear program, or because the smooth part of the problem is convex by its form, and that it
 	// is within 1e-4 of the size of the terms of the cost that the unknowns can change.
 	Proved Optimality = "proved"
 	// Local means that nothing is left to try, but that the smooth solves are only local.
@@ -106,9 +106,9 @@ type Solution struct {
 	// Optima lists the distinct local optima that Settings.Starts led to, the best first.
 	Optima []LocalOptimum
 
-	// Method is the one that found the solution. It is empty in a result that was stored without it, and under a [Simulator].
+	// Method is the one that found the solution. That may be a [MILPSolver]. It is empty in a result that was stored without it, and under a [Simulator].
 	Method Method
-	// History has an entry for each inner solve that improved the cost.
+	// History has an entry for each inner solve that improved the cost or, for a [Site], the bound.
 	History []Progress
 	Stats   Stats
 
@@ -157,5 +157,8 @@ type Stats struct {
 	// Sweeps counts those that the [Recursion] made through the whole horizon. Modes counts what it tells
 	// apart of the discrete controls, and Pieces the linear pieces of all the costs to come that it made.
 	Sweeps, Modes, Pieces int
-	Elapsed               time.Duration
+	// Rounds counts those in which each block of a [Site] was planned, and Windows the parts of its schedule that were freed. Its
+	// inner solves are the windows and its linear programs. Labels counts the partial schedules of all sweeps forward in time.
+	Rounds, Windows, Labels int
+	Elapsed                 time.Duration
 }

@@ -1,6 +1,7 @@
 package drive
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/plateau-opt/plateau/internal/status"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
+	"github.com/plateau-opt/plateau/ocp/internal/staged"
 )
 
 // These improvements let the changes of a schedule leave the grid: each ends a leg whose length is free.
@@ -20,6 +22,9 @@ func (d *driver) loosen(ctx context.Context, r *run, tr *shooting.Trajectory, co
 		return nil
 	}
 	path := p.Report(tr)
+	if p.Options.Crossing == staged.Literal && d.first.Inexact { // moving nodes can meet the jumps that this run had to leave unseen
+		p, tr = d.first, d.first.Resume(path, r.plan.grid)
+	}
 	next := d.afresh(p.Loosened(p.Round(tr, controls), path, controls), path)
 	next.optional, next.searched = true, r
 	return next
@@ -37,8 +42,8 @@ func loosened(ctx context.Context, tried *attempt) bool {
 	return ending == status.Converged
 }
 
-// offGrid follows the glance at an overdetermined problem. If that has found nothing, it rounds the
-// relaxation and moves the changes. If neither has the answer, the whole search is needed after all.
+// offGrid follows the glance at an overdetermined problem. If that has found nothing, it takes the
+// nearest schedule and moves its changes. If neither has the answer, the whole search is needed after all.
 func (d *driver) offGrid() improvement {
 	return func(ctx context.Context, kept *run, tried *attempt) (*run, *plan) {
 		switch {
@@ -50,8 +55,8 @@ func (d *driver) offGrid() improvement {
 			return tried.run, nil
 		case !kept.plan.glance || kept.sound() && !kept.spent() || ctx.Err() != nil:
 			return kept, nil
-		case tried == nil && !kept.sound() && kept.relaxed.Status == stage.Converged:
-			if next := d.loosen(ctx, kept, kept.relaxed.Trajectory(), true); next != nil {
+		case tried == nil && !kept.sound() && (kept.relaxed.Status == stage.Converged || kept.task.Nearest != nil):
+			if next := d.loosen(ctx, kept, cmp.Or(kept.task.Nearest, kept.relaxed.Trajectory()), true); next != nil {
 				return kept, next
 			}
 		}

@@ -10,6 +10,8 @@ import (
 	"github.com/plateau-opt/plateau/internal/storage/wire"
 	"github.com/plateau-opt/plateau/ocp/internal/method"
 	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
+	"github.com/plateau-opt/plateau/ocp/internal/method/site"
+	"github.com/plateau-opt/plateau/ocp/internal/milp"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
@@ -46,6 +48,8 @@ type Settings struct {
 	Remote                                       outer.Remote
 	// Gonum chooses that engine, and Spare gives it a try where the other fails.
 	Gonum, Spare bool
+	// MILP, unless it is empty, goes on from the answer.
+	MILP milp.Solver
 	// Guess may be on any grid, and may lack variables.
 	Guess    *model.Trajectory
 	Progress func(Progress)
@@ -60,9 +64,12 @@ const DefaultMaxSolves = 5000
 // Solve finds the best trajectory. An error means that no run could be made.
 func Solve(ctx context.Context, job Job) (*Result, error) {
 	d, err := newDriver(job)
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, err
-	} else if job.Starts > 1 {
+	case job.MILP != "":
+		return d.consult(ctx)
+	case job.Starts > 1:
 		return d.solveFromStarts(ctx)
 	}
 	return d.solveFrom(ctx, 0)
@@ -72,6 +79,8 @@ func Solve(ctx context.Context, job Job) (*Result, error) {
 func (d *driver) solveFrom(ctx context.Context, start int) (*Result, error) {
 	if d.recursion != nil {
 		return d.recurse(ctx)
+	} else if d.site != nil {
+		return d.schedule(ctx)
 	}
 	first := d.firstPlan()
 	first.start = start
@@ -95,15 +104,18 @@ type driver struct {
 	// recursion is nil unless that takes the model, and declined then says why. With it, first is nil until a search needs it.
 	recursion *recursion.Problem
 	declined  error
-	sparse    sparseCode
+	// site is nil unless the method for those takes it instead.
+	site   *site.Problem
+	sparse sparseCode
 	// probed is set once the Go code has been searched for jumps, and jump is what that has found.
 	probed bool
 	jump   string
 
-	// work is that of all the runs so far.
-	work     smooth.Work
-	requests []*smooth.Requests
-	abort    context.CancelCauseFunc
+	// work is that of all the runs so far, after the earlier work of another method. Labels counts those of their sweeps.
+	work, earlier smooth.Work
+	labels        int
+	requests      []*smooth.Requests
+	abort         context.CancelCauseFunc
 }
 
 func newDriver(job Job) (*driver, error) {
@@ -111,7 +123,7 @@ func newDriver(job Job) (*driver, error) {
 	if err != nil {
 		return nil, err
 	}
-	if d.accept(); d.recursion != nil {
+	if d.accept(); d.alongTime() {
 		return d, nil
 	}
 	return d, d.explain(d.lowerFirst())

@@ -2,8 +2,6 @@ package drive
 
 import (
 	"context"
-
-	"github.com/plateau-opt/plateau/ocp/internal/smooth"
 )
 
 // A remedy proposes the next run, and never makes it. A repair mends what is wrong with
@@ -21,7 +19,7 @@ type attempt struct {
 
 // solve makes all the runs of a solve, and returns the one that has the answer.
 func (d *driver) solve(ctx context.Context, first plan) (*run, *Result, error) {
-	d.work, d.requests = smooth.Work{}, nil
+	d.work, d.labels, d.requests = d.earlier, 0, nil
 	if d.Journal != nil || d.Remote != nil {
 		ctx, d.abort = context.WithCancelCause(ctx)
 		defer d.abort(nil)
@@ -47,6 +45,7 @@ func (d *driver) solve(ctx context.Context, first plan) (*run, *Result, error) {
 	}
 	kept.considerGuess(ctx)
 	result := kept.result(ctx)
+	result.Site.Labels = d.labels
 	d.reportRequests(ctx, result)
 	return kept, result, nil
 }
@@ -65,7 +64,7 @@ func (d *driver) attempt(ctx context.Context, p plan) (*attempt, error) {
 	if r.relaxed, err = r.problem.Search(ctx, r.task, r.inner); err != nil {
 		return nil, err
 	}
-	d.work = r.inner.Work()
+	d.work, d.labels = r.inner.Work(), d.labels+r.task.Labels
 	if r.check(); p.mends != nil && !r.outdoes(ctx, p.mends) {
 		r = p.mends
 		r.plan.repairs = mostRepairs

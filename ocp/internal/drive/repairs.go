@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
+	"github.com/plateau-opt/plateau/internal/engines/stage"
 	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/ocp/internal/method"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
@@ -121,8 +122,12 @@ func (d *driver) denseCode(r *run) *plan {
 func (d *driver) otherCrossing(r *run) *plan {
 	o := r.plan.options
 	hasCondition := slices.ContainsFunc(d.written.Path, func(row model.Constraint) bool { return row.Condition })
-	if o.Crossing++; r.sound() || !r.problem.Inexact || r.plan.glance || o.Schedule != nil || o.Crossing == staged.Literal && hasCondition {
+	if o.Crossing++; r.sound() || !r.problem.Inexact || r.plan.glance && r.relaxed.Status == stage.Converged || o.Schedule != nil || o.Crossing == staged.Literal && hasCondition {
 		return nil
 	}
-	return d.afresh(o, r.plan.guess)
+	next := d.afresh(o, r.plan.guess)
+	if next.glance = r.plan.glance; next.glance {
+		next.solves = r.plan.solves
+	}
+	return next
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/status"
 	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
+	"github.com/plateau-opt/plateau/ocp/internal/method/site"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
 )
@@ -40,6 +41,7 @@ type Result struct {
 	Method    string
 	Work      smooth.Work
 	Recursion recursion.Work
+	Site      site.Work
 	// CostScale is typical of the smooth cost. Watched holds the values of the model's, and WatchedSizes how much they vary.
 	CostScale             float64
 	Watched, WatchedSizes []float64
@@ -48,6 +50,7 @@ type Result struct {
 // These name the methods that the default stands for, besides the opaque one.
 const (
 	Recursion = "recursion"
+	Site      = "site"
 	Branch    = "branch"
 	Smooth    = "smooth"
 )

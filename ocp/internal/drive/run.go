@@ -43,6 +43,9 @@ type run struct {
 	edgesMove bool
 }
 
+// longTree is the number of choices from which a search takes long.
+const longTree = 100
+
 func (d *driver) newRun(ctx context.Context, p plan) (*run, error) {
 	problem, workers := p.problem, d.workers()
 	p.scheme.Workers = workers
@@ -68,6 +71,14 @@ func (d *driver) newRun(ctx context.Context, p plan) (*run, error) {
 	r.task.Seeded = p.seeded
 	if problem.Inexact && len(problem.Modes) > 0 { // such a search proves nothing, and its changes are moved afterwards anyway
 		r.task.Patience = 5000
+	} else if len(problem.Modes) > longTree && d.MaxSolves == 0 { // a tree that deep closes soon or never
+		r.task.Patience = max(2000, 2_000_000/p.grid.Intervals())
+	}
+	if p.glance {
+		r.task.MaxIterations = d.work.Iterations + 30*p.solves
+	}
+	if len(problem.Modes) > longTree && p.repairs < mostRepairs {
+		r.task.Drifts = r.needsSubsteps
 	}
 	settings := smooth.Settings{
 		Gonum: d.Gonum, Spare: d.Spare && !d.Brief, Workers: workers, Ceiling: p.ceiling, Requests: requests,

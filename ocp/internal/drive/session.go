@@ -25,11 +25,11 @@ type Session struct {
 
 // NewSession lowers a job. It keeps as symbols the constants that can be, unless workers, who fold them all, must get the same bits.
 func NewSession(job Job) (*Session, error) {
-	if job.Model = job.Model.Clone(); job.Remote == nil {
+	if job.Model = job.Model.Clone(); job.Remote == nil && job.MILP == "" {
 		job.Keep = rewrite.Changeable(job.Model)
 	}
 	d, err := newDriver(job)
-	if err == nil && (d.recursion != nil || d.first.OnGrid || d.first.Unseen) && slices.Contains(job.Keep, true) { // what such a program knows of ranges rests on them all
+	if err == nil && (d.alongTime() || d.first.OnGrid || d.first.Unseen) && slices.Contains(job.Keep, true) { // what such a program knows of ranges rests on them all
 		job.Keep = nil
 		d, err = newDriver(job)
 	}
@@ -42,9 +42,9 @@ func NewSession(job Job) (*Session, error) {
 // Settings are those of the next solve.
 func (s *Session) Settings() *Settings { return &s.driver.Settings }
 
-// Problem is what the job was lowered to. It is nil if the recursion takes that.
+// Problem is what the job was lowered to. It is nil if a method along time takes that.
 func (s *Session) Problem() *method.Problem {
-	if s.driver.recursion != nil {
+	if s.driver.alongTime() {
 		return nil
 	}
 	return s.driver.first
@@ -73,10 +73,12 @@ func (s *Session) Solve(ctx context.Context) (result *Result, err error) {
 func (s *Session) solveAfresh(ctx context.Context, before *run) (result *Result, err error) {
 	d := s.driver
 	switch {
+	case d.MILP != "":
+		return d.consult(ctx)
 	case d.Starts > 1:
 		return d.solveFromStarts(ctx)
-	case d.recursion != nil:
-		return d.recurse(ctx)
+	case d.alongTime():
+		return d.solveFrom(ctx, 0)
 	case d.lowerings > 1 || d.first.Clock != nil && d.Guess != nil: // a graph only grows, and the guess says where the legs end
 		if d, err = newDriver(d.Job); err != nil {
 			return nil, err

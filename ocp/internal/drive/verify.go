@@ -1,6 +1,7 @@
 package drive
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -22,6 +23,12 @@ func (r *run) check() { r.checkTrial(r.judge.Answer()) }
 func (r *run) passes(t *search.Trial) bool {
 	r.checkTrial(t)
 	return r.audit.Passed() && finite(r.audit.Forgiven)
+}
+
+// needsSubsteps reports whether a feasible trial would get that repair as the answer.
+func (r *run) needsSubsteps(t *search.Trial) bool {
+	r.checkTrial(t)
+	return !r.adopted && r.audit != nil && moreSubsteps(r, new(r.plan))
 }
 
 func (r *run) checkTrial(t *search.Trial) {
@@ -67,7 +74,7 @@ func (r *run) round(t *search.Trial) {
 	if len(p.Modes) == 0 || t.Violation > smooth.FeasibleWithin && t.Status != stage.Interrupted {
 		return
 	}
-	r.path = p.Report(p.Following(r.trajectory, p.Round(r.trajectory, true)))
+	r.path = p.Report(cmp.Or(r.task.Nearest, p.Following(r.trajectory, p.Round(r.trajectory, true)))).Clone()
 	r.ownAuditor().Follow(r.path)
 	if report := r.examine(r.path, math.NaN()); !report.Passed() || report.HidesMiss(r.path) {
 		r.nearest = report.Violation.Where()

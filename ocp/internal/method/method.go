@@ -89,11 +89,11 @@ func (p *Problem) Search(ctx context.Context, task *search.Task, inner *smooth.S
 		judge.Offer(t)
 		return t, nil
 	}
-	if first = First(ctx, judge, inner); len(p.Modes) > 0 && first.Status == stage.Converged && !task.Seeded {
+	if first = First(ctx, judge, inner); len(p.Modes) > 0 && !task.Seeded {
 		task.Hints = schedule.Hints(ctx, p.Program, task, first)
 	}
 	switch {
-	case first.Status == stage.Infeasible && (len(p.Modes) == 0 || inner.Transcription().Convex()) || first.Status == stage.Undefined,
+	case first.Status == stage.Infeasible && (len(p.Modes) == 0 || inner.Transcription().Convex()) || first.Status == stage.Undefined && task.Hints == nil,
 		ctx.Err() != nil && len(p.Modes) > 0:
 		judge.Offer(first)
 		return first, nil

@@ -260,3 +260,15 @@ func (m *Model) AlgebraicAlong(tr *Trajectory, nodes []int) (series [][]float64,
 	}
 	return series, warnings
 }
+
+// Values returns those of a variable, by its place among the states, the parameters and the controls.
+func (tr *Trajectory) Values(variable int) []float64 {
+	switch states, parameters := len(tr.States), len(tr.Parameters); {
+	case variable < states:
+		return tr.States[variable]
+	case variable < states+parameters:
+		return tr.Parameters[variable-states:][:1]
+	default:
+		return tr.Controls[variable-states-parameters]
+	}
+}

@@ -12,6 +12,7 @@ import (
 	"github.com/plateau-opt/plateau/internal/status"
 	"github.com/plateau-opt/plateau/ocp/internal/drive"
 	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
+	"github.com/plateau-opt/plateau/ocp/internal/method/site"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
@@ -54,6 +55,7 @@ type Outcome struct {
 	Fresh     bool
 	Work      smooth.Work
 	Recursion recursion.Work
+	Site      site.Work
 }
 
 // New returns a loop at the start of a job. If it slides, the whole horizon moves along.
@@ -110,7 +112,7 @@ func (l *Loop) Replan(ctx context.Context, r Report) (o Outcome, err error) {
 		o.Warnings = next.advance(r)
 	}
 	if err := next.revise(r); err != nil {
-		return Outcome{Work: o.Work, Recursion: o.Recursion}, err
+		return Outcome{Work: o.Work, Recursion: o.Recursion, Site: o.Site}, err
 	}
 	switch *l = next; {
 	case lost:

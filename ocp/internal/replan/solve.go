@@ -146,7 +146,7 @@ func (l *Loop) search(ctx context.Context, settings drive.Settings, o *Outcome) 
 		l.session.Forget()
 		result, err := l.session.Solve(ctx)
 		if err == nil {
-			o.Work, o.Recursion = o.Work.Plus(result.Work), o.Recursion.Plus(result.Recursion)
+			o.Work, o.Recursion, o.Site = o.Work.Plus(result.Work), o.Recursion.Plus(result.Recursion), o.Site.Plus(result.Site)
 		}
 		return result, err
 	}

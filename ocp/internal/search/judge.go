@@ -154,7 +154,10 @@ func (j *Judge) Reconsider(t *Trial) {
 }
 
 // Spent reports whether the solves are used up.
-func (j *Judge) Spent() bool { return j.task.Inner.Work().Solves >= j.task.MaxSolves }
+func (j *Judge) Spent() bool {
+	work := j.task.Inner.Work()
+	return work.Solves >= j.task.MaxSolves || j.task.MaxIterations > 0 && work.Iterations >= j.task.MaxIterations
+}
 
 // Spare reports whether time and solves are left for work that the answer does not need.
 func (j *Judge) Spare(ctx context.Context) bool { return !j.Spent() && !j.Weary() && ctx.Err() == nil }

@@ -5,6 +5,7 @@ package search
 import (
 	"context"
 	"errors"
+	"iter"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -47,12 +48,17 @@ type Task struct {
 	Judge *Judge
 	// Earlier is a trajectory that the user or a coarser grid has given to start from, or nil.
 	Earlier *shooting.Trajectory
-	// Hints are trajectories whose plateaus are worth trying first. None are needed if Earlier is Seeded by a sweep along time.
-	Hints  []*shooting.Trajectory
-	Seeded bool
-	Rand   *rand.Rand
+	// Hints, if set, yields trajectories whose plateaus are worth trying first, and Labels counts those that it has made for them. None are needed if Earlier is Seeded by a sweep along time.
+	Hints  iter.Seq[*shooting.Trajectory]
+	Labels int
+	// Nearest is nil, or the schedule of those that breaks the constraints least.
+	Nearest *shooting.Trajectory
+	Seeded  bool
+	Rand    *rand.Rand
 	// Audit, if set, reports whether a trial passes the audit of an answer.
 	Audit func(*Trial) bool
+	// Drifts, if set, reports whether a trial needs shorter steps. A search then ends, for another that has them.
+	Drifts func(*Trial) bool
 }
 
 // Settings are the user's, with the defaults filled in.
@@ -65,6 +71,8 @@ type Settings struct {
 	OnGrid bool
 	// Patience, if positive, ends a search after so many iterations without a gain on a feasible trial.
 	Patience int
+	// MaxIterations, if positive, limits those of the inner solves, as MaxSolves does their number.
+	MaxIterations int
 }
 
 // Trial is the outcome of an inner solve with its true cost.

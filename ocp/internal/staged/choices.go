@@ -271,7 +271,11 @@ func (b *builder) mix(ch *Choice) {
 		lowest := with(term, g.Const(ch.Values[0]))
 		sum := lowest
 		for i, w := range ch.weights {
-			sum = g.Add(sum, g.Mul(w, g.Sub(with(term, g.Const(ch.Values[i+1])), lowest)))
+			if own := with(term, g.Const(ch.Values[i+1])); b.Options.Schedule != nil { // a value that is not taken may have no formula there
+				sum = g.If(g.Binary(expr.Less, g.Const(0.5), w), own, sum)
+			} else {
+				sum = g.Add(sum, g.Mul(w, g.Sub(own, lowest)))
+			}
 		}
 		return sum
 	}

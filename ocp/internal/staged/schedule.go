@@ -139,6 +139,9 @@ func (p *Program) Observe(tr *shooting.Trajectory, s *Schedule) *Schedule {
 			program := p.Graph.Program(p.Inputs(), []expr.ID{ch.level})
 			for k := range s.Places[number] {
 				tr.Load(program.In(), k)
+				for i := 0; i < len(tr.States) && ch.Inexact && k == len(tr.Time)-2; i++ { // no later node could take a crossing within the last interval
+					program.In()[1+i] = tr.States[i][k+1]
+				}
 				program.In()[0] += p.Moment()
 				if program.Run(); finite(program.Out(0)) && p.Allows(ch, model.Nearest(ch.Values, program.Out(0)), k) {
 					s.Places[number][k] = model.Nearest(ch.Values, program.Out(0))
@@ -213,6 +216,14 @@ func (p *Program) Overdetermined() bool {
 		}
 	}
 	return spare < 0
+}
+
+// Continuous reports whether the model has an unknown that is.
+func (p *Program) Continuous() bool {
+	m := p.Written
+	return m.FreeEnds() != nil || slices.ContainsFunc(m.States, func(x model.Variable) bool { return math.IsNaN(x.Initial) }) ||
+		slices.ContainsFunc(m.OwnControls(), func(u model.Control) bool { return u.Values == nil }) ||
+		slices.ContainsFunc(m.Parameters, func(q model.Parameter) bool { return q.Values == nil && q.Lower < q.Upper })
 }
 
 // EndOf is the nominal time at which the interval of a slot ends. That of a parameter is the whole horizon.

@@ -49,6 +49,27 @@ func (p *Program) Report(tr *shooting.Trajectory) *model.Trajectory {
 	return out
 }
 
+// Mixed is [Program.Report] for a relaxation. Each discrete control has the mean of its values by their weights, and each discrete parameter its nearest.
+func (p *Program) Mixed(tr *shooting.Trajectory) *model.Trajectory {
+	out := p.Report(tr).Clone()
+	for _, ch := range p.Choices {
+		for k := 0; k < len(tr.Time)-1 && ch.Control >= 0; k++ {
+			value := ch.Values[0]
+			for i, c := range ch.Weights {
+				value += tr.Controls[c][k] * (ch.Values[i+1] - ch.Values[0])
+			}
+			out.Controls[ch.Control][k] = value
+		}
+	}
+	for i, q := range p.Written.Parameters {
+		if q.Values != nil {
+			out.Parameters[i] = q.Values[model.Nearest(q.Values, out.Parameters[i])]
+		}
+	}
+	p.Written.FillPrevious(out)
+	return out
+}
+
 func (p *Program) ownControls(tr *shooting.Trajectory) [][]float64 {
 	controls, s := make([][]float64, len(p.controls)), p.Round(tr, false)
 	for i, c := range p.controls {

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/ocp/internal/audit"
 	"github.com/plateau-opt/plateau/ocp/internal/frame"
@@ -149,6 +151,25 @@ func (j *Judge) Replay(a *Answer) (doubt float64) {
 	return min(3*max(doubt, a.Audit.Drift.Share), 1)
 }
 
+// Followed returns a trajectory with the states that its controls lead to. If those stray by more than a share of
+// their size, as they do under unstable dynamics, it keeps its own.
+func (j *Judge) Followed(tr *model.Trajectory, share float64) *model.Trajectory {
+	followed := tr.Clone()
+	j.auditor.Follow(followed)
+	for i, x := range followed.States {
+		size := max(slices.Max(tr.States[i]), -slices.Min(tr.States[i]))
+		if !(floats.Distance(x, tr.States[i], math.Inf(1)) <= share*size) {
+			return tr
+		}
+		for k := range x {
+			if clamped := j.States[i].Clamp(x[k]); math.Abs(clamped-x[k]) <= 1e-8*size {
+				x[k] = clamped
+			}
+		}
+	}
+	return followed
+}
+
 // Idle returns the answer whose controls all stay as they are, for want of any other.
 func (j *Judge) Idle() *Answer {
 	tr := j.resting()
@@ -182,6 +203,29 @@ func (j *Judge) Adopt(guess *model.Trajectory) *Answer {
 		j.auditor.Follow(path)
 	}
 	return j.Examine(path, audit.Claim{Cost: math.NaN()})
+}
+
+// Resample returns the controls and the states of a guess on any grid, at the times of this one. It is nil if the guess lacks a variable.
+func (j *Judge) Resample(guess *model.Trajectory) *model.Trajectory {
+	tr, own := j.Blank(), len(j.OwnControls())
+	if len(guess.Time) < 2 || slices.ContainsFunc(slices.Concat(guess.States, guess.Controls[:own]), func(x []float64) bool { return x == nil }) || slices.ContainsFunc(guess.Parameters, math.IsNaN) {
+		return nil
+	}
+	at := func(values []float64, t float64) float64 {
+		k, share := model.Interval(guess.Time, t+j.Origin-guess.Origin)
+		return model.Blend(values, len(guess.Time), k, share)
+	}
+	for k, t := range j.Grid {
+		for i, x := range tr.States {
+			x[k] = at(guess.States[i], t)
+		}
+		for i := 0; i < own && k < j.Stages(); i++ {
+			tr.Controls[i][k] = at(guess.Controls[i], (t+j.Grid[k+1])/2)
+		}
+	}
+	copy(tr.Parameters, guess.Parameters)
+	j.FillPrevious(tr)
+	return tr
 }
 
 func finite(x float64) bool { return x-x == 0 }

@@ -9,6 +9,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/plateau-opt/plateau/internal/engines/stage"
 	"github.com/plateau-opt/plateau/ocp/internal/method/plateau/jumps"
 	"github.com/plateau-opt/plateau/ocp/internal/search"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
@@ -103,10 +104,19 @@ func finite(x float64) bool { return x-x == 0 }
 
 // branchAndBound tries the plateaus of the guess and of the hints, and then explores them all.
 func (s *searcher) branchAndBound(ctx context.Context) {
-	for _, guess := range append([]*shooting.Trajectory{s.task.Earlier}, s.task.Hints...) {
-		if guess != nil && ctx.Err() == nil {
+	judge, drifts := s.task.Judge, false
+	visit := func(guess *shooting.Trajectory) bool {
+		if before := judge.BestCost(); guess != nil && ctx.Err() == nil {
 			s.sparse.visitAt(ctx, s.task.Inner.Transcription().PointValues(guess), guess)
+			drifts = judge.BestCost() < before && s.task.Drifts != nil && s.task.Drifts(judge.Best())
 		}
+		return ctx.Err() == nil && !drifts
+	}
+	if visit(s.task.Earlier) && s.task.Hints != nil {
+		s.task.Hints(visit)
+	}
+	if drifts || s.sparse.first.Status == stage.Undefined && !finite(judge.BestCost()) {
+		return
 	}
 	if d := newDense(s.sparse); d != nil && explore(ctx, s.task, d) {
 		return

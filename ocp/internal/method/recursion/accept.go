@@ -5,11 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
-	"github.com/plateau-opt/plateau/internal/algebra/curvature"
-	"github.com/plateau-opt/plateau/internal/algebra/expr"
-	"github.com/plateau-opt/plateau/internal/algebra/interval"
 	"github.com/plateau-opt/plateau/ocp/internal/frame"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
@@ -34,12 +30,12 @@ const fewChoices = 12
 func Accept(written *model.Model) (_ *Problem, err error) {
 	if err := cmp.Or(frame.Check(written), checkParameters(written)); err != nil {
 		return nil, err
-	} else if !written.Chooses() && len(roughness(written)) == 0 {
+	} else if !written.Chooses() && len(written.Roughness()) == 0 {
 		return nil, errSmooth
 	}
 	// Workers that solve for a search must find the graph as this process has it, and they never come here.
 	written = written.Clone()
-	if written.Graph = written.Graph.Clone(); !hasChoices(written) {
+	if written.Graph = written.Graph.Clone(); !written.HasChoices() {
 		return nil, errSmooth
 	}
 	if roles := rolesOf(written); len(withRole(roles, isStore)) > 1 {
@@ -74,46 +70,6 @@ func checkParameters(m *model.Model) error {
 
 var errSmooth = errors.New("the model has nothing to choose")
 
-// roughness lists the jumps and the kinks in the unknowns.
-func roughness(m *model.Model) []expr.ID {
-	return slices.Concat(m.Graph.Rough(m.Unknowns(), m.Running()...), m.Graph.Rough(m.PointInputs(), m.Points()...))
-}
-
-// hasChoices reports whether a model has more than convex kinks, which one smooth solve takes care of.
-func hasChoices(m *model.Model) bool {
-	g := m.Graph
-	if m.Chooses() || slices.ContainsFunc(roughness(m), func(id expr.ID) bool { return g.Node(id).Op.Jumps() }) {
-		return true
-	}
-	running, point := pressed(g, m.Lagrange, m.Path, m.Integral), pressed(g, m.Mayer, m.Point)
-	for _, rate := range m.Rates {
-		running = append(running, rate, g.Neg(rate))
-	}
-	for _, r := range m.Readings {
-		running = append(running, r.Of, g.Neg(r.Of))
-	}
-	anywhere := slices.Repeat([]interval.Interval{interval.All()}, len(m.PointInputs()))
-	return !allConvex(g, m.Unknowns(), m.Enclose(running...), running) || !allConvex(g, m.PointInputs(), interval.Over(g, m.PointInputs(), anywhere, point...), point)
-}
-
-// pressed lists a cost, and each side of some constraints, as formulas that are to be low.
-func pressed(g *expr.Graph, cost expr.ID, constraints ...[]model.Constraint) []expr.ID {
-	all := []expr.ID{cost}
-	for _, c := range slices.Concat(constraints...) {
-		if finite(c.Upper) {
-			all = append(all, c.Node)
-		}
-		if finite(c.Lower) {
-			all = append(all, g.Neg(c.Node))
-		}
-	}
-	return all
-}
-
-func allConvex(g *expr.Graph, variables []expr.ID, ranges []interval.Interval, roots []expr.ID) bool {
-	return !slices.ContainsFunc(curvature.Of(g, variables, ranges, roots...), func(s curvature.Shape) bool { return !s.Is(curvature.Convex) })
-}
-
 // combinations counts those of the values of the parameters.
 func (p *Problem) combinations() int {
 	count := 1.0
@@ -133,6 +89,8 @@ func (p *Problem) parameters(combination int) (values []float64) {
 	return values
 }
 
+var errManyChoices = errors.New("there are too many combinations of discrete values")
+
 func (p *Problem) checkSize() error {
 	// Reading the model under one set of parameters takes as long as so many stages.
 	const overhead = 150
@@ -144,7 +102,7 @@ func (p *Problem) checkSize() error {
 	case choices > mostChoices:
 		return fmt.Errorf("an interval has more than %d combinations of discrete values", mostChoices)
 	case work > mostWork || p.combinations() > 1 && (work > mostWork/10 || s.bent && work > mostWork/500):
-		return errors.New("there are too many combinations of discrete values")
+		return errManyChoices
 	case !s.bent:
 		return nil
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/plateau-opt/plateau/internal/algebra/cells"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
 // This file finds the formulas that need tangents, and whether those still give a bound.
@@ -52,7 +53,7 @@ func (s *store) bendsUpward() bool {
 		terms := g.Terms(cost)
 		shapes, _ := cells.Shapes(g, continuous, terms...)
 		terms = slices.DeleteFunc(terms, func(id expr.ID) bool { return shapes[id] < cells.Bent })
-		return len(terms) == 0 || len(g.Rough(continuous, terms...)) == 0 && allConvex(g, continuous, enclose(terms...), terms)
+		return len(terms) == 0 || len(g.Rough(continuous, terms...)) == 0 && model.AllConvex(g, continuous, enclose(terms...), terms)
 	}
 	discrete := s.DiscreteControls()
 	running := slices.DeleteFunc(s.Unknowns(), func(id expr.ID) bool { return slices.Contains(discrete, id) })

@@ -24,10 +24,10 @@ const (
 	isMemory
 )
 
-// rolesOf returns the least that each state could be, by its running formulas. A sum may yet turn out to be the store.
-func rolesOf(m *model.Model) []role {
+// rolesOf returns the least that each state could be, by its running formulas and any others. A sum may yet turn out to be the store.
+func rolesOf(m *model.Model, others ...expr.ID) []role {
 	g, roles := m.Graph, make([]role, len(m.States))
-	read, ranges := g.Reads(model.Nodes(m.States), m.Running()...), m.Enclose(m.Rates...)
+	read, ranges := g.Reads(model.Nodes(m.States), append(m.Running(), others...)...), m.Enclose(m.Rates...)
 	for i, x := range m.States {
 		rate, horizon := ranges[m.Rates[i]], m.Last().End-m.Start
 		reads := slices.DeleteFunc(append(m.Unknowns(), m.Time), func(id expr.ID) bool { return id == x.Node || slices.Contains(m.DiscreteControls(), id) })
@@ -86,7 +86,7 @@ type reader struct {
 
 // read writes a model for the recursion.
 func read(f *frame.Frame, parameters []float64) (*store, error) {
-	g, roles := f.Graph, rolesOf(f.Model)
+	g, roles := f.Graph, rolesOf(f.Model, f.Surcharge)
 	blank := store{Frame: f, parameters: parameters, earlier: g.Vars(len(f.Controls)), spare: g.Var(), spanned: g.Var()}
 	for _, u := range f.Controls {
 		if u.Previous {

@@ -46,6 +46,8 @@ type splitter struct {
 	next, cost cells.Form
 	// gains holds the most by which a unit of each variable has moved the store.
 	gains []float64
+	// cells counts those of the stages.
+	cells int
 	err   error
 }
 
@@ -148,6 +150,7 @@ func (p *splitter) moves(c choice, visit func(m *move, penalty float64)) {
 		}
 	}
 	p.fail(p.stage.Each(func() {
+		p.cells++
 		p.cost = total(p.stage, p.active, cells.Form{})
 		for _, s := range p.sums {
 			if weight := s.weights[p.k]; weight != 0 {

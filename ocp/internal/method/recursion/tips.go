@@ -17,7 +17,7 @@ import (
 // hasTips reports whether some jump reads an absolute value.
 func hasTips(m *model.Model) bool {
 	g := m.Graph
-	jumps := slices.DeleteFunc(roughness(m), func(id expr.ID) bool { return !g.Node(id).Op.Jumps() })
+	jumps := slices.DeleteFunc(m.Roughness(), func(id expr.ID) bool { return !g.Node(id).Op.Jumps() })
 	return slices.ContainsFunc(g.Reach(jumps...), func(id expr.ID) bool { return g.Node(id).Op == expr.Abs })
 }
 

@@ -3,126 +3,102 @@ package schedule
 
 import (
 	"context"
+	"iter"
+	"math"
 	"slices"
 
-	"github.com/plateau-opt/plateau/internal/storage/wire"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/plateau-opt/plateau/internal/engines/stage"
+	"github.com/plateau-opt/plateau/ocp/internal/frame"
+	"github.com/plateau-opt/plateau/ocp/internal/method/labels"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/search"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 	"github.com/plateau-opt/plateau/ocp/internal/staged"
 )
 
-// Hints returns trajectories with every choice made, given the trial of the relaxation.
-func Hints(ctx context.Context, p *staged.Program, task *search.Task, first *search.Trial) []*shooting.Trajectory {
-	relaxed := first.Trajectory()
-	rounded := p.Round(relaxed, true)
-	hints := []*shooting.Trajectory{p.Following(relaxed, rounded)}
-	if p.Choices == nil {
-		return hints
-	} else if p.Inexact {
-		return append(hints, shifted(ctx, p, task, first, p.Observe(relaxed, rounded)))
+// Hints yields trajectories with every choice made, given the trial of the relaxation. It expects the judge to have seen the solve of each before it makes the next.
+func Hints(ctx context.Context, p *staged.Program, task *search.Task, first *search.Trial) iter.Seq[*shooting.Trajectory] {
+	return func(yield func(*shooting.Trajectory) bool) {
+		relaxed, swept := first.Trajectory(), p.Choices != nil && !p.Scheme.Tableau.Implicit()
+		if first.Status != stage.Converged { // a mix of the choices may have no meaning, though each has one
+			relaxed = task.Inner.Guess().Clone()
+			relaxed.Costates = nil
+		}
+		if swept && !newSweeps(p, task, relaxed).widen(ctx, yield) || first.Status != stage.Converged {
+			return
+		}
+		// The sweeps try continuous controls at a few values only, and cannot take the steps of an implicit scheme.
+		observed := p.Observe(relaxed, p.Round(relaxed, true))
+		if (!swept || slices.ContainsFunc(p.Choices, func(ch *staged.Choice) bool { return ch.Control < 0 })) && !yield(p.Following(relaxed, observed)) || !p.Inexact {
+			return
+		} else if tr := shifted(ctx, p, task, first, observed); tr != nil {
+			yield(tr)
+		}
 	}
-	if slices.ContainsFunc(p.Choices, func(ch *staged.Choice) bool { return ch.Control < 0 }) {
-		hints = append(hints, p.Following(relaxed, p.Observe(relaxed, rounded)))
-	}
-	if s := byBeam(ctx, p, relaxed, task.Inner.Transcription()); s != nil {
-		hints = slices.Insert(hints, 0, p.Following(relaxed, s))
-	}
-	return hints
 }
 
-// shifted improves a schedule with few changes by a compass search over their times. The
-// relaxation of a jump in a state is too weak to say when it should come.
-func shifted(ctx context.Context, p *staged.Program, task *search.Task, first *search.Trial, s *staged.Schedule) *shooting.Trajectory {
-	const mostSolves = 200
-	best, last := solveOn(ctx, p, task, first, s), task.Inner.Work().Solves+mostSolves
-	intervals, noise := len(s.Places[0]), 1e-5*task.Inner.Transcription().CostScale()
-	tried := map[string]bool{keyOf(s): true}
-	spare := func() bool { return task.Inner.Work().Solves < last && task.Judge.Spare(ctx) }
-	// try keeps a new schedule that is no worse, since two limits may bind at once.
-	try := func(number int, move shift) bool {
-		if !spare() {
+// sweeps are those of the labels along a relaxation.
+type sweeps struct {
+	*staged.Program
+	task    *search.Task
+	sweeper *labels.Sweeper
+	guide   *model.Trajectory
+	tried   []*model.Trajectory
+	// merit is the least so far.
+	work, merit float64
+}
+
+func newSweeps(p *staged.Program, task *search.Task, relaxed *shooting.Trajectory) *sweeps {
+	guide := p.Mixed(relaxed)
+	times, m := slices.Clone(guide.Time), p.Written.Clone()
+	floats.AddConst(guide.Origin, times)
+	m.Graph = m.Graph.Clone()
+	return &sweeps{Program: p, task: task, guide: guide, merit: math.Inf(1), sweeper: labels.New(frame.New(m, times, p.Line.Stations(task.Inner.Transcription().Grid())))}
+}
+
+// widen makes ever wider sweeps, for as long as that pays. It reports false if the search wants no more.
+func (s *sweeps) widen(ctx context.Context, yield func(*shooting.Trajectory) bool) bool {
+	const fewModes, narrowest, patience, mostWork = 40, 50, 3, 1.5e9
+	judge, few, from := s.task.Judge, len(s.Modes) <= fewModes || s.Inexact && s.guide.Costates == nil, 0
+	for width, fruitless := narrowest, 0; fruitless < patience && s.work < mostWork && judge.Spare(ctx); width *= 3 {
+		fruitless++
+		for i, with := range labels.Cautions(width, s.task.Workers) {
+			before := judge.BestCost()
+			if finite(before) && i != from && (i > 1 || few) {
+				continue
+			}
+			if !s.try(ctx, with, yield) {
+				return false
+			} else if judge.BestCost() < before-judge.Negligible() {
+				from, fruitless = i, 0
+			}
+		}
+		if few {
+			break
+		}
+	}
+	return true
+}
+
+// try yields the new schedules of a sweep. One that misses a constraint is worth a solve if something continuous could mend it.
+func (s *sweeps) try(ctx context.Context, with labels.Settings, yield func(*shooting.Trajectory) bool) bool {
+	o := s.sweeper.Sweep(ctx, s.guide, with)
+	s.work, s.task.Labels = s.work+o.Work, s.task.Labels+o.Labels
+	for _, found := range o.Found {
+		if slices.ContainsFunc(s.tried, func(other *model.Trajectory) bool {
+			return slices.EqualFunc(other.Controls, found.Path.Controls, slices.Equal)
+		}) {
+			continue
+		}
+		hint := s.Resume(found.Path, s.task.Inner.Transcription().Grid())
+		if s.tried = append(s.tried, found.Path); found.Merit < s.merit {
+			s.merit, s.task.Nearest = found.Merit, hint
+		}
+		if (found.Miss < 1e-6 || s.Continuous()) && !yield(hint) {
 			return false
 		}
-		before := s.Places[number]
-		s.Places[number] = slices.Clone(before)
-		for k := max(0, move.from); k < min(move.to, intervals); k++ {
-			if p.Allows(p.Choices[number], move.place, k) {
-				s.Places[number][k] = move.place
-			}
-		}
-		if key := keyOf(s); !tried[key] {
-			tried[key] = true
-			if t := solveOn(ctx, p, task, best, s); finite(t.Cost) && t.Cost <= best.Cost+noise {
-				best = t
-				return true
-			}
-		}
-		s.Places[number] = before
-		return false
 	}
-	for step := (intervals + 3) / 4; step > 0 && spare(); {
-		moved := false
-		for number, ch := range p.Choices {
-			moved = slices.ContainsFunc(shifts(s.Places[number], step, len(ch.Values)), func(move shift) bool { return try(number, move) }) || moved
-		}
-		if !moved {
-			step /= 2
-		}
-	}
-	if !finite(best.Cost) {
-		return nil
-	}
-	return best.Trajectory()
+	return ctx.Err() == nil
 }
-
-// keyOf lists the changes of a schedule.
-func keyOf(s *staged.Schedule) string {
-	var line wire.Line
-	for _, places := range s.Places {
-		for k, place := range places {
-			if k == 0 || place != places[k-1] {
-				line = line.Int(k).Int(place)
-			}
-		}
-	}
-	return string(line)
-}
-
-// shift gives the intervals from one up to another the value at a place.
-type shift struct {
-	from, to, place int
-}
-
-// shifts returns those that move one change by a step or, if there is none, that make one so far before the end.
-func shifts(places []int, step, count int) (all []shift) {
-	n := len(places)
-	for k := 1; k < n; k++ {
-		if places[k] != places[k-1] {
-			all = append(all, shift{k - step, k, places[k]}, shift{k, k + step, places[k-1]})
-		}
-	}
-	for _, place := range [2]int{places[n-1] - 1, places[n-1] + 1} {
-		if all == nil && 0 <= place && place < count {
-			all = append(all, shift{n - step, n, place})
-		}
-	}
-	return all
-}
-
-// solveOn solves the smooth part with the choices of a schedule.
-func solveOn(ctx context.Context, p *staged.Program, task *search.Task, from *search.Trial, s *staged.Schedule) *search.Trial {
-	guess := p.Following(from.Trajectory(), s)
-	values := task.Inner.Transcription().PointValues(guess)
-	var objective shooting.Objective
-	for i, value := range values[len(values)-len(p.Modes):] {
-		objective.Holds = append(objective.Holds, shooting.Hold{Slot: p.Modes[i].Slot, Lower: value, Upper: value})
-	}
-	objective.Encoded = objective.EncodeHolds()
-	t := task.Judge.Measure(task.Inner.Solve(ctx, objective, from.Outcome, guess))
-	if !finite(t.Cost) {
-		t.Outcome = from.Outcome // for the next to start from
-	}
-	return t
-}
-
-func finite(x float64) bool { return x-x == 0 }

@@ -16,18 +16,18 @@ func TestFirstHintKeepsTheDwellAndTakesTheCheapStretch(t *testing.T) {
 	s.Point = []model.PointRule{{Score: model.Score{Formula: fixture.Formula("x(tf) >= 0.24")}}}
 	p := fixture.Problem(t, s, method.Default)
 	task, inner := fixture.Task(t, p)
-	got := p.Report(schedule.Hints(t.Context(), p.Program, task, method.First(t.Context(), task.Judge, inner))[0]).Controls[0]
+	got := p.Report(slices.Collect(schedule.Hints(t.Context(), p.Program, task, method.First(t.Context(), task.Judge, inner)))[0]).Controls[0]
 	if want := slices.Concat(make([]float64, 10), []float64{1, 1, 1, 1, 1}, make([]float64, 5)); !slices.Equal(got, want) {
 		t.Errorf("the schedule is %v, want %v", got, want)
 	}
 }
 
-func TestHintsKeepTheLongestStayAndTheBeamReadsPrevious(t *testing.T) {
+func TestHintsKeepTheLongestStayAndReadPrevious(t *testing.T) {
 	s := fixture.OnOff("")
 	s.Intervals, s.Controls[0].Longest, s.Lagrange = 8, []float64{1, 0.25}, fixture.Running("-u * (1 + t) - 3 * u * previous(u)")
 	p := fixture.Problem(t, s, method.Default)
 	task, inner := fixture.Task(t, p)
-	for i, hint := range schedule.Hints(t.Context(), p.Program, task, method.First(t.Context(), task.Judge, inner)) {
+	for i, hint := range slices.Collect(schedule.Hints(t.Context(), p.Program, task, method.First(t.Context(), task.Judge, inner))) {
 		got := p.Report(hint).Controls[0]
 		if want := []float64{1, 1, 0, 1, 1, 0, 1, 1}; i == 0 && !slices.Equal(got, want) {
 			t.Errorf("the schedule is %v, want %v", got, want)
