@@ -17,7 +17,7 @@ func completeFlags(command *cobra.Command) {
 		smooth = append(smooth, cobra.CompletionWithDesc(m.name, m.description))
 	}
 	values := map[string][]string{
-		"method": searches, "outer": searches, "inner": {"riccati", "gonum"},
+		"method": searches, "outer": searches, "inner": {"riccati", "gonum"}, "milp": {"highs", "cbc"},
 		"kind":    strings.Fields("overview trajectory plane landscape front convergence"),
 		"variant": strings.Fields("smooth nondiff wild3 noisy3 stochastic-0.01 stochastic-0.2 stochastic-1 deterministic-0.001 deterministic-0.1"),
 	}

@@ -98,7 +98,7 @@ minimizes functions without derivatives.`,
 	root.SetErr(a.stderr)
 	root.SetVersionTemplate("plateau {{.Version}}\n")
 	root.SetFlagErrorFunc(flagError)
-	root.AddCommand(a.solveCommand(), a.replanCommand(), a.minimizeCommand(), plotCommand(), a.workerCommand(), a.exampleCommand(), a.benchCommand())
+	root.AddCommand(a.solveCommand(), a.replanCommand(), a.exportCommand(), a.minimizeCommand(), plotCommand(), a.workerCommand(), a.exampleCommand(), a.benchCommand())
 	completeFlags(root)
 	return root
 }

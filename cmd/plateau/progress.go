@@ -30,7 +30,11 @@ func newProgress(w io.Writer) progress {
 
 func describe(p ocp.Progress, maximize bool) string {
 	if math.IsNaN(p.Cost) {
-		return fmt.Sprintf("inner solve %d: nothing feasible yet", p.InnerSolves)
+		text := fmt.Sprintf("inner solve %d: nothing feasible yet", p.InnerSolves)
+		if p.Bound != nil {
+			text += ", " + boundText(*p.Bound, maximize)
+		}
+		return text
 	}
 	what := "cost"
 	if maximize {

@@ -23,7 +23,7 @@ type solveFlags struct {
 	searchFlags
 	intervals     int
 	set           []string
-	inner         string
+	inner, milp   string
 	refine        float64
 	guess         string
 	method, outer string
@@ -74,6 +74,7 @@ func (f *solveFlags) register(command *cobra.Command) {
 	command.Flags().StringVar(&f.inner, "inner", "", "solve smooth problems with `ENGINE`, riccati or gonum (default: riccati, then gonum if it fails)")
 	command.Flags().Float64Var(&f.refine, "refine", 0, "split intervals until the integration error and the overshoot are at most `TOL` (default: keep the grid)")
 	command.Flags().StringVar(&f.guess, "guess", "", "start from the earlier result in `RESULT.json`, on any grid")
+	command.Flags().StringVar(&f.milp, "milp", "", "have the installed solver `NAME`, highs or cbc, go on from the answer of a linear model")
 	f.searchFlags.register(command, "inner solves (default 5000), or calls of a [blackbox] (default 100 for each input, and 100 more)")
 }
 
@@ -81,6 +82,8 @@ func (f solveFlags) check(command *cobra.Command) error {
 	switch given, engine := command.Flags().Changed, ocp.Engine(f.inner); {
 	case given("inner") && engine != ocp.Riccati && engine != ocp.Gonum:
 		return usageError(fmt.Sprintf("unknown --inner %q; expected %s or %s", f.inner, ocp.Riccati, ocp.Gonum))
+	case given("milp") && f.milp != string(ocp.HiGHS) && f.milp != string(ocp.CBC):
+		return usageError(fmt.Sprintf("unknown --milp %q; expected %s or %s", f.milp, ocp.HiGHS, ocp.CBC))
 	case given("refine") && (!(f.refine > 0) || math.IsInf(f.refine, 0)):
 		return usageError(fmt.Sprintf("--refine must be positive and finite, not %v", f.refine))
 	case !(f.margin >= 0) || math.IsInf(f.margin, 0):
@@ -178,6 +181,7 @@ func (f solveFlags) load(path string) (*modelfile.Model, *ocp.Settings, error) {
 		Inner:     ocp.Engine(f.inner),
 		Refine:    f.refine,
 		Guess:     guess,
+		MILP:      ocp.MILPSolver(f.milp),
 	}, err
 }
 

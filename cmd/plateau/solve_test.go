@@ -176,3 +176,16 @@ func TestMethodsMarginsAndTheThesisTable(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestExport(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "house.mps")
+	expect(t, exitFeasible, "export", "../../examples/house.toml", "--set", "days=1", "-o", file)
+	contains(t, expect(t, exitBadInput, "export", tempFile(t, "cart.toml", cart), "-o", file).stderr, "u^2", "not linear")
+	contains(t, expect(t, exitBadInput, "export", "../../examples/house.toml").stderr, "-o needs")
+	contains(t, expect(t, exitBadInput, "solve", "../../examples/house.toml", "--milp", "glpk").stderr, "expected highs or cbc")
+	text, err := os.ReadFile(file)
+	if err != nil || strings.Contains(string(text), "pump@96") {
+		t.Fatalf("the file is not that of one day: %v", err)
+	}
+	contains(t, string(text), " UP bound pump@95 3\n", "ENDATA\n")
+}

@@ -101,6 +101,7 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 func methodText(m ocp.Method) string {
 	return string(m) + map[ocp.Method]string{
 		ocp.Recursion: ": dynamic programming over one state", ocp.Branch: ": branch and bound over the plateaus", ocp.Smooth: ": no search was needed",
+		ocp.Site: ": linear programs, and schedules along time", ocp.Method(ocp.HiGHS): ": the installed solver", ocp.Method(ocp.CBC): ": the installed solver",
 	}[m]
 }
 
@@ -111,7 +112,12 @@ func workText(s ocp.Stats) string {
 		parts = append(parts, counted(s.Sweeps, "sweep"), counted(s.Modes, "mode"), counted(s.Pieces, "linear piece"))
 	}
 	if s.Modes == 0 || s.InnerSolves > 0 {
-		parts = append(parts, counted(s.InnerSolves, "inner solve"), counted(s.InnerIterations, "iteration"))
+		parts = append(parts, counted(s.InnerSolves, "inner solve"))
+	}
+	for i, count := range [...]int{s.InnerIterations, s.Rounds, s.Windows, s.Labels} {
+		if count > 0 {
+			parts = append(parts, counted(count, [...]string{"iteration", "round", "window", "label"}[i]))
+		}
 	}
 	return fmt.Sprintf("%s, %.3f s", strings.Join(parts, ", "), s.Elapsed.Seconds())
 }
