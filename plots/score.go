@@ -73,16 +73,8 @@ func (r *result) accumulated(p ocp.Problem, s *ocp.Solution) (sums []float64) {
 		cost := costs[r.phaseAt(interval.at(0.5))]
 		for _, share := range shares {
 			t := interval.at(share)
-			for i, v := range r.states {
-				x[i] = span{v.values[k], v.values[k+1]}.at(share)
-			}
-			if len(grid) <= coarse && s.Feasible {
+			if r.place(x, u, k, share); len(grid) <= coarse && s.Feasible {
 				copy(x, s.StateAt(t))
-			}
-			for i, v := range r.controls {
-				if u[i] = v.values[k]; len(v.values) == len(grid) {
-					u[i] += share * (v.values[k+1] - u[i])
-				}
 			}
 			part := cost(t, x, u) * interval.width() / float64(len(shares))
 			sums[k+1], size = sums[k+1]+part, size+math.Abs(part)

@@ -24,7 +24,8 @@ const (
 //
 // Variables that differ only in their index, as T[1] to T[50], share a panel in
 // a graded colour. A control with two allowed values is a band while it has the
-// higher. Each table that a formula calls as name(t) gets a panel, and one with
+// higher. Up to four definitions that a cost names and that read a control, such as
+// the draw from the grid, get a panel too. Each table that a formula calls as name(t) gets a panel, and one with
 // a date puts dates on the time axis. The last panel adds up the running cost,
 // with the Mayer cost on top at the end; it is left out if the sum is more than
 // 2% off the solution's. A curve too dense to follow is drawn as its range,
@@ -65,6 +66,9 @@ func (r *result) trajectory(p ocp.Problem, s *ocp.Solution, compact bool) block 
 		omitted = append(omitted, fmt.Sprintf("%d of %d tables shown", mostTables, len(tables)))
 		tables = tables[:mostTables]
 	}
+	for _, v := range r.billed(p, s) {
+		algebraic = append(algebraic, family{{variable: v}})
+	}
 	for _, f := range slices.Concat(states, controls, algebraic) {
 		names = append(names, f.whole().name)
 	}
@@ -95,7 +99,11 @@ func (r *result) trajectory(p ocp.Problem, s *ocp.Solution, compact bool) block 
 		}
 	}
 	for _, f := range algebraic {
-		b.panels = append(b.panels, r.familyPanel(f, entry{label: "algebraic", pen: algebraicPen}, stateRamp, resolution))
+		label := "algebraic"
+		if slices.ContainsFunc(p.Definitions, func(d ocp.Definition) bool { return d.Name == f[0].name }) {
+			label = "billed"
+		}
+		b.panels = append(b.panels, r.familyPanel(f, entry{label: label, pen: algebraicPen}, stateRamp, resolution))
 	}
 	for _, d := range tables {
 		b.panels = append(b.panels, r.dataPanel(d, resolution))
