@@ -179,6 +179,14 @@ func TestReplanComesBackWithinBounds(t *testing.T) {
 	}
 }
 
+// The last plan meets the bound to its tolerance, and a state that is not reported comes from there.
+func TestReplanDoesNotWarnOfRounding(t *testing.T) {
+	s := planner(t, cartWith(t, "initial = 1", "initial = 1, max = 1"), nil)
+	if a := replanned(t, s, at(0.1, 1+1e-9, 0)); len(a.Warnings) > 0 {
+		t.Errorf("the warnings are %q", a.Warnings)
+	}
+}
+
 func TestReplanGoesOnAfterFaults(t *testing.T) {
 	s := planner(t, cartWith(t, "initial = 1", "initial = 1, final = 0", "10 * x(tf)^2", "x(0.75)^2"), nil)
 	good := replanned(t, s, at(0.5, 0.8, -0.4)).Plan

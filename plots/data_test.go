@@ -238,3 +238,18 @@ func TestRichFormulasAreDrawn(t *testing.T) {
 	p.Mayer.Formula = "floor(peak(tf))"
 	wantTexts(t, mustDraw(t, Plane, p, s), "Mayer cost")
 }
+
+func TestWhatACostBillsGetsAPanel(t *testing.T) {
+	p, s := heating(1, 48)
+	p.Definitions = []ocp.Definition{{Name: "draw", Formula: "2 * pump + t"}, {Name: "tax", Formula: "t / 9"}, {Name: "unbilled", Formula: "3 * pump"}}
+	p.Mayer.Formula = "peak(draw) + peak(tax)"
+	if got := panelNames(mustDraw(t, Trajectory, p, s)); !strings.HasPrefix(got, "T[1], pump, draw") || strings.Contains(got, "tax") || strings.Contains(got, "unbilled") {
+		t.Errorf("the panels are %s", got)
+	}
+	r, _ := newResult(p, s)
+	for k, draw := range r.billed(p, s)[0].values {
+		if want := 2*s.Controls[0].Values[k] + float64(k) + 0.5; math.Abs(draw-want) > 1e-12 {
+			t.Errorf("the draw on interval %d is %v, want %v", k, draw, want)
+		}
+	}
+}

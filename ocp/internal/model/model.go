@@ -48,8 +48,11 @@ type Model struct {
 	Continuous, Literal []expr.ID
 	// Nodes are times that a grid must have, besides those that the formulas name.
 	Nodes []float64
-	// Warnings are doubts about the model itself. Eased names the constraints that are waived for a while, because its start breaks them.
-	Warnings, Eased []string
+	// Warnings are doubts about the model itself.
+	Warnings []string
+	// Eased is set if constraints are waived for a while, because the start breaks them. Broken names those that it breaks by more than a solver's tolerance.
+	Eased  bool
+	Broken []string
 	// Long is nil unless there are more point constraints than a program in stages may have.
 	Long error
 	// Shaped is set if an initial value has been taken as a number, and Eliminated once the algebraic variables are.

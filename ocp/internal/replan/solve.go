@@ -74,7 +74,7 @@ func (l *Loop) movable() bool {
 		return false
 	}
 	tied := slices.ContainsFunc(p.Written.Point, func(row model.Constraint) bool { return row.Initial })
-	if p.FreeEnd || p.OnGrid || p.ReadsInitial || tied || len(p.Written.Eased)+len(l.tallies) > 0 || slices.ContainsFunc(l.past.States, math.IsNaN) {
+	if p.FreeEnd || p.OnGrid || p.ReadsInitial || tied || p.Written.Eased || len(l.tallies) > 0 || slices.ContainsFunc(l.past.States, math.IsNaN) {
 		return false
 	} else if l.past.Slides {
 		return l.timeless
@@ -101,11 +101,11 @@ func (l *Loop) afresh(ctx context.Context, o *Outcome) (result *drive.Result, er
 		} else if result, err = l.withinMargin(ctx, o); err != nil {
 			return nil, err
 		}
-		eased := l.session.Model().Eased
-		if result.Feasible && len(eased) > 0 {
-			o.Warnings = append(o.Warnings, fmt.Sprintf("the reported states break %s; the plan mends that by t = %.6g", strings.Join(eased, " and "), grace))
+		m := l.session.Model()
+		if result.Feasible && len(m.Broken) > 0 {
+			o.Warnings = append(o.Warnings, fmt.Sprintf("the reported states break %s; the plan mends that by t = %.6g", strings.Join(m.Broken, " and "), grace))
 		}
-		if result.Feasible || len(eased) == 0 || ctx.Err() != nil || n >= len(grid)-1 {
+		if result.Feasible || !m.Eased || ctx.Err() != nil || n >= len(grid)-1 {
 			return result, nil //nolint:nilerr // the status tells
 		}
 	}

@@ -71,7 +71,7 @@ func Remainder(whole *model.Model, past *Past, grid []float64, grace float64) (m
 		m = dropBygones(settleReadings(m))
 	}
 	m = m.Clone()
-	m.Eased = ease(m, grace)
+	ease(m, grace)
 	return m, nil
 }
 
@@ -195,7 +195,7 @@ func dropBygones(m *model.Model) *model.Model {
 }
 
 // ease waives, until a time of grace, each path constraint that the start breaks.
-func ease(m *model.Model, grace float64) (names []string) {
+func ease(m *model.Model, grace float64) {
 	g := m.Graph
 	for i, row := range m.Path {
 		v, early := m.AtStart(row.Node), g.Binary(expr.Less, m.Time, g.Const(grace))
@@ -210,7 +210,12 @@ func ease(m *model.Model, grace float64) (names []string) {
 		default:
 			m.Path[i].Node = g.If(early, g.Const(max(row.Upper-breach, middle)), row.Node)
 		}
-		names = append(names, row.Name)
+		size := 0.0
+		for _, term := range g.Terms(row.Node) {
+			size += math.Abs(m.AtStart(term))
+		}
+		if m.Eased = true; !(math.Abs(breach) <= 1e-6*size) {
+			m.Broken = append(m.Broken, row.Name)
+		}
 	}
-	return names
 }

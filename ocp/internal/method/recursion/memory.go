@@ -88,7 +88,7 @@ func (w *sweep) covers(k int, other *store, node int) bool {
 func (s *store) continues(old *store) bool {
 	passed := len(old.Grid) - len(s.Grid)
 	if passed < 0 || s.state != old.state || s.spans != nil || old.spans != nil || s.bounds != old.bounds || len(s.variables) != len(old.variables) ||
-		len(s.Eased)+len(old.Eased) > 0 || !slices.Equal(s.parameters, old.parameters) || len(s.peaks) != len(old.peaks) || len(s.peaks) > 1 {
+		s.Eased || old.Eased || !slices.Equal(s.parameters, old.parameters) || len(s.peaks) != len(old.peaks) || len(s.peaks) > 1 {
 		return false
 	}
 	near := 1e-10 * (old.Grid[len(old.Grid)-1] - old.Grid[0])
