@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"slices"
 )
@@ -17,11 +18,13 @@ type slider struct {
 	idle, passes int
 	// until, if positive, is the work at which a repair is given up. That does not polish.
 	until float64
+	// rival is nil, or the best plan of an earlier start. Only one that beats it is worth the large windows.
+	rival *plan
 }
 
 type windowKind uint8
 
-// A window is one stretch of time, or two that lie apart, or a long one in which only the choices are free that differ from the relaxation.
+// A window is one stretch of time, or two that lie apart, or a long one in which only the choices are free that differ from the relaxation, or from the rival.
 const (
 	stretch windowKind = iota
 	apart
@@ -78,7 +81,7 @@ func (s *slider) slide(ctx context.Context, r *region) (gained, more bool) {
 // nextPass queues its windows, and reports false if even the largest have gained nothing.
 func (s *slider) nextPass(r *region) bool {
 	if s.idle >= int(windowKinds) || s.idle > 0 && s.best.broken && s.size < largestWindow/2 {
-		if s.size, s.idle = 1.7*s.size, 0; s.size > min(largestWindow, 1.7*float64(len(s.rows))) {
+		if s.size, s.idle = 1.7*s.size, 0; s.size > min(largestWindow, 1.7*float64(len(s.rows))) || s.size > largestWindow/3 && s.rival.beats(s.best, -s.step()) {
 			return false
 		}
 	}
@@ -123,7 +126,7 @@ func (s *slider) windows(r *region) (windows []window) {
 			if other := from + span/2 + s.rng.IntN(3*span); s.kind == apart && other < n {
 				w.spans = [][2]int{{from, from + span/2}, {other, min(n, other+span/2)}}
 			} else if s.kind == doubtful {
-				w.agreed = r.relaxed.x
+				w.agreed = cmp.Or(s.rival, r.relaxed).x
 			}
 			if together < blocks {
 				w.blocks = make([]bool, blocks)

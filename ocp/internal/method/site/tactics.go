@@ -28,8 +28,7 @@ const firstWidth, lastWidth = 100, 50_000
 func (s *search) tactics() (all []*tactic) {
 	blocks, continuous := len(s.parts.blocks), len(s.OwnControls())-len(s.DiscreteControls())
 	if s.staged && (blocks > 1 || len(s.States) < 2) {
-		all = append(all, &tactic{try: s.raiseLowest, weight: 4, patience: 8},
-			&tactic{weight: 1, repairWeight: 1, patience: 12, try: func(ctx context.Context, r *region) (bool, bool) { return s.planBlocks(ctx, r), true }})
+		all = append(all, &tactic{try: s.raiseLowest, weight: 4, patience: 8}, s.byBlocks(12))
 	}
 	if width := firstWidth; s.staged && len(s.States) > 0 && (blocks == 1 || len(s.States) <= 3 && continuous < 2) {
 		all = append(all, &tactic{weight: 1, repairWeight: 1, patience: 3, try: func(ctx context.Context, r *region) (bool, bool) {
@@ -38,7 +37,7 @@ func (s *search) tactics() (all []*tactic) {
 		}})
 	}
 	if work := 1e7; !s.program.Squares() {
-		all = append(all, &tactic{try: (&slider{search: s, size: smallestWindow}).slide, weight: 1, repairWeight: 0.25, patience: math.MaxInt},
+		all = append(all, s.byWindows(nil),
 			&tactic{weight: 3, repairWeight: 1, patience: math.MaxInt, try: func(ctx context.Context, _ *region) (bool, bool) {
 				work *= 3
 				gained, more := s.branch(ctx, work)
@@ -48,14 +47,41 @@ func (s *search) tactics() (all []*tactic) {
 	return all
 }
 
+func (s *search) byBlocks(patience int) *tactic {
+	return &tactic{weight: 1, repairWeight: 1, patience: patience, try: func(ctx context.Context, r *region) (bool, bool) { return s.planBlocks(ctx, r), true }}
+}
+
+func (s *search) byWindows(rival *plan) *tactic {
+	return &tactic{try: (&slider{search: s, size: smallestWindow, rival: rival}).slide, weight: 1, repairWeight: 0.25, patience: math.MaxInt}
+}
+
 // mayProve reports whether a branch and bound of the whole program has closed so much of the gap, or found so little, that more work is worth it.
 func (s *search) mayProve(work float64) bool {
 	return work < budget/2 && (!s.Feasible() || s.Cost()-s.whole < (s.Cost()-s.relaxed)/3)
 }
 
-// improveAll gives the next try to the tactic that has the least debt.
+// improveAll goes on until no tactic gains. Where the blocks' random walks end is a matter of luck, so they then start again from the relaxation.
 func (s *search) improveAll(ctx context.Context) {
-	for all := s.tactics(); s.Choices > 0 && s.goesOn(ctx); {
+	const patience, manyChoices = 4, 100
+	s.takeTurns(ctx, s.tactics())
+	for fruitless := 0; fruitless < patience && s.Choices > manyChoices && len(s.parts.blocks) > 1 && !s.program.Squares() && s.goesOn(ctx); fruitless++ {
+		rival, r := s.best, s.leading()
+		if r == nil || rival == nil || rival.broken {
+			return
+		}
+		s.best, r.best = nil, nil
+		s.planBlocks(ctx, r)
+		if s.takeTurns(ctx, []*tactic{s.byBlocks(3), s.byWindows(rival)}); s.best.beats(rival, s.step()) {
+			fruitless = -1
+		} else if !s.best.beats(rival, 0) {
+			s.best = rival
+		}
+	}
+}
+
+// takeTurns gives the next try to the tactic that has the least debt.
+func (s *search) takeTurns(ctx context.Context, all []*tactic) {
+	for s.Choices > 0 && s.goesOn(ctx) {
 		r, awake := s.leading(), slices.DeleteFunc(slices.Clone(all), func(t *tactic) bool { return t.fruitless >= t.patience || t.repairWeight == 0 && !s.Feasible() })
 		if len(awake) == 0 || r == nil {
 			return
