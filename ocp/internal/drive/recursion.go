@@ -73,6 +73,9 @@ func (d *driver) recurse(ctx context.Context) (*Result, error) {
 	if result.Method, result.Recursion = Recursion, o.Work; result.Feasible {
 		d.tell(result, Progress{Cost: result.Cost, Bound: result.Bound})
 	}
+	if o.Hurried && result.Status == status.Converged && result.Optimality != Proved && !(d.Gap > 0 && o.Near(o.Bound, d.Gap)) {
+		result.Status, result.Message = status.Budget, "the time was too short for a finer sweep"
+	}
 	// A proof leaves a search nothing to do but polish the controls, which follow tangents.
 	long := len(times)-1 > longSchedule || result.Optimality == Proved
 	done := result.Feasible && (d.Gap > 0 && o.Near(o.Bound, d.Gap) || long && !p.Polishable() && failure == nil)

@@ -33,6 +33,8 @@ func (w Work) Plus(other Work) Work {
 type Outcome struct {
 	answer.Outcome
 	Work Work
+	// Hurried is set if a sweep has kept fewer pieces, to meet the deadline.
+	Hurried bool
 }
 
 // solver holds what all the sweeps of a solve share.
@@ -180,6 +182,7 @@ func (s *solver) sweep(ctx context.Context, own *store, with settings) (w *sweep
 	}
 	w.work.Modes = len(w.digits)
 	err = w.run(ctx)
+	s.Hurried = s.Hurried || w.thinned && w.pace.most > 0
 	if s.Work = s.Work.Plus(w.work); s.Memory != nil {
 		s.made = append(slices.DeleteFunc(s.made, func(old *sweep) bool { return with.penalty == 0 || old.penalty > 0 }), w)
 	}

@@ -1,10 +1,12 @@
 package recursion
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
+	"time"
 	"unsafe"
 
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
@@ -32,6 +34,7 @@ type sweep struct {
 	// thinned is set if some function is below the true one.
 	thinned bool
 	work    Work
+	pace    pace
 
 	// pulled holds the cost to come across the choice at hand into each mode, and best that from each mode.
 	pulled, best []envelope
@@ -56,6 +59,8 @@ func (w *sweep) run(ctx context.Context) error {
 			continue
 		} else if err := ctx.Err(); err != nil {
 			return err
+		} else if k%max(64, w.Stages()/100) == 0 {
+			w.pace.check(ctx, time.Now(), k, w.work.Pieces, count)
 		}
 		if w.load(k, w.ranges[k]); k == w.Stages() {
 			w.finish()
@@ -167,11 +172,11 @@ func (w *sweep) keep(e *envelope) piecewise.Function {
 // mostPieces is how many the next function may have. A long sweep that runs ahead of its budget, of about a gigabyte, keeps to an even share of that.
 func (w *sweep) mostPieces() int {
 	const budget, fewest = 40_000_000, 256
-	n := len(w.Grid)
+	n, most := len(w.Grid), min(w.settings.pieces, cmp.Or(w.pace.most, math.MaxInt))
 	if share := budget / n; w.work.Pieces > share*(n-w.k+n/50) {
-		return min(w.settings.pieces, max(share/len(w.best), fewest))
+		return min(most, max(share/len(w.best), fewest))
 	}
-	return w.settings.pieces
+	return most
 }
 
 // thin finds about the least tolerance that leaves some room for new pieces, as far as the gaps allow.
