@@ -161,6 +161,21 @@ func TestUnboundedCostFails(t *testing.T) {
 	}
 }
 
+// The solver cannot see a kink inside a kink, and the optimum lies on one. Every control is feasible, and the
+// first interval alone costs 0.06.
+func TestAStalledSolveStillGivesATrajectory(t *testing.T) {
+	s := solve(t, parse(t, `
+time = { start = -1, end = 2, intervals = 3, discrete = true }
+states.x = { rate = "0.5 * u - 0.5 * x", initial = -0.5 }
+controls.u = { min = 0, max = 2 }
+parameters.p = { values = [-1, 0.5, 1] }
+cost.mayer = "0.5 * max(integral(abs(abs(1.5 * x + 0.953) - 1)) - 0.677, p - 1.277)"`), nil)
+	if !s.Feasible {
+		t.Fatalf("status %s: %s", s.Status, s.Message)
+	}
+	within(t, "the cost", s.Cost, 0.06, 1e-3)
+}
+
 func TestSolvesRunSideBySideAndNested(t *testing.T) {
 	p := load(t, "../examples/oscillator_squares.toml")
 	alone := converge(t, p, nil).Cost

@@ -43,6 +43,7 @@ func (d *driver) solve(ctx context.Context, first plan) (*run, *Result, error) {
 			}
 		}
 	}
+	kept.followStalled()
 	kept.considerGuess(ctx)
 	result := kept.result(ctx)
 	result.Site.Labels = d.labels

@@ -56,7 +56,6 @@ func (r *run) ownAuditor() *audit.Auditor {
 
 // examine audits a trajectory on the run's grid that is said to have a cost. The report lasts until the next.
 func (r *run) examine(path *model.Trajectory, cost float64) *audit.Report {
-
 	if r.stations == nil {
 		r.stations = r.problem.Line.Stations(r.plan.grid)
 	}
@@ -80,6 +79,25 @@ func (r *run) round(t *search.Trial) {
 		r.nearest = report.Violation.Where()
 	} else if r.Margin == 0 && finite(report.Mayer+report.Lagrange) {
 		r.audit, r.adopted = report, true
+	}
+}
+
+// followStalled is the last resort of a solve that has stalled with nothing feasible, as it may at a kink that it cannot see. Often only
+// its states are a little off. So this makes its choices, follows its controls, and takes what they lead to if that passes the audit.
+func (r *run) followStalled() {
+	p, t := r.problem, r.judge.Answer()
+	if r.audit != nil || t.Status != stage.Stalled && t.Status != stage.Exhausted || r.Margin > 0 || p.Watched != nil || p.Score.Opaque || r.Method == method.Through {
+		return
+	}
+	path := r.path.Clone()
+	for i, q := range r.written.Parameters {
+		if q.Values != nil {
+			path.Parameters[i] = q.Values[model.Nearest(q.Values, path.Parameters[i])]
+		}
+	}
+	r.ownAuditor().Follow(path)
+	if report := r.examine(path, math.NaN()); report.Passed() && !report.HidesMiss(path) && report.Drift.Share <= grossDrift && finite(report.Mayer+report.Lagrange) {
+		r.path, r.audit, r.adopted = path, report, true
 	}
 }
 

@@ -9,8 +9,8 @@ import (
 // A hundred nodes of 400 pieces take a second. The other thousand would take ten, of which a deadline in 8 s allows 4.8.
 func TestASweepHurriesOnlyIfItWouldBeLate(t *testing.T) {
 	start := time.Now()
-	for seconds, want := range map[time.Duration]int{9: 192, 2: 24, 100: 0} {
-		ctx, cancel := context.WithDeadline(t.Context(), start.Add(seconds*time.Second))
+	for seconds, want := range map[int]int{9: 192, 2: 24, 100: 0} {
+		ctx, cancel := context.WithDeadline(t.Context(), start.Add(time.Duration(seconds)*time.Second))
 		var p pace
 		p.check(ctx, start, 1100, 0, 2)
 		p.check(ctx, start.Add(time.Second), 1000, 100*2*400, 2)
