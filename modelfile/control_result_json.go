@@ -43,6 +43,7 @@ type storedResult struct {
 	Hamiltonian      numbers          `json:"hamiltonian"`
 	Parameters       object[number]   `json:"parameters"`
 	Simulated        object[number]   `json:"simulated,omitempty"`
+	Passings         []storedPassing  `json:"passings,omitempty"`
 	Pins             []storedPin      `json:"pins,omitempty"`
 	JumpDistance     number           `json:"jump_distance"`
 	Leeway           object[number]   `json:"leeway,omitempty"`
@@ -59,6 +60,14 @@ type storedSpan struct {
 	Start number `json:"start"`
 	End   number `json:"end"`
 }
+
+type storedPassing struct {
+	Name string `json:"name"`
+	Time number `json:"time"`
+}
+
+func storePassing(p ocp.Passing) storedPassing { return storedPassing{p.Name, number(p.Time)} }
+func (p storedPassing) passing() ocp.Passing   { return ocp.Passing{Name: p.Name, Time: float64(p.Time)} }
 
 type storedPin struct {
 	State    string `json:"state"`
@@ -131,10 +140,11 @@ type storedStats struct {
 	Rounds          whole  `json:"rounds,omitempty"`
 	Windows         whole  `json:"windows,omitempty"`
 	Labels          whole  `json:"labels,omitempty"`
+	Routes          whole  `json:"routes,omitempty"`
 }
 
 func storeStats(s ocp.Stats) storedStats {
-	return storedStats{whole(s.InnerSolves), whole(s.InnerIterations), number(s.Elapsed.Seconds()), whole(s.Calls), whole(s.Sweeps), whole(s.Modes), whole(s.Pieces), whole(s.Rounds), whole(s.Windows), whole(s.Labels)}
+	return storedStats{whole(s.InnerSolves), whole(s.InnerIterations), number(s.Elapsed.Seconds()), whole(s.Calls), whole(s.Sweeps), whole(s.Modes), whole(s.Pieces), whole(s.Rounds), whole(s.Windows), whole(s.Labels), whole(s.Routes)}
 }
 
 type storedModel struct {
@@ -168,6 +178,7 @@ func store(r Result) *storedResult {
 		Optima:           each(s.Optima, func(o ocp.LocalOptimum) storedOptimum { return storedOptimum{number(o.Cost), whole(o.Starts)} }),
 		PontryaginGap:    number(s.PontryaginGap),
 		Hamiltonian:      s.Hamiltonian,
+		Passings:         each(s.Passings, storePassing),
 		Pins:             each(s.Pins, storePin),
 		Time:             s.Time,
 		Phases:           each(s.Phases, func(p ocp.Span) storedSpan { return storedSpan{p.Name, number(p.Start), number(p.End)} }),
@@ -226,6 +237,7 @@ func (s *storedResult) solution() *ocp.Solution {
 		}),
 		PontryaginGap: float64(s.PontryaginGap),
 		Hamiltonian:   s.Hamiltonian,
+		Passings:      each(s.Passings, storedPassing.passing),
 		Pins:          each(s.Pins, storedPin.pin),
 		Time:          s.Time,
 		Phases: each(s.Phases, func(p storedSpan) ocp.Span {
@@ -251,6 +263,7 @@ func (s *storedResult) solution() *ocp.Solution {
 			Rounds:          int(s.Stats.Rounds),
 			Windows:         int(s.Stats.Windows),
 			Labels:          int(s.Stats.Labels),
+			Routes:          int(s.Stats.Routes),
 			InnerSolves:     int(s.Stats.InnerSolves),
 			InnerIterations: int(s.Stats.InnerIterations),
 			Calls:           int(s.Stats.Calls),

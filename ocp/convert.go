@@ -25,6 +25,10 @@ func solutionOf(r *drive.Result) *Solution {
 		Leeway: valuesOf(r.Leeway), Method: Method(r.Method), Stats: statsOf(r.Work, r.Recursion, r.Site), source: r,
 	}
 	s.takeTrajectory(r)
+	s.Stats.Routes = r.Routes
+	for _, passing := range r.Passings {
+		s.Passings = append(s.Passings, Passing(passing))
+	}
 	for _, pin := range r.Pins {
 		s.Pins = append(s.Pins, Pin(pin))
 	}

@@ -13,7 +13,7 @@ import (
 
 // Settings adjust a solve. The zero value, or nil, gives the defaults.
 type Settings struct {
-	// Method is the way to deal with the jumps. By default a formula gets [Recursion] or [Site]
+	// Method is the way to deal with the jumps. By default a formula gets [Course], [Recursion] or [Site]
 	// where one applies and otherwise [Branch], and Go code gets [Opaque].
 	Method Method
 	// Outer, if set, chooses the trial points in place of the method's own direct
@@ -142,6 +142,8 @@ const (
 	Recursion Method = "recursion"
 	// Site plans store by store, or sweeps labels, for a problem with several that is linear apart from its jumps.
 	Site Method = "site"
+	// Course is a branch and bound over the targets to pass, their order, and the sides on which to pass obstacles.
+	Course Method = "course"
 	// Branch is the plateau search: a branch and bound over the jumps of formulas and the discrete choices.
 	Branch Method = "branch"
 	// Smooth is a smooth solve, for a problem that needs no search.

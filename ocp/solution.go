@@ -87,6 +87,8 @@ type Solution struct {
 	// multipliers times their integrands.
 	Hamiltonian []float64
 	Parameters  []Value
+	// Passings lists, in their order, the times that the solver has chosen for passing a target. It leaves out a target that is not worth passing.
+	Passings []Passing
 	// Pins holds the states that the search moved, and the fixed final ones.
 	Pins []Pin
 
@@ -120,6 +122,13 @@ type Solution struct {
 type Series struct {
 	Name   string
 	Values []float64
+}
+
+// Passing is a time at which the trajectory passes a target. It is a node.
+type Passing struct {
+	// Name is that of the parameter, or else the text of the least(...) that chose the time.
+	Name string
+	Time float64
 }
 
 // Pin is a state that is held at a value at one time.
@@ -160,5 +169,7 @@ type Stats struct {
 	// Rounds counts those in which each block of a [Site] was planned, and Windows the parts of its schedule that were freed. Its
 	// inner solves are the windows and its linear programs. Labels counts the partial schedules of all sweeps forward in time.
 	Rounds, Windows, Labels int
-	Elapsed                 time.Duration
+	// Routes counts the choices of targets, of their order and of sides that the search for a [Course] has solved.
+	Routes  int
+	Elapsed time.Duration
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -58,7 +59,12 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 			row("final time", fmt.Sprintf("%.7g", s.Time[len(s.Time)-1]))
 		}
 		for _, parameter := range s.Parameters {
-			row("parameter", fmt.Sprintf("%s = %.7g", parameter.Name, parameter.Value))
+			if !slices.ContainsFunc(s.Passings, func(q ocp.Passing) bool { return q.Name == parameter.Name }) {
+				row("parameter", fmt.Sprintf("%s = %.7g", parameter.Name, parameter.Value))
+			}
+		}
+		for _, passing := range s.Passings {
+			row("passing", fmt.Sprintf("at %.7g: %s", passing.Time, passing.Name))
 		}
 		for _, v := range s.Simulated {
 			row("program", fmt.Sprintf("%s = %.7g", v.Name, v.Value))
@@ -101,7 +107,8 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 func methodText(m ocp.Method) string {
 	return string(m) + map[ocp.Method]string{
 		ocp.Recursion: ": dynamic programming over one state", ocp.Branch: ": branch and bound over the plateaus", ocp.Smooth: ": no search was needed",
-		ocp.Site: ": linear programs, and schedules along time", ocp.Method(ocp.HiGHS): ": the installed solver", ocp.Method(ocp.CBC): ": the installed solver",
+		ocp.Course: ": branch and bound over the order of the targets and the sides of the obstacles",
+		ocp.Site:   ": linear programs, and schedules along time", ocp.Method(ocp.HiGHS): ": the installed solver", ocp.Method(ocp.CBC): ": the installed solver",
 	}[m]
 }
 
@@ -114,9 +121,9 @@ func workText(s ocp.Stats) string {
 	if s.Modes == 0 || s.InnerSolves > 0 {
 		parts = append(parts, counted(s.InnerSolves, "inner solve"))
 	}
-	for i, count := range [...]int{s.InnerIterations, s.Rounds, s.Windows, s.Labels} {
+	for i, count := range [...]int{s.InnerIterations, s.Rounds, s.Windows, s.Labels, s.Routes} {
 		if count > 0 {
-			parts = append(parts, counted(count, [...]string{"iteration", "round", "window", "label"}[i]))
+			parts = append(parts, counted(count, [...]string{"iteration", "round", "window", "label", "route"}[i]))
 		}
 	}
 	return fmt.Sprintf("%s, %.3f s", strings.Join(parts, ", "), s.Elapsed.Seconds())

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"strings"
 	"sync"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
@@ -36,6 +37,8 @@ type Scope struct {
 	Barred func(name string) (reason string)
 	// Site, if set, is told where a call stands before one of the Series or the Functions is called.
 	Site *Site
+	// Polygon, if set, is told the condition of each inside(...).
+	Polygon func(condition expr.ID)
 	// KeepDomains leaves 0*sqrt(x) without a value where sqrt(x) has none.
 	KeepDomains bool
 	// MostInstances, if set, replaces the limit on the constraints that one range makes.
@@ -45,13 +48,13 @@ type Scope struct {
 // Site is the place of a call in a formula.
 type Site struct {
 	Offset int
-	// For gives the values of the ranges around it, as "k = 3", or is empty.
-	For string
+	// Call is its text. For gives the values of the ranges around it, as "k = 3", or is empty.
+	Call, For string
 }
 
 func (p *parser) tellSite(offset int) {
 	if p.Site != nil {
-		*p.Site = Site{offset, describe(p.bound)}
+		*p.Site = Site{offset, strings.TrimSpace(p.text[offset:max(offset, p.token.offset)]), describe(p.bound)}
 	}
 }
 

@@ -62,7 +62,11 @@ func (p *parser) inside() expr.ID {
 	if err != nil {
 		fail(start, "%v", err)
 	}
-	return polygon.Condition(p.Graph, corners, x, y)
+	condition := polygon.Condition(p.Graph, corners, x, y)
+	if p.Polygon != nil {
+		p.Polygon(condition)
+	}
+	return condition
 }
 
 func (p *parser) comma(usage string) {

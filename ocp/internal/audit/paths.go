@@ -28,6 +28,9 @@ func (a *Auditor) checkPaths() {
 		if i >= len(a.Path) {
 			values, column = [3]table{a.first, a.half, a.last}, i-len(a.Path)
 		}
+		if p.Solid {
+			p.checkCrossings()
+		}
 		if p.stepped != nil {
 			p.checkNodes()
 			continue
@@ -84,6 +87,7 @@ type path struct {
 	// stepped computes a constraint that has a choice in it, and so holds only at the nodes.
 	stepped *expr.Program
 	gauge   *gauge
+	solid   *solid
 }
 
 func (p *path) check(k int, start, middle, end float64) {
@@ -145,11 +149,7 @@ func (p *path) place(k int, s float64) {
 	if p.gauge == nil {
 		p.gauge = p.newGauge(p.Constraint, p.inputs, 1)
 	}
-	p.load(p.in, k, s)
-	start, middle, end := p.first.row(k), p.half.row(k), p.last.row(k)
-	for i := range p.States {
-		p.in[1+i] = (1-s)*(1-2*s)*start[i] + 4*s*(1-s)*middle[i] + s*(2*s-1)*end[i]
-	}
+	p.loadBetween(p.in, k, s)
 }
 
 func (p *path) nameAt(k int) string {

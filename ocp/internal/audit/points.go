@@ -23,8 +23,8 @@ type reader struct {
 	ofIntervals bool
 	program     *expr.Program
 	gauge       *gauge
-	// times are nil unless only a constraint ties the nodes to them.
-	times *[2]model.Moment
+	// times computes the first and the last, from the parameters and the ends. It is nil unless only a constraint ties the nodes to them.
+	times *expr.Program
 }
 
 func (a *Auditor) readFormulas() (ids []expr.ID) {
@@ -52,10 +52,8 @@ func (a *Auditor) newReaders() {
 			}
 			r.column = len(a.States) + len(a.Integral) + slices.Index(a.sums, r.Of)
 		}
-		if a.Phased && a.FreeEnds() != nil {
-			if from, to, err := a.Times(reading); err == nil { // otherwise there is no trajectory
-				r.times = &[2]model.Moment{from, to}
-			}
+		if a.Phased && a.FreeEnds() != nil || a.Chosen(r.From, r.To) {
+			r.times = g.Program(a.PointInputs()[len(a.Readings):], []expr.ID{r.From, r.To})
 		}
 	}
 }
@@ -109,8 +107,12 @@ func (a *Auditor) checkPoints() {
 
 // read returns the value of a reading between two nodes, and how large it is.
 func (a *Auditor) read(r *reader, first, last int) (value, size float64) {
-	for i := 0; i < 2 && r.times != nil; i++ {
-		a.Violation.note(math.Abs(a.tr.When([2]int{first, last}[i], 0)-r.times[i].At(a.tr.Ends)), a.horizon(), "a time that a formula names", "", math.NaN())
+	if r.times != nil {
+		copy(r.times.In()[copy(r.times.In(), a.tr.Parameters):], a.tr.Ends)
+		r.times.Run()
+		for i, node := range [2]int{first, last} {
+			a.Violation.note(math.Abs(a.tr.When(node, 0)-r.times.Out(i)), a.horizon(), "a time that a formula names", "", math.NaN())
+		}
 	}
 	switch {
 	case r.Kind == model.At && r.column >= 0:
@@ -137,6 +139,9 @@ func (a *Auditor) read(r *reader, first, last int) (value, size float64) {
 	terms, reach := r.gauge.at(r.program.In(), a.inputSizes())
 	if r.gauge.jumps {
 		reach = 0
+	}
+	if r.Between {
+		value = a.peakBetween(r, first, last, value, max(terms, reach))
 	}
 	return value, max(terms, reach)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/storage/wire"
 	"github.com/plateau-opt/plateau/ocp/internal/method"
+	"github.com/plateau-opt/plateau/ocp/internal/method/course"
 	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
 	"github.com/plateau-opt/plateau/ocp/internal/method/site"
 	"github.com/plateau-opt/plateau/ocp/internal/milp"
@@ -77,7 +78,9 @@ func Solve(ctx context.Context, job Job) (*Result, error) {
 
 // solveFrom solves from the guess, or from a varied one if start is not 0.
 func (d *driver) solveFrom(ctx context.Context, start int) (*Result, error) {
-	if d.recursion != nil {
+	if d.course != nil {
+		return d.fly(ctx)
+	} else if d.recursion != nil {
 		return d.recurse(ctx)
 	} else if d.site != nil {
 		return d.schedule(ctx)
@@ -105,7 +108,13 @@ type driver struct {
 	recursion *recursion.Problem
 	declined  error
 	// site is nil unless the method for those takes it instead.
-	site   *site.Problem
+	site *site.Problem
+	// course is nil unless the search for those takes it. A driver for one of its routes is routed, and may have a cutoff.
+	course *course.Problem
+	routed bool
+	cutoff *float64
+	// warm is set if an earlier solve of the session has chosen the sides of the discs.
+	warm   bool
 	sparse sparseCode
 	// probed is set once the Go code has been searched for jumps, and jump is what that has found.
 	probed bool
@@ -123,7 +132,9 @@ func newDriver(job Job) (*driver, error) {
 	if err != nil {
 		return nil, err
 	}
-	if d.accept(); d.alongTime() {
+	if d.accept(); d.course != nil {
+		return d, d.course.Check(d.checkRoute)
+	} else if d.alongTime() {
 		return d, nil
 	}
 	return d, d.explain(d.lowerFirst())

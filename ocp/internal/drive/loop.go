@@ -24,7 +24,7 @@ func (d *driver) solve(ctx context.Context, first plan) (*run, *Result, error) {
 		ctx, d.abort = context.WithCancelCause(ctx)
 		defer d.abort(nil)
 	}
-	improvements := []improvement{d.offGrid(), d.followEdges(), d.crossFences(), d.moveChanges(), d.refine()}
+	improvements := []improvement{d.offGrid(), d.followEdges(), d.crossFences(), d.otherSides(), d.moveChanges(), d.refine()}
 	var kept *run
 	for next := &first; next != nil; {
 		tried, err := d.attempt(ctx, *next)

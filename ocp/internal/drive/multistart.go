@@ -20,7 +20,7 @@ import (
 // returns the best result with a list of the optima found.
 func (d *driver) solveFromStarts(ctx context.Context) (*Result, error) {
 	job := d.Job
-	if d.site != nil || d.recursion != nil && (d.recursion.Exact() || d.lowerFirst() != nil) { // it has no start to vary
+	if d.site != nil || d.course != nil || d.recursion != nil && (d.recursion.Exact() || d.lowerFirst() != nil) { // it has no start to vary
 		result, err := d.solveFrom(ctx, 0)
 		if err == nil && result.Status == status.Converged {
 			result.Optima = []Optimum{{result.Cost, job.Starts}}

@@ -18,7 +18,8 @@ import (
 
 // accept gives the model to one of the two, unless they or the settings have a reason against it.
 func (d *driver) accept() {
-	switch {
+	switch d.acceptCourse(); {
+	case d.course != nil:
 	case d.Method != method.Default || d.Branch || d.Outer != nil || d.Gonum:
 		d.declined = errors.New("another method or engine was asked for")
 	case d.Margin > 0 || d.RunnersUp > 0 || d.Refine > 0:
@@ -31,8 +32,8 @@ func (d *driver) accept() {
 	}
 }
 
-// alongTime reports whether one of them has taken it.
-func (d *driver) alongTime() bool { return d.recursion != nil || d.site != nil }
+// alongTime reports whether one of them, or the search for a course, has taken it.
+func (d *driver) alongTime() bool { return d.recursion != nil || d.site != nil || d.course != nil }
 
 func (d *driver) vet(times []float64) error {
 	if d.Vet == nil {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/status"
+	"github.com/plateau-opt/plateau/ocp/internal/method/course"
 	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
 	"github.com/plateau-opt/plateau/ocp/internal/method/site"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
@@ -33,6 +34,7 @@ type Result struct {
 	Algebraic   [][]float64
 
 	Pins      []Pin
+	Passings  []course.Passing
 	Leeway    []Value
 	RunnersUp []RunnerUp
 	Optima    []Optimum
@@ -42,6 +44,8 @@ type Result struct {
 	Work      smooth.Work
 	Recursion recursion.Work
 	Site      site.Work
+	// Routes counts those that the search for a course has solved.
+	Routes int
 	// CostScale is typical of the smooth cost. Watched holds the values of the model's, and WatchedSizes how much they vary.
 	CostScale             float64
 	Watched, WatchedSizes []float64
@@ -51,6 +55,7 @@ type Result struct {
 const (
 	Recursion = "recursion"
 	Site      = "site"
+	Course    = "course"
 	Branch    = "branch"
 	Smooth    = "smooth"
 )

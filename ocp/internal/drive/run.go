@@ -68,7 +68,7 @@ func (d *driver) newRun(ctx context.Context, p plan) (*run, error) {
 		},
 		Score: &problem.Score, Earlier: p.earlier, Rand: rand.New(rand.NewPCG(d.Seed, 0)), Fork: func() search.Inner { return r.inner.Fork() },
 	}
-	r.task.Seeded = p.seeded
+	r.task.Seeded, r.task.Cutoff, r.task.Routed = p.seeded, d.cutoff, d.routed && p.earlier != nil && d.Outer == nil
 	if problem.Inexact && len(problem.Modes) > 0 { // such a search proves nothing, and its changes are moved afterwards anyway
 		r.task.Patience = 5000
 	} else if len(problem.Modes) > longTree && d.MaxSolves == 0 { // a tree that deep closes soon or never
@@ -85,7 +85,7 @@ func (d *driver) newRun(ctx context.Context, p plan) (*run, error) {
 		Searched: problem.Score.Searched(), Rough: len(problem.Score.Rough) > 0,
 	}
 	newInner := func() *smooth.Solver {
-		settings.Brief = (d.Method == method.Through || d.Brief || p.seeded) && r.task.Earlier != nil
+		settings.Brief = (d.Method == method.Through || d.Brief || p.seeded || d.routed) && r.task.Earlier != nil
 		return smooth.New(ctx, &problem.Model, p.grid, p.scheme, settings, r.task.Earlier, r.task.Rand)
 	}
 	if r.plan.inner, r.plan.start = nil, 0; r.inner != nil {

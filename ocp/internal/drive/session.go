@@ -86,7 +86,7 @@ func (s *Session) solveAfresh(ctx context.Context, before *run) (result *Result,
 		s.driver, before = d, nil
 	}
 	first := d.firstPlan()
-	if before != nil && d.first.Score.Searched() && !d.first.FreeEnd && d.Journal == nil && d.Remote == nil {
+	if d.warm = before != nil; before != nil && d.first.Score.Searched() && !d.first.FreeEnd && d.Journal == nil && d.Remote == nil {
 		first.scheme, first.grid, first.inner = before.plan.scheme, before.plan.grid, before.inner
 	}
 	r, result, err := d.solve(ctx, first)

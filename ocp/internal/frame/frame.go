@@ -80,6 +80,10 @@ func Check(m *model.Model) error {
 		return errors.New("the model has phases or a free end")
 	case len(m.Graph.Funcs()) > 0 || m.Calling != nil || m.Watched != nil || m.PinTexts != nil:
 		return errors.New("the model has Go code, a program or pins")
+	case slices.ContainsFunc(m.Readings, func(r model.Reading) bool { return r.Between || m.Chosen(r.From, r.To) }):
+		return errors.New("the score reads least(...), or a time that is a parameter")
+	case slices.ContainsFunc(m.Path, func(row model.Constraint) bool { return row.Solid }):
+		return errors.New("a polygon must be kept out of between the nodes too")
 	case m.Scheme.Tableau.Implicit() || m.Scheme.LinearControls && slices.ContainsFunc(m.Controls, continuous):
 		return errors.New("the integrator is implicit, or the controls are linear")
 	}

@@ -89,7 +89,7 @@ func (p *Problem) Search(ctx context.Context, task *search.Task, inner *smooth.S
 		judge.Offer(t)
 		return t, nil
 	}
-	if first = First(ctx, judge, inner); len(p.Modes) > 0 && !task.Seeded {
+	if first = p.first(ctx, task, inner); len(p.Modes) > 0 && !task.Seeded {
 		task.Hints = schedule.Hints(ctx, p.Program, task, first)
 	}
 	switch {
@@ -103,6 +103,25 @@ func (p *Problem) Search(ctx context.Context, task *search.Task, inner *smooth.S
 		return first, baseline.Pinned(ctx, task, first)
 	}
 	return first, opaque.Search(ctx, task, first)
+}
+
+// Relax solves a relaxation of the jumps of the score.
+func (p *Problem) Relax(ctx context.Context, task *search.Task, inner *smooth.Solver) search.Relaxed {
+	t := p.first(ctx, task, inner)
+	if p.Landscape != nil && t.Status != stage.Infeasible && t.Status != stage.Undefined {
+		return plateau.Relax(ctx, task, p.Landscape, t)
+	} else if t.Status != stage.Converged {
+		return search.Relaxed{Trial: t, Value: math.Inf(1), Failed: t.Status != stage.Infeasible}
+	}
+	return search.Relaxed{Trial: t, Value: t.Value, Unbounded: p.Score.Searched()}
+}
+
+// first is the trial that the plateau search starts from. On a route, that is the guess as it stands.
+func (p *Problem) first(ctx context.Context, task *search.Task, inner *smooth.Solver) *search.Trial {
+	if task.Routed && p.Landscape != nil && len(p.Modes) == 0 {
+		return task.Judge.Measure(inner.Unsolved())
+	}
+	return First(ctx, task.Judge, inner)
 }
 
 // First solves the smooth part alone, for a search to start from.

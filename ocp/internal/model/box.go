@@ -1,6 +1,7 @@
 package model
 
 import (
+	"math"
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
@@ -18,6 +19,33 @@ func (m *Model) Enclose(roots ...expr.ID) []interval.Interval {
 func (m *Model) Box() []interval.Interval {
 	box, _ := m.boxes()
 	return box
+}
+
+// PointBox returns the range of each of the PointInputs.
+func (m *Model) PointBox() (box []interval.Interval) {
+	var read []expr.ID
+	for _, r := range m.Readings {
+		read = append(read, r.Of)
+	}
+	ranges := m.Enclose(read...)
+	for _, r := range m.Readings {
+		box = append(box, r.Range(ranges[r.Of]))
+	}
+	for _, q := range m.Parameters {
+		box = append(box, interval.Interval{Lo: q.Lower, Hi: q.Upper})
+	}
+	return append(box, m.Ranges()...)
+}
+
+// Range is that of a reading, given that of its formula.
+func (r Reading) Range(of interval.Interval) interval.Interval {
+	switch r.Kind {
+	case At, Peak:
+		return of
+	case Integral:
+		return interval.All()
+	}
+	return interval.Interval{Hi: math.Inf(1)}
 }
 
 // BoxBetween is [Model.Box] for the points within an interval, where the steps may see a state beyond its bounds.

@@ -23,6 +23,9 @@ type Phase struct {
 	Intervals int
 	// Resets is set if a state jumps on entering.
 	Resets bool
+	// Continues marks a leg: a phase that a pass has cut off the one before, so that nothing jumps between them.
+	// Tied marks one that also keeps its length in proportion to that of the one before.
+	Continues, Tied bool
 }
 
 // Last is the phase that ends at the final time.
@@ -208,10 +211,12 @@ func (m *Model) moment(time expr.ID, place Place) (t Moment, err error) {
 			t.Multiples = append(t.Multiples, Multiple{i, factor})
 		case i >= 0:
 			t.Fixed += factor * m.Phases[i].End
+		case m.Chosen(base):
+			return t, place.Errorf("a time that reads a parameter needs the default method, with no pins and no program")
 		case m.Phased:
-			return t, place.Errorf("a time must be a constant, the end of a phase, or a sum of multiples of those, such as tf / 2")
+			return t, place.Errorf("a time must be a constant, a parameter, the end of a phase, or a sum of multiples of those, such as tf / 2")
 		default:
-			return t, place.Errorf("a time must be a constant, tf, or a fraction such as tf / 2")
+			return t, place.Errorf("a time must be a constant, a parameter, tf, or a fraction such as tf / 2")
 		}
 	}
 	return t, nil
@@ -254,4 +259,17 @@ func (m *Model) EndingPhases(phase func(Moment) int) *Model {
 		}
 	}
 	return c
+}
+
+// ByPhase returns the running formula that has a value in each phase.
+func (m *Model) ByPhase(values []float64) expr.ID {
+	if slices.Min(values) == slices.Max(values) {
+		return m.Graph.Const(values[0])
+	}
+	places := make([]float64, len(values))
+	for i := range places {
+		places[i] = float64(i)
+	}
+	table, _ := expr.NewTable([][]float64{places}, values, 0) // only a spline can fail
+	return m.Graph.Read(table, m.Phase, expr.Zero)
 }

@@ -165,6 +165,8 @@ type Constraint struct {
 	Lower, Upper float64
 	// Condition is set if Node is a truth value, which must be 1. Code is set for Go code, and Jumps if that says it does.
 	Condition, Code, Jumps bool
+	// Solid marks a condition that keeps two states out of polygons. It holds between the nodes too.
+	Solid bool
 	// Pin marks one that holds a pin at its value.
 	Pin bool
 	// Initial marks a point constraint that gives a state its initial value, as a formula of the parameters.
@@ -194,9 +196,24 @@ type Reading struct {
 	Kind Kind
 	// Node stands for it, and Of is the running formula that it reads.
 	Node, Of expr.ID
-	// From and To are times: a constant plus multiples of the ends of the phases. A value at a time has both the same.
+	// From and To are times: a constant plus multiples of the ends of the phases, unless they are [Model.Chosen]. A value at a time has both the same.
 	From, To expr.ID
-	Place    Place
+	// Between marks a peak over all the times between the nodes too. It is what least(f) takes of -f.
+	Between bool
+	Place   Place
+}
+
+// Word is that of the reading in a formula.
+func (r Reading) Word() string {
+	if r.Between {
+		return "least"
+	}
+	return r.Kind.String()
+}
+
+// Chosen reports whether a time reads a parameter.
+func (m *Model) Chosen(times ...expr.ID) bool {
+	return len(m.Parameters) > 0 && m.Graph.Depends(m.Unknowns()[len(m.States):][:len(m.Parameters)], times...)
 }
 
 // Inputs are the variables of the running formulas: the time, the states, the parameters,

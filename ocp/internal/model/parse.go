@@ -24,6 +24,8 @@ type parser struct {
 	readings map[Reading]expr.ID
 	// known holds what the parser may take as numbers, although later passes may change it.
 	known []expr.ID
+	// polygons holds the condition of each inside(...) in a running formula.
+	polygons []expr.ID
 }
 
 // Parse reads each formula of a source, once. It calls no Go code. An error is an [*Error], unless a pin is at fault.
@@ -47,6 +49,7 @@ func (p *parser) declare() error {
 	p.running = formula.Scope{Graph: g, Names: map[string]expr.ID{"t": p.Time}, Lists: p.source.Lists, Functions: map[string]formula.Function{}, Site: &p.place.Site}
 	p.fixed = formula.Scope{Graph: g, Names: map[string]expr.ID{}, Lists: p.source.Lists, Functions: map[string]formula.Function{}, Site: &p.place.Site,
 		Series: map[string]func(expr.ID) (expr.ID, error){}, Barred: p.barredFromPoints, MostInstances: limit.Readings}
+	p.running.Polygon = func(condition expr.ID) { p.polygons = append(p.polygons, condition) }
 	everywhere := func(name string, id expr.ID) { p.running.Names[name], p.fixed.Names[name] = id, id }
 	for i := range p.States {
 		p.States[i].Node = p.series(p.States[i].Name, g.Var())
@@ -139,18 +142,11 @@ func (p *parser) parse(scope formula.Scope, f Formula) (expr.ID, error) {
 
 // byPhase returns what makes a formula that has a value in each phase.
 func (p *parser) byPhase() func(values []float64) expr.ID {
-	places, made := make([]float64, len(p.Phases)), map[string]expr.ID{}
-	for i := range places {
-		places[i] = float64(i)
-	}
+	made := map[string]expr.ID{}
 	return func(values []float64) expr.ID {
-		if slices.Min(values) == slices.Max(values) {
-			return p.Graph.Const(values[0])
-		}
 		key := fmt.Sprint(values)
 		if _, done := made[key]; !done {
-			table, _ := expr.NewTable([][]float64{places}, values, 0) // only a spline can fail
-			made[key] = p.Graph.Read(table, p.Phase, expr.Zero)
+			made[key] = p.ByPhase(values)
 		}
 		return made[key]
 	}
@@ -182,7 +178,7 @@ func (p *parser) define() error {
 	p.running.Barred = func(name string) string {
 		if slices.ContainsFunc(definitions, func(d Definition) bool { return d.Name == name }) {
 			return name + " is not defined yet; a definition may read only earlier ones"
-		} else if slices.Contains([]string{"integral", "peak", "switches", "starts"}, name) {
+		} else if slices.Contains([]string{"integral", "peak", "least", "switches", "starts"}, name) {
 			return name + "(...) scores the whole horizon, so it stands only in mayer or point, and not within another such score"
 		}
 		return ""

@@ -91,9 +91,24 @@ func (p *parser) pathFormula(in formula.Instance, k Rule) ([]Constraint, error) 
 	if err != nil {
 		return nil, err
 	} else if rows := p.holding(in.Name(k.Name), id); rows != nil {
+		g := p.Graph
+		rows[0].Solid = !p.Scheme.Discrete && p.shunsPolygon(id, true) && len(expr.Marked(g.Reads(Nodes(p.States), id))) == 2 && !g.Depends(p.ControlNodes(), id)
 		return rows, nil
 	}
 	return nil, k.Place.Errorf("expected a comparison or a condition")
+}
+
+// shunsPolygon reports whether some polygon works against a condition having a truth value.
+func (p *parser) shunsPolygon(condition expr.ID, truth bool) bool {
+	switch n := p.Graph.Node(condition); {
+	case slices.Contains(p.polygons, condition):
+		return !truth
+	case n.Op == expr.Not:
+		return p.shunsPolygon(n.A, !truth)
+	case n.Op == expr.And || n.Op == expr.Or:
+		return p.shunsPolygon(n.A, truth) || p.shunsPolygon(n.B, truth)
+	}
+	return false
 }
 
 // integralFormula makes one row also of a <= f <= b, so that f is integrated once.
@@ -144,7 +159,7 @@ func (p *parser) phasePaths() error {
 				j, places[key], row.Names = len(rows), len(rows), make([]string, len(p.Phases))
 				rows, nodes = append(rows, row), append(nodes, slices.Repeat([]expr.ID{row.Node}, len(p.Phases)))
 			}
-			rows[j].Names[i], nodes[j][i] = row.Name, row.Node
+			rows[j].Names[i], nodes[j][i], rows[j].Solid = row.Name, row.Node, rows[j].Solid || row.Solid
 		}
 	}
 	for j, row := range rows {

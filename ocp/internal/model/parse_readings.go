@@ -20,6 +20,24 @@ func (p *parser) declareReadings() {
 			p.fixed.Functions[name] = formula.Function{First: &p.running, Call: func(args []expr.ID) (expr.ID, error) { return p.over(name, kind, args) }}
 		}
 	}
+	if _, taken := p.fixed.Functions["least"]; !taken && !slices.ContainsFunc(p.source.Definitions, func(d Definition) bool { return d.Name == "least" }) {
+		p.fixed.Functions["least"] = formula.Function{First: &p.running, Call: p.least}
+	}
+}
+
+// least is the negative of a peak.
+func (p *parser) least(args []expr.ID) (expr.ID, error) {
+	g := p.Graph
+	r := Reading{Kind: Peak, Of: g.Neg(args[0]), From: g.Const(p.Start), To: p.Last().Node, Between: !p.Scheme.Discrete}
+	if i := slices.Index(g.Reads(p.ControlNodes(), r.Of), true); i >= 0 {
+		return 0, fmt.Errorf("least takes a formula of the states, and this one reads the control %s; write -peak(-f) for that", p.Controls[i].Name)
+	} else if len(args) == 3 {
+		r.From, r.To = args[1], args[2]
+	} else if len(args) != 1 {
+		return 0, errors.New("write least(f), or least(f, from, to)")
+	}
+	id, err := p.read(r, math.NaN())
+	return g.Neg(id), err
 }
 
 func (p *parser) over(word string, kind Kind, args []expr.ID) (expr.ID, error) {

@@ -18,7 +18,7 @@ func Prepare(m *model.Model) (*model.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	m = splitSigns(comparePhases(settleReadings(FixEnds(m))))
+	m = splitSigns(comparePhases(settleReadings(fixTimes(FixEnds(m)))))
 	return m, m.CheckTables()
 }
 
@@ -34,6 +34,24 @@ func FixEnds(m *model.Model) *model.Model {
 		return m
 	}
 	return m.Replaced(from, to)
+}
+
+// fixTimes puts the parameters that have only one value into the times of the readings. It is exact.
+func fixTimes(m *model.Model) *model.Model {
+	var from, to []expr.ID
+	for _, q := range m.Parameters {
+		if q.Lower == q.Upper {
+			from, to = append(from, q.Node), append(to, m.Graph.Const(q.Lower))
+		}
+	}
+	if from == nil {
+		return m
+	}
+	m = m.Clone()
+	for i, r := range m.Readings {
+		m.Readings[i].From, m.Readings[i].To = m.Graph.Replace(r.From, from, to), m.Graph.Replace(r.To, from, to)
+	}
+	return m
 }
 
 // FixParameters puts in a value for each parameter, in a graph of its own if there are any. It is a restriction.
@@ -55,6 +73,7 @@ func settleReadings(m *model.Model) *model.Model {
 	type key struct {
 		kind         model.Kind
 		of, from, to expr.ID
+		between      bool
 	}
 	g, first, shaped := m.Graph, map[key]expr.ID{}, m.Shaped
 	var from, to []expr.ID
@@ -63,7 +82,7 @@ func settleReadings(m *model.Model) *model.Model {
 		if err != nil { // whoever places the reading has the error
 			continue
 		}
-		k := key{r.Kind, r.Of, early.Node(m), late.Node(m)}
+		k := key{r.Kind, r.Of, early.Node(m), late.Node(m), r.Between}
 		if value, initial := given(m, r, early); !math.IsNaN(value) {
 			from, to, shaped = append(from, r.Node), append(to, g.Const(value)), shaped || initial
 		} else if node, seen := first[k]; seen {

@@ -71,6 +71,10 @@ type Settings struct {
 	OnGrid bool
 	// Patience, if positive, ends a search after so many iterations without a gain on a feasible trial.
 	Patience int
+	// Cutoff, unless it is nil, is a cost from which a trial is of no use.
+	Cutoff *float64
+	// Routed says that the smooth part alone is no guide, and that a start far from Earlier would not keep to the route that was chosen.
+	Routed bool
 	// MaxIterations, if positive, limits those of the inner solves, as MaxSolves does their number.
 	MaxIterations int
 }
@@ -85,6 +89,13 @@ type Trial struct {
 	Cost float64
 	// Leans is set if it has its score only because it is taken to be on an edge, and OffTip if rounding keeps it off a better plateau of no width.
 	Leans, OffTip bool
+}
+
+// Relaxed is the solve of a relaxation of the jumps. Its Value is +Inf if nothing is feasible, or if the solve has Failed. With Unbounded, it leaves out a term.
+type Relaxed struct {
+	Trial             *Trial
+	Value             float64
+	Failed, Unbounded bool
 }
 
 // Measure scores an outcome at the states that it reaches.

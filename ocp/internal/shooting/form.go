@@ -91,8 +91,14 @@ func (f *form) holdBetween() {
 	}
 	for _, r := range rows {
 		isCall := func(id expr.ID) bool { return g.Node(id).Op == expr.Call } // Go code has no third derivatives
-		if !f.scheme.Between && !r.Firm || r.before || r.Tops != expr.Zero || r.Lower == r.Upper || slices.Contains(g.Reads(append(Nodes(f.Controls), f.slackNodes()...), r.Node), true) || slices.ContainsFunc(g.Reach(r.Node), isCall) {
+		if !f.scheme.Between && !r.Firm || r.before || r.Tops != expr.Zero && !r.Firm || r.Lower == r.Upper || slices.Contains(g.Reads(append(Nodes(f.Controls), f.slackNodes()...), r.Node), true) || slices.ContainsFunc(g.Reach(r.Node), isCall) {
 			continue
+		}
+		if off := r.Off; r.Tops != expr.Zero && off != nil { // the interval after a window is no part of it
+			r.Off = slices.Clone(off)
+			for k := range len(off) - 1 {
+				r.Off[k] = off[k] || off[k+1]
+			}
 		}
 		slopes := g.Jacobian([]expr.ID{r.Node}, f.Inputs()[:1+len(f.States)])[0]
 		if r.trend, r.atEnd = g.Add(slopes[0], g.Dot(slopes[1:], f.rates)), false; r.trend != expr.Zero {

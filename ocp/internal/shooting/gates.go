@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
 
 // This file transcribes gates. The change of the pace is a control that only the engines know.
@@ -63,6 +64,19 @@ func (t *Transcription) boundLegs() {
 	}
 }
 
+// entered returns the phase that begins at the end of interval k, or the zero one.
+func (m *Model) entered(times []float64, k int) timeline.Phase {
+	if next := m.LegAt(times, k+1).Phase; next != m.LegAt(times, k).Phase {
+		return m.Phases[next]
+	}
+	return timeline.Phase{}
+}
+
+// parts reports whether interval k lies between two phases of the model as it was written.
+func (m *Model) parts(times []float64, k int) bool {
+	return m.LegAt(times, k+1).Phase != m.LegAt(times, k).Phase && !m.entered(times, k).Continues
+}
+
 func (t *Transcription) fix(at int, value float64) { t.lower[at], t.upper[at] = value, value }
 
 // boundClock keeps the pace positive where a leg begins. The dynamics see to the rest.
@@ -72,12 +86,12 @@ func (t *Transcription) boundClock() {
 		if clock := k*size + m.Clock.Time; k > 0 {
 			t.lower[clock], t.upper[clock] = math.Inf(-1), math.Inf(1)
 		}
-		if pace := k*size + m.Clock.Pace; k > 0 && !m.IsGate(times, k-1) {
+		if pace := k*size + m.Clock.Pace; k > 0 && (!m.IsGate(times, k-1) || m.entered(times, k-1).Tied) {
 			t.lower[pace], t.upper[pace] = math.Inf(-1), math.Inf(1)
 		} else { // below zero, however little, a vast control would earn without limit
 			t.lower[pace] = leeway / 10
 		}
-		if len(m.Legs) > 1 && !m.IsGate(times, k) {
+		if len(m.Legs) > 1 && (!m.IsGate(times, k) || m.entered(times, k).Tied) {
 			t.fix((k+1)*size-1, 0)
 		}
 	}
@@ -90,7 +104,7 @@ func (t *Transcription) boundGate(k int) {
 		if at := node + t.place[j]; !t.isLinear(c) { // inside its bounds, where the rates have derivatives
 			room := min(0.1, (t.upper[at]-t.lower[at])/4)
 			t.fix(at, min(max(t.origin.Controls[c][k-1]/t.scale.variable[j], t.lower[at]+room), t.upper[at]-room))
-		} else if m.LegAt(times, k).Phase == m.LegAt(times, k+1).Phase {
+		} else if !m.parts(times, k) {
 			t.fix(at+t.linear, 0)
 		}
 	}
@@ -106,7 +120,7 @@ func (b *pointBuilder) addLevels() {
 	t, m, times := b.t, b.t.model, b.t.origin.Time
 	for c, v := range m.Controls {
 		for k := 1; k < len(times) && v.Within != nil && t.isLinear(c); k++ {
-			if own := m.At(v, times, k); own.Lower == own.Upper && m.LegAt(times, k).Phase != m.LegAt(times, k-1).Phase {
+			if own := m.At(v, times, k); own.Lower == own.Upper && m.parts(times, k-1) {
 				level := Constraint{Name: "the bounds of " + v.Name, Node: b.x[t.place[t.firstIntegral+c]], Lower: own.Lower, Upper: own.Upper}
 				b.rows = append(b.rows, pointRow{Constraint: level, node: k, scale: t.scale.variable[t.firstIntegral+c]})
 			}
@@ -130,7 +144,7 @@ func (t *Transcription) idleInLegs() {
 				idle = idle || !r.atEnd
 			} else if m.IsGate(times, k) {
 				own, next := m.LegAt(times, k).Phase, m.LegAt(times, k+1).Phase
-				idle = idle || r.before || !r.atEnd || steady && (own == next || !m.Phases[next].Resets && !t.scheme.LinearControls)
+				idle = idle || r.before || !r.atEnd || steady && (own == next || !m.Phases[next].Resets && (!t.scheme.LinearControls || m.Phases[next].Continues))
 			}
 			if idle {
 				t.idle = append(t.idle, k*t.shape.StageSize()+t.shape.States+i)

@@ -168,6 +168,16 @@ func (s *Solver) Simulate(tr *shooting.Trajectory) (*shooting.Outcome, float64) 
 	return s.simulation.Simulate(tr)
 }
 
+// Unsolved returns the guess as the outcome of a solve that has made no step.
+func (s *Solver) Unsolved() *shooting.Outcome {
+	in := s.transcription.Instance(shooting.Objective{})
+	r := stage.Result{Point: in.Start(s.guess), Rows: make([]float64, in.Rows()), Status: stage.Exhausted}
+	r.Y, r.Bound, r.Cost = make([]float64, in.Rows()), make([]float64, len(r.Z)), in.Values(r.Rows, r.Z)
+	r.Measure(&in.Problem)
+	r.Violation = max(r.Violation, 1)
+	return in.Outcome(r)
+}
+
 func (s *Solver) adopt(t *shooting.Transcription, guess *shooting.Trajectory) {
 	s.transcription, s.guess = t, guess
 	s.model.FitDifferences(t.Scales())

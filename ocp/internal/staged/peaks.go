@@ -20,6 +20,8 @@ import (
 type chain struct {
 	of    expr.ID
 	state int
+	// firm is set if it stays above the formula between the nodes too. It then has one window.
+	firm bool
 	// step is the control by which it moves to the level of the next window. It is Zero if there is only one.
 	step    expr.ID
 	windows [][2]int
@@ -42,7 +44,7 @@ func (b *builder) peakOf(r model.Reading, times [2]timeline.Instant) (expr.ID, e
 		if slope < 0 {
 			base, slope = g.Neg(base), -slope
 		}
-		return g.Add(g.Scale(slope, b.sample(b.chainFor(base, [2]int{first, last}).state, b.grid[last])), g.Const(offset)), nil
+		return g.Add(g.Scale(slope, b.sample(b.chainFor(base, [2]int{first, last}, r.Between).state, b.grid[last])), g.Const(offset)), nil
 	case !few:
 		return 0, r.Place.Errorf("this peak spans %d intervals; where a higher peak may lower the cost or help to meet a constraint, the limit is %d", last-first, limit.Samples)
 	}
@@ -88,16 +90,16 @@ func (b *builder) spelledOut(f expr.ID, first, last int) expr.ID {
 }
 
 // chainFor gives a window to a chain that is free then.
-func (b *builder) chainFor(f expr.ID, window [2]int) *chain {
+func (b *builder) chainFor(f expr.ID, window [2]int, firm bool) *chain {
 	i := slices.IndexFunc(b.peaks, func(c *chain) bool {
-		return c.of == f && !slices.ContainsFunc(c.windows, func(w [2]int) bool { return w[0] < window[1] && window[0] < w[1] })
+		return c.of == f && !c.firm && !firm && !slices.ContainsFunc(c.windows, func(w [2]int) bool { return w[0] < window[1] && window[0] < w[1] })
 	})
 	if i < 0 {
 		within := b.rangeOf(f)
 		within.Hi += (within.Hi - within.Lo) / 100 // so that there is room above the highest peak
 		v := b.helper("a peak", within, f)
 		v.Steady = !b.g.Depends(slices.DeleteFunc(b.m.Unknowns(), func(id expr.ID) bool { return slices.Contains(b.m.DiscreteControls(), id) }), f)
-		i, b.peaks = len(b.peaks), append(b.peaks, &chain{of: f, state: b.addState(v, expr.Zero)})
+		i, b.peaks = len(b.peaks), append(b.peaks, &chain{of: f, firm: firm, state: b.addState(v, expr.Zero)})
 	}
 	b.peaks[i].windows = append(b.peaks[i].windows, window)
 	return b.peaks[i]
@@ -115,7 +117,7 @@ func (b *builder) topPeaks() {
 			}
 		}
 		state, ofIntervals := b.States[c.state].Node, b.m.OfIntervals(c.of)
-		row := shooting.Constraint{Name: "a peak", Node: g.Sub(c.of, state), Like: c.of, Tops: state}
+		row := shooting.Constraint{Name: "a peak", Node: g.Sub(c.of, state), Like: c.of, Tops: state, Firm: c.firm}
 		if b.States[c.state].Implied = len(c.windows) == 1; len(c.windows) == 1 && !ofIntervals {
 			row.Off = b.off(func(node int) bool { return within[node] || node == c.windows[0][1] })
 			b.require(row)

@@ -204,9 +204,7 @@ func (b *builder) harms(r model.Reading) bool {
 		inputs, box := b.domain()
 		ranges := interval.Over(b.g, inputs, box, roots...)
 		for _, other := range m.Readings {
-			b.pointBox = append(b.pointBox, map[model.Kind]interval.Interval{
-				model.At: ranges[other.Of], model.Peak: ranges[other.Of], model.Integral: interval.All(), model.Switches: {Hi: math.Inf(1)}, model.Starts: {Hi: math.Inf(1)},
-			}[other.Kind])
+			b.pointBox = append(b.pointBox, other.Range(ranges[other.Of]))
 		}
 		for _, q := range m.Parameters {
 			b.pointBox = append(b.pointBox, interval.Interval{Lo: q.Lower, Hi: q.Upper})

@@ -52,8 +52,8 @@ type Phase struct {
 	Name      string
 	End       float64
 	Intervals int
-	// Resets is set if a state jumps on entering.
-	Resets bool
+	// Resets is set if a state jumps on entering. With Continues, no linear control does, and with Tied the pace does not either.
+	Resets, Continues, Tied bool
 }
 
 // Clock holds the places of two states.

@@ -71,7 +71,7 @@ func newTimeline(m *model.Model, o Options) *Timeline {
 		return t
 	}
 	for i, ph := range m.Phases {
-		t.Phases = append(t.Phases, Phase{Name: ph.Name, End: t.Ends[i], Intervals: ph.Intervals, Resets: ph.Resets})
+		t.Phases = append(t.Phases, Phase{Name: ph.Name, End: t.Ends[i], Intervals: ph.Intervals, Resets: ph.Resets, Continues: ph.Continues, Tied: ph.Tied})
 		if ph.Free || o.Moving != nil {
 			t.Clock = &Clock{Time: len(m.States), Pace: len(m.States) + 1}
 		}
@@ -99,7 +99,7 @@ func (t *Timeline) placeReadings() (named []Stop, err error) {
 			}
 		}
 		if first, last := times[0].At(t.End), times[1].At(t.End); last < first && r.Kind != model.At {
-			return nil, r.Place.Errorf("%v runs backwards, from %v to %v", r.Kind, t.Model.Origin+first, t.Model.Origin+last)
+			return nil, r.Place.Errorf("%v runs backwards, from %v to %v", r.Word(), t.Model.Origin+first, t.Model.Origin+last)
 		}
 		t.Times = append(t.Times, times)
 	}

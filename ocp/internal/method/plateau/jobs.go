@@ -99,7 +99,7 @@ func (s *sparse) solve(ctx context.Context, tools search.Tools, j *job, best flo
 	}
 	j.trials, j.own = nil, true
 	r := attempt(j.guess)
-	if t := r.trial; j.guess == nil && finite(r.value) && ctx.Err() == nil && (!r.convex || !s.convex) {
+	if t := r.trial; j.guess == nil && finite(r.value) && ctx.Err() == nil && !s.task.Routed && (!r.convex || !s.convex) {
 		still := slices.EqualFunc(t.X, from.X, func(a, b float64) bool { return math.Abs(a-b) <= 1e-6*math.Abs(b)+1e-300 })
 		if t.Saddle || still && (r.broken || !r.convex) || t.Nonconvex && !r.broken && t.Pontryagin(nil).Gain > smooth.Unprincipled*math.Abs(t.Lagrange) {
 			if other := attempt(tools.Inner.Shaken(0)); other.rank() < r.rank() {

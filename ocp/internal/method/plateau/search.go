@@ -36,7 +36,7 @@ func Search(ctx context.Context, task *search.Task, landscape *jumps.Landscape, 
 		method, oracle = outer.DirectSearch{Searches: []outer.Search{outer.SearchFunc(s.step)}, LeastStep: 1e-3, Radius: 1}, s.oracle
 	}
 	var err error
-	if len(task.Score.Model.Modes) > 0 { // a direct search would have nothing to move them by
+	if len(task.Score.Model.Modes) > 0 || task.Routed { // a direct search would have nothing to move the modes by, and would leave a route
 		s.branchAndBound(ctx)
 	} else {
 		err = task.Minimize(ctx, first, method, oracle)
@@ -46,6 +46,24 @@ func Search(ctx context.Context, task *search.Task, landscape *jumps.Landscape, 
 		s.sparse.visitNeighbours(ctx)
 	}
 	return err
+}
+
+// Relax solves only the root of the tree. It returns the trial and its value, which is +Inf unless the solve succeeds, and says what that is worth.
+func Relax(ctx context.Context, task *search.Task, landscape *jumps.Landscape, first *search.Trial) search.Relaxed {
+	s := newSparse(task, landscape, first)
+	if s.whole == nil {
+		return search.Relaxed{Trial: first, Value: math.Inf(1)}
+	}
+	j := &job{cells: s.whole, parent: &node{solved: &solved{trial: first}}, floor: math.Inf(-1), guess: task.Earlier}
+	if s.solve(ctx, task.Tools(), j, math.Inf(1)); !finite(j.solved.value) && j.solved.trial.Status != stage.Infeasible && j.guess != nil {
+		j.guess = nil
+		s.solve(ctx, task.Tools(), j, math.Inf(1))
+	}
+	r := j.solved
+	if r.unreachable || r.trial.Status == stage.Infeasible {
+		return search.Relaxed{Trial: r.trial, Value: math.Inf(1)}
+	}
+	return search.Relaxed{Trial: r.trial, Value: r.value, Failed: !finite(r.value), Unbounded: r.unbounded != nil}
 }
 
 // step runs the branch and bound, once. The covering and the poll go on only where it could not bound.

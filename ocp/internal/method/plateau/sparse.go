@@ -243,7 +243,7 @@ func (s *sparse) nodeOf(j *job, side bool) (n *node, doubtful bool) {
 	const mostFailures = 6
 	r := j.solved
 	n = &node{cells: j.cells, bound: r.value, solved: r, depth: j.parent.depth + 1}
-	doubtful = j.own && (!r.convex || !s.convex) && (s.curved || r.broken || s.task.Score.Model.MovesInTime())
+	doubtful = j.own && !s.task.Routed && (!r.convex || !s.convex) && (s.curved || r.broken || s.task.Score.Model.MovesInTime())
 	switch {
 	case r.grazed && r.unreachable:
 		s.touched = min(s.touched, r.value)
@@ -347,6 +347,7 @@ func (s *sparse) finish(ctx context.Context, bound float64) bool {
 		switch best := judge.Best(); {
 		case start == 0 && (bound < s.cutoff() || s.task.Gap > 0 || best.Status != stage.Converged || best.Leans || best != s.first && slices.ContainsFunc(s.landscape.Parts, isLine)):
 			s.visitAt(ctx, best.X, nil)
+		case s.task.Routed:
 		case start == 1 && s.curved && !s.convex:
 			s.visitAt(ctx, best.X, s.task.Inner.Guess())
 		case start > 1 && s.curved && !s.convex:

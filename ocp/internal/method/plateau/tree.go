@@ -102,10 +102,14 @@ func (t *tree) bound() float64 {
 
 // cutoffAt is the bound from which a node is not worth searching, given the best cost.
 func cutoffAt(task *search.Task, best float64) float64 {
-	if !finite(best) {
-		return math.MaxFloat64
+	cutoff := math.MaxFloat64
+	if finite(best) {
+		cutoff = best - max(task.Gap*max(1, math.Abs(best)), 1e-6*min(math.Abs(best), task.Judge.Size())+1e-9*task.Inner.Transcription().CostScale())
 	}
-	return best - max(task.Gap*max(1, math.Abs(best)), 1e-6*min(math.Abs(best), task.Judge.Size())+1e-9*task.Inner.Transcription().CostScale())
+	if task.Cutoff != nil {
+		return min(cutoff, *task.Cutoff)
+	}
+	return cutoff
 }
 
 // explorer runs the trees of one brancher.

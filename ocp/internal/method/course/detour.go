@@ -1,0 +1,167 @@
+package course
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r2"
+
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/ocp/internal/method/course/plane"
+)
+
+// This file finds the regions that a track crosses, and takes it round them.
+
+// counted marks the chords of a track on which a region counts.
+func (p *Problem) counted(r *region, t track) []bool {
+	counts, phases := make([]bool, len(t.points)-1), t.phases()
+	var idle probe
+	if r.idle != expr.Zero {
+		idle = p.newProbe(t, r.idle)
+	}
+	for k := range counts {
+		if counts[k] = r.phases[phases[k+1]] && (t.points[k].kind != phaseEnd || t.points[k+1].time > t.points[k].time); counts[k] && r.idle != expr.Zero {
+			idle.load(p.at(t.points, float64(k)+0.5), phases[k+1], p.base)
+			idle.Run()
+			counts[k] = idle.Out(0) == 0
+		}
+	}
+	return counts
+}
+
+// stretches lists the first and the last point of each part of a track on which a region counts, and that has no chosen mark within it.
+func (p *Problem) stretches(r *region, t track) (all [][2]int) {
+	for k, counts := range p.counted(r, t) {
+		if last := len(all) - 1; counts && last >= 0 && all[last][1] == k && !t.points[k].chosen() {
+			all[last][1]++
+		} else if counts {
+			all = append(all, [2]int{k, k + 1})
+		}
+	}
+	return all
+}
+
+// depth is how much longer a track gets by the shortest way round a region. It is negative if the track stays out.
+func (p *Problem) depth(r *region, t track) float64 {
+	deepest, field := -1.0, plane.NewField(r.pieces, r.room)
+	for _, s := range p.stretches(r, t) {
+		path := pathOf(t.points[s[0]:s[1]+1], r.axes)
+		if !field.Crosses(path) || r.rim != expr.Zero && !p.entersDisc(r, t, s) {
+			continue
+		}
+		least := inf
+		detours, _ := field.Detours(path)
+		for _, d := range detours {
+			least = min(least, plane.Length(d.Points)-plane.Length(path[d.First:d.Last+1]))
+		}
+		deepest = max(deepest, least, 0)
+	}
+	return deepest
+}
+
+// core is the share of a disc that a chord may not cross. Only the nodes must keep out of the rest.
+const core = 0.7
+
+func (p *Problem) entersDisc(r *region, t track, stretch [2]int) bool {
+	rim, points := p.newProbe(t, r.rim), t.points[stretch[0]:stretch[1]+1]
+	return plane.NewField([]plane.Convex{r.ellipse.Outline(core)}, 0).Crosses(pathOf(points, r.axes)) || slices.ContainsFunc(points, func(q point) bool {
+		rim.load(q, 0, p.base)
+		rim.Run()
+		return rim.Out(0) < 0
+	})
+}
+
+// way is a track that keeps out of a region. It is moved if a chosen point had to leave the region, which it might have done elsewhere.
+type way struct {
+	track
+	moved bool
+}
+
+// mostWays limits those round one region.
+const mostWays = 16
+
+// waysRound returns a track for each choice of sides on which it may pass a region, given the obstacles that it avoids already. It reports whether those are all.
+func (p *Problem) waysRound(n *node, index int) (ways []way, all bool) {
+	r := &p.regions[index]
+	own := plane.NewField(r.pieces, r.room)
+	pieces := slices.Clone(r.pieces)
+	for j, other := range p.regions {
+		switch {
+		case !n.active[j] || other.axes != r.axes || other.zone != expr.Zero || !slices.Equal(other.phases, r.phases) || other.idle != expr.Zero:
+		case other.rim != expr.Zero:
+			pieces = append(pieces, other.ellipse.Outline(core))
+		default:
+			pieces = append(pieces, other.pieces...)
+		}
+	}
+	field, start := plane.NewField(pieces, r.room), way{track: n.track.clone()}
+	for _, s := range p.stretches(r, start.track) {
+		for _, k := range s {
+			if q := &start.points[k]; field.Blocks(q.in(r.axes)) {
+				start.moved = start.moved || slices.ContainsFunc(r.pieces, func(c plane.Convex) bool { return c.Depth(q.in(r.axes)) > r.room })
+				*q = q.movedTo(r.axes, field.Outside(q.in(r.axes)))
+			}
+		}
+	}
+	all = true
+	for open, tries := []way{start}, 0; len(open) > 0; open, tries = open[1:], tries+1 {
+		w, stretches := open[0], p.stretches(r, open[0].track)
+		crossed := slices.IndexFunc(stretches, func(s [2]int) bool { return own.Crosses(pathOf(w.points[s[0]:s[1]+1], r.axes)) })
+		switch {
+		case tries > 4*mostWays || len(ways) == mostWays:
+			return ways, false
+		case crossed >= 0:
+			next, ok := p.detours(w, r, field, stretches[crossed])
+			open, all = append(open, next...), all && ok
+		case !slices.ContainsFunc(ways, func(other way) bool { return sameWay(other.track, w.track, r.axes) }):
+			ways = append(ways, w)
+		}
+	}
+	return ways, all
+}
+
+// sameWay reports whether two tracks are as long, and enclose the same area.
+func sameWay(a, b track, axes [2]int) bool {
+	measure := func(path []r2.Vec) (length, area float64) {
+		for k := 1; k < len(path); k++ {
+			area += r2.Cross(r2.Sub(path[k-1], path[0]), r2.Sub(path[k], path[0]))
+		}
+		return plane.Length(path), area
+	}
+	length, area := measure(pathOf(a.points, axes))
+	otherLength, otherArea := measure(pathOf(b.points, axes))
+	return math.Abs(length-otherLength) <= 1e-5*length && math.Abs(area-otherArea) <= 1e-5*length*length
+}
+
+// detours returns the ways round the first wall that a stretch of a way enters, and whether it could tell.
+func (p *Problem) detours(w way, r *region, field *plane.Field, stretch [2]int) (ways []way, ok bool) {
+	first := stretch[0]
+	detours, ok := field.Detours(pathOf(w.points[first:stretch[1]+1], r.axes))
+	for _, d := range detours {
+		if t, inBounds := p.detoured(w.track, r, first+d.First, first+d.Last, d.Points); inBounds {
+			ways = append(ways, way{t, w.moved})
+		}
+	}
+	return ways, ok
+}
+
+// detoured returns a track with a path in place of its points from first to last, or false if that leaves the bounds of the states.
+func (p *Problem) detoured(t track, r *region, first, last int, path []r2.Vec) (out track, ok bool) {
+	x, y, old := &p.base.States[r.axes[0]], &p.base.States[r.axes[1]], t.points[first:last+1]
+	whole, gone, chords := plane.Length(path), 0.0, float64(max(len(old)-1, 8))
+	points := []point{old[0]}
+	for k := 1; k < len(path); k++ {
+		if q := path[k]; k < len(path)-1 && r.rim == expr.Zero && plane.Distance(q, r2.Vec{X: x.Clamp(q.X), Y: y.Clamp(q.Y)}) > 0 {
+			return t, false
+		}
+		part := plane.Distance(path[k-1], path[k]) / whole
+		for j, n := 1.0, math.Ceil(chords*part); j <= n; j++ {
+			points = append(points, p.at(old, (gone+part*j/n)*float64(len(old)-1)).movedTo(r.axes, plane.Between(path[k-1], path[k], j/n)))
+		}
+		gone += part
+	}
+	if len(points) < 2 {
+		return t, false
+	}
+	return p.rerouted(t, first, last, points, r.axes[:])
+}

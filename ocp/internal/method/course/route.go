@@ -1,0 +1,216 @@
+package course
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r2"
+
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/algebra/interval"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
+)
+
+// This file writes the model of a node.
+
+// route is an ordinary model with the choices of a node. It is a relaxation of all that lies under the node.
+type route struct {
+	*model.Model
+	// marks says why each of its phases ends, and parameters holds the place in the base of each of its own.
+	marks      []mark
+	parameters []int
+	// unbounded is set if it leaves out a term of the cost that has no least value.
+	unbounded bool
+	guess     *model.Trajectory
+}
+
+// routeOf writes the passings of a node into the base. That has no legs yet, and no regions.
+func (p *Problem) routeOf(n *node) *route {
+	m := p.base.Clone()
+	m.Graph = m.Graph.Clone()
+	g, r := m.Graph, &route{marks: p.ends()}
+	var from, to, unknown []expr.ID
+	for i, own := range p.passings {
+		if n.fates[i] == placed && own.optional {
+			m.Point = append(m.Point, model.Constraint{Name: "the passing at " + p.time(i).Name, Node: own.hit, Lower: 1, Upper: inf, Condition: true})
+		} else if n.fates[i] != placed {
+			unknown = append(unknown, own.readings...)
+		}
+		if n.fates[i] == skipped {
+			from, to = append(from, own.from...), append(to, own.to...)
+		}
+	}
+	m.Mayer = expr.Zero
+	for _, term := range g.Terms(frozen(g, p.base.Mayer, from, to)) {
+		if g.Depends(unknown, term) {
+			least := interval.Over(g, m.PointInputs(), p.box, term)[term].Lo
+			if term = g.Const(least); !finite(least) {
+				term, r.unbounded = expr.Zero, true
+			}
+		}
+		m.Mayer = g.Add(m.Mayer, term)
+	}
+	for i, row := range m.Point {
+		m.Point[i].Node = frozen(g, row.Node, from, to)
+	}
+	m.Point = slices.DeleteFunc(m.Point, func(row model.Constraint) bool { return g.Depends(unknown, row.Node) })
+	m.Lookups = slices.DeleteFunc(m.Lookups, func(l model.Lookup) bool { return g.Depends(unknown, l.Argument) })
+	m.Readings = slices.DeleteFunc(m.Readings, func(reading model.Reading) bool { return slices.Contains(unknown, reading.Node) })
+	for i, zone := range p.regions {
+		if zone.zone != expr.Zero && !n.active[i] {
+			m = m.Replaced([]expr.ID{zone.zone}, []expr.ID{g.Const(1 - zone.inside)})
+		}
+	}
+	r.Model, m.Parameters = m, nil
+	for j, q := range p.base.Parameters {
+		i := slices.IndexFunc(p.passings, func(own passing) bool { return own.parameter == j })
+		if i >= 0 && (n.fates[i] == placed || !g.Depends([]expr.ID{q.Node}, m.Formulas()...)) {
+			continue
+		} else if i >= 0 && m.Last().Free {
+			m.Point = append(m.Point, model.Constraint{Name: "the horizon of " + q.Name, Node: g.Sub(m.Last().Node, q.Node), Upper: inf})
+		}
+		m.Parameters, r.parameters = append(m.Parameters, q), append(r.parameters, j)
+	}
+	return r
+}
+
+// route returns that of a layout, with its track as the guess. With snap, the legs keep their shares of their phases.
+func (l *layout) route(snap bool) *route {
+	r := l.routeOf(l.node)
+	r.guess, r.marks = l.trajectory(l.track), nil
+	for _, j := range r.parameters {
+		r.guess.Parameters = append(r.guess.Parameters, l.parameters[j])
+	}
+	var phases []model.Phase
+	for i, g := range l.legs {
+		phases = append(phases, l.phaseOf(r.Model, i, snap))
+		r.marks, r.guess.Ends = append(r.marks, l.points[g.last].mark), append(r.guess.Ends, l.points[g.last].time)
+	}
+	fixTies(r.Model, phases)
+	if len(phases) > 1 {
+		r.Model = rewrite.Split(r.Model, phases)
+		r.Intervals, r.Nodes = 0, nil
+	} else if r.Last().Free {
+		r.Last().End = phases[0].End
+	}
+	for i := range l.regions {
+		if l.node.active[i] {
+			l.addRegion(r, i)
+		}
+	}
+	return r
+}
+
+// phaseOf returns leg i as a phase.
+func (l *layout) phaseOf(m *model.Model, i int, snap bool) model.Phase {
+	g := l.legs[i]
+	end := l.points[g.last]
+	ph := model.Phase{Name: fmt.Sprintf("leg %d", i+1), Node: m.Graph.Var(), Free: end.kind != named, Min: m.Start, Max: inf}
+	switch end.kind {
+	case phaseEnd:
+		ph = l.base.Phases[end.index]
+		ph.Name = cmp.Or(ph.Name, "tf")
+	case passed:
+		v := l.time(end.index)
+		if ph.Name, ph.Node, ph.Min = v.Name, v.Node, v.Lower; v.Upper < l.base.Ranges()[g.phase].Hi {
+			ph.Max = v.Upper
+		}
+	}
+	if ph.Free || end.kind == named {
+		ph.End = end.time
+	}
+	before := l.points[g.first].kind
+	ph.Intervals, ph.Continues = g.intervals, i > 0 && before != phaseEnd
+	ph.Tied = before == tie || snap && ph.Continues && before != named
+	return ph
+}
+
+// fixTies fixes the ends of the legs that are tied to fixed times on both sides.
+func fixTies(m *model.Model, phases []model.Phase) {
+	for first, last := 0, 0; last < len(phases); last++ {
+		if last+1 < len(phases) && phases[last+1].Tied {
+			continue
+		}
+		for i := first; i <= last && !phases[last].Free && (first == 0 || !phases[first-1].Free); i++ {
+			if ph := &phases[i]; ph.Free && (ph.End < ph.Min || ph.End > ph.Max) {
+				m.Point = append(m.Point, model.Constraint{Name: "the bounds of " + ph.Name, Node: ph.Node, Lower: ph.Min, Upper: ph.Max})
+			}
+			phases[i].Free, phases[i].Tied = false, false
+		}
+		first = last + 1
+	}
+}
+
+// addRegion gives a route the fences of a region, and the truth of a zone on each leg.
+func (l *layout) addRegion(r *route, index int) {
+	own, g := &l.regions[index], r.Graph
+	byLeg := func(value func(leg int) float64) expr.ID {
+		values := make([]float64, len(l.legs))
+		for i := range values {
+			values[i] = value(i)
+		}
+		return r.ByPhase(values)
+	}
+	if own.zone != expr.Zero {
+		truth := byLeg(func(leg int) float64 { return math.Abs(own.inside - float64(max(0, -l.legs[leg].within[index]))) })
+		r.Model = r.Replaced([]expr.ID{own.zone}, []expr.ID{truth})
+	}
+	fences, rows := make([][]fence, len(l.legs)), 0
+	for i, leg := range l.legs {
+		fences[i] = slices.DeleteFunc(slices.Clone(leg.fences), func(f fence) bool { return f.region != index })
+		rows = max(rows, len(fences[i]))
+	}
+	for j := range rows {
+		row, lines := model.Constraint{Name: own.name, Upper: inf}, make([]fence, len(l.legs))
+		for i := range lines {
+			name := own.name
+			if j < len(fences[i]) {
+				lines[i] = fences[i][j]
+			} else {
+				name = ""
+			}
+			if len(l.legs) > 1 {
+				row.Names = append(row.Names, name)
+			}
+		}
+		room := byLeg(func(leg int) float64 { return lines[leg].room })
+		if own.rim != expr.Zero {
+			side := byLeg(func(leg int) float64 { return -1 - 2*float64(l.legs[leg].within[index]) })
+			row.Node = g.Sub(g.Mul(side, own.rim), g.Scale(l.steepness(own), room))
+		} else {
+			x, y := r.States[own.axes[0]].Node, r.States[own.axes[1]].Node
+			row.Node = g.Add(g.Mul(byLeg(func(leg int) float64 { return lines[leg].Normal.X }), x), g.Mul(byLeg(func(leg int) float64 { return lines[leg].Normal.Y }), y))
+			row.Node = g.Sub(row.Node, byLeg(func(leg int) float64 { return lines[leg].Offset + lines[leg].room }))
+		}
+		r.Path = append(r.Path, row.Unless(g, own.idle))
+		if slices.Contains(row.Names, "") { // the audit of a route reads every row on every leg
+			last := &r.Path[len(r.Path)-1]
+			*last = last.Unless(g, byLeg(func(leg int) float64 { return float64(1 - min(1, len(row.Names[leg]))) }))
+		}
+	}
+}
+
+// steepness is how fast the rim of a disc rises at its edge.
+func (l *layout) steepness(r *region) float64 {
+	rim, e := l.newProbe(l.track, r.rim), r.ellipse
+	rim.load(l.points[0].movedTo(r.axes, r2.Add(e.Centre, r2.Scale(1.001, e.Axes[0]))), 0, l.base)
+	rim.Run()
+	return rim.Out(0) / (0.001 * r2.Norm(e.Axes[0]))
+}
+
+// trackAfter returns the track of a trajectory of a route.
+func (p *Problem) trackAfter(r *route, tr *model.Trajectory, before []float64) track {
+	parameters := slices.Clone(before)
+	for own, j := range r.parameters {
+		parameters[j] = tr.Parameters[own]
+	}
+	for leg, m := range r.marks {
+		if m.kind == passed {
+			parameters[p.passings[m.index].parameter] = tr.Ends[leg]
+		}
+	}
+	return p.trackOf(tr, r.marks, parameters)
+}

@@ -1,0 +1,317 @@
+package course
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/minheap"
+	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/smooth"
+)
+
+// Solver solves the models of the routes. Several goroutines may call it at once.
+type Solver func(ctx context.Context, r Request) (Reply, error)
+
+// Request asks for the best trajectory of a model near a guess, which may be nil. One that costs more than Cutoff is of no use.
+type Request struct {
+	Model  *model.Model
+	Guess  *model.Trajectory
+	Cutoff float64
+	// Unless it is Exact, a relaxation of the jumps of the score will do. Final asks for the finer grid that the settings may want.
+	Exact, Final bool
+	// Solves is the number that are left.
+	Solves int
+}
+
+// Reply holds a trajectory and its cost, to be minimized. If it has none, Cost is +Inf.
+type Reply struct {
+	// Path may then be nil, or the nearest to one.
+	Path *model.Trajectory
+	Cost float64
+	// Doubtful is set if a better one may have been missed, other than by solves being local. Unbounded is set if Cost leaves out a term that may lower it.
+	Doubtful, Unbounded bool
+	// Scale is typical of the smooth cost.
+	Scale float64
+	Work  smooth.Work
+	// Keep is called if an exact reply becomes the best answer.
+	Keep func()
+}
+
+// Options adjust a search.
+type Options struct {
+	Gap                float64
+	Refine             bool
+	MaxSolves, Workers int
+	// Guess may be nil, and may be on any grid.
+	Guess *model.Trajectory
+	// Progress is told the inner solves and the best cost so far, which may be +Inf.
+	Progress func(solves int, cost float64)
+}
+
+// Outcome is what a search has found.
+type Outcome struct {
+	// Answer is the best that is feasible or else, if there is one, a trajectory that fails its audit.
+	*Answer
+	// Exhausted is set if every order and side that could pay was tried, and Spent if the solves ran out first.
+	Exhausted, Spent bool
+	// Routes counts the nodes that were solved.
+	Routes int
+	Work   smooth.Work
+}
+
+// fate says what has been chosen for a passing.
+type fate int
+
+const (
+	open fate = iota
+	placed
+	skipped
+)
+
+// node holds some choices, and the best track under them. The order of its passings and its sides are those of that track.
+type node struct {
+	fates []fate
+	// active marks the regions that it minds, and rooms holds the distance that it keeps from each, beyond the usual.
+	active []bool
+	rooms  []float64
+	track  track
+	// exact is set once the jumps of the score count in full, and final once the grid is to be refined.
+	exact, final bool
+	// aside marks a node that only follows a guess. The others cover it.
+	aside bool
+
+	// bound is a cost that none under it is below, as far as local solves tell. Cost is that of its own route.
+	bound, cost float64
+	solved      *solved
+}
+
+func (n *node) child(t track) *node {
+	return &node{
+		fates: slices.Clone(n.fates), active: slices.Clone(n.active), rooms: n.rooms, track: t,
+		exact: n.exact, final: n.final, aside: n.aside, bound: n.bound, cost: n.cost,
+	}
+}
+
+func (n *node) compare(other *node) int {
+	return cmp.Or(cmp.Compare(n.bound, other.bound), cmp.Compare(n.cost, other.cost))
+}
+
+// search is the state of one branch and bound.
+type search struct {
+	*Problem
+	Options
+	Outcome
+	solver Solver
+	// best has the answer, unless that is the guess. Last is the latest node with a trajectory.
+	best, last *node
+	// floor is the bound of the root, and doubted the least of a node that was dropped although it might have won.
+	floor, doubted float64
+}
+
+// Solve finds the best trajectory. An error means that the model of a route was refused.
+func (p *Problem) Solve(ctx context.Context, solver Solver, o Options) (*Outcome, error) {
+	s := &search{Problem: p, Options: o, solver: solver, doubted: inf}
+	next, err := s.start(ctx)
+	queue := minheap.Heap[*node]{Less: func(a, b **node) bool { return (*a).compare(*b) < 0 }}
+	for err == nil && s.mayGoOn(ctx) {
+		// The best child comes next, which leads down to an answer. The others wait by their bounds.
+		for len(next) > 1 {
+			queue.Push(next[len(next)-1])
+			next = next[:len(next)-1]
+		}
+		if len(next) == 0 && queue.Len() > 0 {
+			next = append(next, queue.Pop())
+		}
+		if len(next) == 0 || next[0].bound >= s.cutoff() && queue.Len() == 0 {
+			s.Exhausted = s.doubted >= s.cutoff() && s.Gap == 0
+			break
+		} else if next[0].bound >= s.cutoff() {
+			next = nil
+			continue
+		}
+		next, err = s.expand(ctx, next[0])
+	}
+	if err == nil && s.best != nil && s.Refine && ctx.Err() == nil {
+		err = s.polish(ctx)
+	} else if s.Answer == nil && s.last != nil {
+		s.Answer, s.Exhausted = s.answerOf(s.last), s.Exhausted && !finite(s.last.cost)
+	}
+	return &s.Outcome, err
+}
+
+func (s *search) mayGoOn(ctx context.Context) bool {
+	s.Spent = s.Work.Solves >= s.MaxSolves
+	return !s.Spent && ctx.Err() == nil
+}
+
+// cutoff is the bound from which a node is not worth searching.
+func (s *search) cutoff() float64 {
+	const negligible = 1e-4
+	if s.Answer == nil {
+		return math.MaxFloat64
+	}
+	stake := math.Abs(s.Audit.Lagrange)
+	if finite(s.floor) {
+		stake = max(stake, s.Cost-s.floor)
+	}
+	return s.Cost - max(s.Gap*max(1, math.Abs(s.Cost)), negligible*stake+1e-9*math.Abs(s.Cost))
+}
+
+// doubt notes that a node is not searched in full.
+func (s *search) doubt(n *node) {
+	if !n.aside {
+		s.doubted = min(s.doubted, n.bound)
+	}
+}
+
+// expand returns the children of a node that may win, the best first. It places the passings, then picks the sides, and then makes the score exact.
+func (s *search) expand(ctx context.Context, n *node) ([]*node, error) {
+	var children []*node
+	if slices.Contains(n.fates, open) {
+		children = s.placements(n)
+	} else if crossed := s.worstRegion(n); crossed >= 0 {
+		children = s.sides(n, crossed)
+	} else if !n.exact {
+		children = []*node{n.child(n.track)}
+		children[0].exact = true
+	} else {
+		return nil, s.offer(ctx, n)
+	}
+	return s.promising(ctx, children)
+}
+
+// placements returns a node for each place in the order at which the most remote target may be passed, and one that leaves it out.
+func (s *search) placements(n *node) (children []*node) {
+	var g *target
+	farthest := -1.0
+	for i, f := range n.fates {
+		if f != open {
+			continue
+		} else if own := s.targetOf(i, n.track); g == nil || own.remoteness() > farthest {
+			g, farthest = own, own.remoteness()
+		}
+	}
+	own, bounds := &s.passings[g.passing], n.track.bounds()
+	for j := 1; j < len(bounds) && !(own.optional && own.loss <= 0); j++ {
+		if !s.inOrder(n.track, g.passing, bounds[j]) {
+			continue
+		} else if t, ok := g.inserted(bounds[j-1], bounds[j]); ok {
+			children = append(children, n.child(t))
+			children[len(children)-1].fates[g.passing] = placed
+		}
+	}
+	if own.optional {
+		skip := n.child(n.track)
+		if skip.fates[g.passing] = skipped; finite(own.loss) && !n.solved.route.unbounded { // its route is that of the parent, but for a constant
+			skip.bound, skip.cost, skip.solved = n.bound+own.loss, n.cost+own.loss, n.solved
+		}
+		children = append(children, skip)
+	}
+	return children
+}
+
+// inOrder reports whether the constraints allow a passing just before point k.
+func (p *Problem) inOrder(t track, passing, k int) bool {
+	for place, q := range t.points {
+		if q.kind == passed && (place < k && slices.Contains(p.passings[q.index].after, passing) || place >= k && slices.Contains(p.passings[passing].after, q.index)) {
+			return false
+		}
+	}
+	return true
+}
+
+// worstRegion returns the one that a node's track crosses and that takes the longest way round, or -1.
+func (s *search) worstRegion(n *node) int {
+	worst, deepest := -1, -1.0
+	for i := range s.regions {
+		if n.active[i] {
+			continue
+		} else if depth := s.depth(&s.regions[i], n.track); depth > deepest {
+			worst, deepest = i, depth
+		}
+	}
+	return worst
+}
+
+// sides returns a node for each way round a region, and one through it if it is only a zone.
+func (s *search) sides(n *node, region int) (children []*node) {
+	ways, all := s.waysRound(n, region)
+	isZone := s.regions[region].zone != expr.Zero
+	if !all || isZone || slices.ContainsFunc(ways, func(w way) bool { return w.moved }) { // a path may cross a zone by other edges
+		s.doubt(n)
+	}
+	if isZone || ways == nil && s.Answer == nil { // if there is no way, the solve names what is in it
+		ways = append(ways, way{track: n.track})
+	}
+	for _, w := range ways {
+		children = append(children, n.child(w.track))
+		children[len(children)-1].active[region] = true
+	}
+	return children
+}
+
+// promising solves some nodes, and returns those that may win, the best first.
+func (s *search) promising(ctx context.Context, nodes []*node) ([]*node, error) {
+	cutoff := s.cutoff()
+	err := s.solveAll(ctx, slices.DeleteFunc(slices.Clone(nodes), func(n *node) bool { return n.solved != nil || n.bound >= cutoff }), cutoff)
+	nodes = slices.DeleteFunc(nodes, func(n *node) bool { return n.solved == nil || !finite(n.cost) || n.bound >= cutoff })
+	slices.SortStableFunc(nodes, (*node).compare)
+	return nodes, err
+}
+
+// solveAll solves some nodes side by side. None sees what another finds, so the workers change nothing.
+func (s *search) solveAll(ctx context.Context, nodes []*node, cutoff float64) error {
+	var group errgroup.Group
+	group.SetLimit(s.Workers)
+	left := max(1, s.MaxSolves-s.Work.Solves)
+	for _, n := range nodes {
+		group.Go(func() (err error) {
+			n.solved, err = s.settle(ctx, n, Request{Cutoff: cutoff, Exact: n.exact, Final: n.final, Solves: left})
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	for _, n := range nodes {
+		s.record(n)
+	}
+	return nil
+}
+
+// record takes in the solve of a node.
+func (s *search) record(n *node) {
+	r := n.solved
+	if s.Routes, s.Work = s.Routes+1, s.Work.Plus(r.Work); r.Doubtful {
+		s.doubt(n)
+	}
+	if n.cost = r.Cost; r.Path != nil {
+		n.track, s.last = r.track, n
+	}
+	if finite(r.Cost) && !r.Unbounded && !r.route.unbounded && !r.Doubtful {
+		n.bound = r.Cost
+	}
+	s.report()
+}
+
+func (s *search) report() {
+	if s.Progress == nil {
+		return
+	} else if s.Answer == nil {
+		s.Progress(s.Work.Solves, inf)
+	} else {
+		s.Progress(s.Work.Solves, s.Cost)
+	}
+}
+
+func truth(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,81 @@
+package course
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r2"
+
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/ocp/internal/method/course/plane"
+)
+
+// This file finds where a track crosses into a zone, out of it, or from one of its pieces to the next.
+
+// pieceAt is the piece of a zone that holds a point, or -1. One on an edge stays in the piece that it was in.
+func (r *region) pieceAt(q r2.Vec, was int) int {
+	switch {
+	case r.rim != expr.Zero && r.ellipse.Reach(q) <= 1:
+		return 0
+	case r.rim != expr.Zero:
+		return -1
+	case was >= 0 && r.pieces[was].Depth(q) > -r.room/10:
+		return was
+	}
+	return slices.IndexFunc(r.pieces, func(c plane.Convex) bool { return c.Depth(q) > r.room/10 })
+}
+
+// pieceAlong is the piece in which the track spends most of the time from one point to another, or -1.
+func (l *layout) pieceAlong(r *region, first, last int) int {
+	times := make([]float64, 1+len(r.pieces))
+	for k := first; k < last; k++ {
+		times[1+r.pieceAt(l.at(l.points, float64(k)+0.5).in(r.axes), -1)] += l.points[k+1].time - l.points[k].time
+	}
+	return slices.Index(times, slices.Max(times)) - 1
+}
+
+// markCrossings ends a leg at each change of piece, and one a little before. It passes over a stay that is too short to have paid.
+func (l *layout) markCrossings(index int) {
+	r := &l.regions[index]
+	type stay struct {
+		piece         int
+		place, length float64
+	}
+	var stays []stay
+	for k := range len(l.points) - 1 {
+		a, b, shares := l.points[k].in(r.axes), l.points[k+1].in(r.axes), []float64{0, 1}
+		for _, piece := range r.pieces {
+			if cut, ok := piece.Cut(a, b); ok && r.rim == expr.Zero {
+				shares = append(shares, cut.From, cut.To)
+			} else if ok {
+				shares = append(shares, r.ellipse.Cut(a, b)...)
+			}
+		}
+		slices.Sort(shares)
+		for i := 1; i < len(shares); i++ {
+			last, was := len(stays)-1, -1
+			if last >= 0 {
+				was = stays[last].piece
+			}
+			if piece := r.pieceAt(plane.Between(a, b, (shares[i-1]+shares[i])/2), was); last < 0 || piece != was {
+				stays = append(stays, stay{piece: piece, place: float64(k) + shares[i-1]})
+			}
+			stays[len(stays)-1].length += (shares[i] - shares[i-1]) * plane.Distance(a, b)
+		}
+	}
+	stays = slices.DeleteFunc(stays, func(s stay) bool { return s.length < 30*r.room })
+	stays = slices.CompactFunc(stays, func(a, b stay) bool { return a.piece == b.piece })
+	for i := len(stays) - 1; i > 0; i-- {
+		l.cut(&l.track, stays[i].place, mark{crossing, index})
+	}
+	for last := len(l.points) - 1; last > 0; last-- {
+		if l.points[last].mark != (mark{crossing, index}) {
+			continue
+		}
+		first := last - 1
+		for first > 0 && l.points[first].kind == plain {
+			first--
+		}
+		from, to := l.points[first].time, l.points[last].time
+		l.cut(&l.track, float64(first)+placeOf(l.points[first:last+1], max(to-l.step, (from+to)/2)), mark{kind: tie})
+	}
+}

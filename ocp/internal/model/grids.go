@@ -1,0 +1,87 @@
+package model
+
+import (
+	"math"
+	"slices"
+)
+
+// This file puts a trajectory on other nodes.
+
+// CountGates counts them.
+func (tr *Trajectory) CountGates() (n int) {
+	for _, gate := range tr.Gates {
+		if gate {
+			n++
+		}
+	}
+	return n
+}
+
+// spot is a share of an interval. Gate says whether a gate starts there.
+type spot struct {
+	k     int
+	share float64
+	phase int
+	gate  bool
+}
+
+// at returns the trajectory at some spots, with straight lines between its nodes.
+func (tr *Trajectory) at(spots []spot) *Trajectory {
+	out := &Trajectory{Origin: tr.Origin, Parameters: tr.Parameters, Ends: tr.Ends}
+	read := func(values []float64) (own []float64) {
+		for _, s := range spots[:len(spots)-(len(tr.Time)-len(values))] {
+			own = append(own, Blend(values, len(tr.Time), min(s.k, len(values)-1), s.share))
+		}
+		return own
+	}
+	out.Time = read(tr.Time)
+	for _, x := range tr.States {
+		out.States = append(out.States, read(x))
+	}
+	for _, u := range tr.Controls {
+		out.Controls = append(out.Controls, read(u))
+	}
+	for i := 0; i < len(spots) && slices.ContainsFunc(spots, func(s spot) bool { return s.gate }); i++ {
+		out.Phases, out.Gates = append(out.Phases, spots[i].phase), append(out.Gates, spots[i].gate)
+	}
+	return out
+}
+
+// Divided returns the trajectory with each interval but the gates cut into equal parts.
+func (tr *Trajectory) Divided(parts int) *Trajectory {
+	var spots []spot
+	for k := range tr.Time {
+		spots = append(spots, spot{k, 0, tr.PhaseAt(k), tr.IsGate(k)})
+		for j := 1; j < parts && k < len(tr.Time)-1 && !tr.IsGate(k); j++ {
+			spots = append(spots, spot{k, float64(j) / float64(parts), tr.PhaseAt(k), false})
+		}
+	}
+	return tr.at(spots)
+}
+
+// Gated returns a guess on its own nodes as an audit takes it, with a gate where each phase ends. It is nil if the guess lacks a variable, or is of another scheme.
+func (tr *Trajectory) Gated(m *Model) *Trajectory {
+	own := new(*tr)
+	own.Controls = tr.Controls[:len(m.OwnControls())]
+	for i, u := range own.Controls {
+		if linear := m.Scheme.LinearControls && m.Controls[i].Values == nil; u == nil || linear != (len(u) == len(tr.Time)) {
+			return nil
+		}
+	}
+	if len(tr.Ends) != len(m.Phases) || slices.ContainsFunc(tr.Parameters, math.IsNaN) {
+		return nil
+	}
+	var spots []spot
+	for k, phase := 0, 0; k < len(tr.Time); k++ {
+		ends := phase < len(m.Phases)-1 && k < len(tr.Time)-1 && Nearest(tr.Time, tr.Ends[phase]-tr.Origin) <= k
+		repeated := k+1 < len(tr.Time) && tr.Time[k+1] == tr.Time[k]
+		if spots = append(spots, spot{k, 0, phase, ends || repeated}); ends {
+			if phase++; !repeated {
+				spots = append(spots, spot{k, 0, phase, false})
+			}
+		}
+	}
+	out := own.at(spots)
+	m.FillPrevious(out)
+	return out
+}
