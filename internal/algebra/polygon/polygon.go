@@ -103,12 +103,18 @@ func Condition(g *expr.Graph, corners []point, x, y expr.ID) expr.ID {
 
 // onHull lists, in rising order, the corners on the boundary of the convex hull.
 func onHull(ring []point) []int {
+	hull := Hull(ring)
+	slices.Sort(hull)
+	return slices.Compact(hull)
+}
+
+// Hull lists the points on the boundary of the convex hull of some, in order around it. Some come twice.
+func Hull(ring [][2]float64) (hull []int) {
 	order := make([]int, len(ring))
 	for i := range order {
 		order[i] = i
 	}
 	slices.SortFunc(order, func(i, j int) int { return slices.Compare(ring[i][:], ring[j][:]) })
-	var hull []int
 	for range 2 {
 		var chain []int
 		for _, i := range order {
@@ -120,6 +126,5 @@ func onHull(ring []point) []int {
 		hull = append(hull, chain...)
 		slices.Reverse(order)
 	}
-	slices.Sort(hull)
-	return slices.Compact(hull)
+	return hull
 }

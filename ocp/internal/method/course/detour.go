@@ -84,17 +84,7 @@ const mostWays = 16
 func (p *Problem) waysRound(n *node, index int) (ways []way, all bool) {
 	r := &p.regions[index]
 	own := plane.NewField(r.pieces, r.room)
-	pieces := slices.Clone(r.pieces)
-	for j, other := range p.regions {
-		switch {
-		case !n.active[j] || other.axes != r.axes || other.zone != expr.Zero || !slices.Equal(other.phases, r.phases) || other.idle != expr.Zero:
-		case other.rim != expr.Zero:
-			pieces = append(pieces, other.ellipse.Outline(core))
-		default:
-			pieces = append(pieces, other.pieces...)
-		}
-	}
-	field, start := plane.NewField(pieces, r.room), way{track: n.track.clone()}
+	field, start := p.field(n, r), way{track: n.track.clone()}
 	for _, s := range p.stretches(r, start.track) {
 		for _, k := range s {
 			if q := &start.points[k]; field.Blocks(q.in(r.axes)) {
@@ -118,6 +108,21 @@ func (p *Problem) waysRound(n *node, index int) (ways []way, all bool) {
 		}
 	}
 	return ways, all
+}
+
+// field has a region, and the other obstacles that a node minds while that counts.
+func (p *Problem) field(n *node, r *region) *plane.Field {
+	pieces := slices.Clone(r.pieces)
+	for j := range p.regions {
+		switch other := &p.regions[j]; {
+		case !n.active[j] || other == r || other.axes != r.axes || other.zone != expr.Zero || !slices.Equal(other.phases, r.phases) || other.idle != expr.Zero:
+		case other.rim != expr.Zero:
+			pieces = append(pieces, other.ellipse.Outline(core))
+		default:
+			pieces = append(pieces, other.pieces...)
+		}
+	}
+	return plane.NewField(pieces, r.room)
 }
 
 // sameWay reports whether two tracks are as long, and enclose the same area.

@@ -33,17 +33,23 @@ type fence struct {
 // layout is a track with its legs.
 type layout struct {
 	*Problem
+	style
 	node *node
 	track
 	legs []leg
+	// moved is set if it has put the track on a corner that this only came near.
+	moved bool
 	// step is the usual length of an interval, and counts marks the chords on which each active region counts.
 	step   float64
 	counts [][]bool
 }
 
-// lay finds the legs of a node's track. With snap, they end on the nodes of the model's own grid.
-func (p *Problem) lay(n *node, t track, snap bool) *layout {
-	l := &layout{Problem: p, node: n, track: t.clone(), step: t.span() / float64(p.intervals())}
+// style says how to lay legs out. With snap, they end on the nodes of the model's own grid. With wary, they keep closer to the track.
+type style struct{ snap, wary bool }
+
+// lay finds the legs of a node's track.
+func (p *Problem) lay(n *node, t track, how style) *layout {
+	l := &layout{Problem: p, style: how, node: n, track: t.clone(), step: t.span() / float64(p.intervals())}
 	for k, q := range t.points {
 		if !q.chosen() {
 			l.points[k].mark = mark{}
@@ -55,28 +61,37 @@ func (p *Problem) lay(n *node, t track, snap bool) *layout {
 		}
 	}
 	for i := range p.regions {
-		if r := &p.regions[i]; n.active[i] && r.rim == expr.Zero {
-			l.markCorners(r, t)
+		if n.active[i] {
+			l.markCorners(i, t)
 		}
 	}
 	for !l.fenceLegs() {
 		continue // it has cut a leg in two
 	}
-	l.shareIntervals(snap)
+	l.shareIntervals()
 	return l
 }
 
-// markCorners ends a leg wherever the track comes near a corner of a region. Old is the track with the marks that it had.
-func (l *layout) markCorners(r *region, old track) {
+// reach is the distance within which a track is near a corner of a region.
+func (l *layout) reach(r *region) float64 {
 	const near = 0.3
-	reach := max(near*length(l.points, r.axes[:])/float64(l.intervals()), 10*r.room)
-	for _, piece := range r.pieces {
-		for _, v := range piece.Corners {
-			if slices.ContainsFunc(r.pieces, func(c plane.Convex) bool { return c.Depth(v) > r.room }) {
-				continue
-			}
-			for _, place := range slices.Backward(l.approaches(r, v, reach)) {
-				l.markCorner(place, r, old)
+	return max(near*length(l.points, r.axes[:])/float64(l.intervals()), 10*r.room)
+}
+
+// markCorners ends a leg wherever the track touches a corner of a region. Unless the layout is wary, it also does where the track comes near one and
+// nothing lies between, and puts that end on the corner. Old is the track with the marks that it had.
+func (l *layout) markCorners(index int, old track) {
+	r := &l.regions[index]
+	reach, field := l.reach(r), l.field(l.node, r)
+	if l.wary {
+		reach = 10 * r.room
+	}
+	for _, c := range r.corners {
+		v := c.Apex(r.room + l.node.rooms[index])
+		for _, place := range slices.Backward(l.approaches(r, v, reach)) {
+			k, at := min(int(place), len(l.points)-2), l.at(l.points, place).in(r.axes)
+			if !field.Blocks(v) && (plane.Distance(at, v) <= 10*r.room || !field.Crosses([]r2.Vec{l.points[k].in(r.axes), v, at, v, l.points[k+1].in(r.axes)})) {
+				l.markCorner(place, index, v, old)
 			}
 		}
 	}
@@ -108,7 +123,8 @@ func (l *layout) approaches(r *region, v r2.Vec, reach float64) (places []float6
 
 // markCorner ends a leg at a place, unless one ends there for a corner or a crossing already. Where a chosen mark lies there
 // too, the two may have been in the wrong order, so it takes the other one.
-func (l *layout) markCorner(place float64, r *region, old track) {
+func (l *layout) markCorner(place float64, index int, v r2.Vec, old track) {
+	r := &l.regions[index]
 	at := l.at(l.points, place).in(r.axes)
 	there := func(k int) bool {
 		return k >= 0 && k < len(l.points) && plane.Distance(l.points[k].in(r.axes), at) <= 10*r.room
@@ -130,7 +146,8 @@ func (l *layout) markCorner(place float64, r *region, old track) {
 			}
 		}
 	}
-	l.cut(&l.track, place, mark{kind: corner})
+	end := l.cut(&l.track, place, mark{corner, index})
+	*end, l.moved = end.movedTo(r.axes, v), l.moved || plane.Distance(at, v) > 10*r.room
 }
 
 // kindBefore is that of the last mark before point k.
@@ -197,7 +214,7 @@ func (l *layout) fenceLeg(g *leg) (roomy bool) {
 					}
 				}
 			case g.within[i] < 0:
-				line, good := l.separate(g, r, piece, path)
+				line, good := l.separate(g, r, j, path, r.room+l.node.rooms[i])
 				g.fences, roomy = append(g.fences, fence{i, j, line, l.roomBeside(g, i, line)}), roomy && good
 			}
 		}
@@ -206,25 +223,44 @@ func (l *layout) fenceLeg(g *leg) (roomy bool) {
 }
 
 // separate returns the line between a leg and a piece, and whether it is a good one. At a corner of the piece that is an edge, so that the leg can turn about the corner.
-func (l *layout) separate(g *leg, r *region, piece plane.Convex, path []r2.Vec) (line plane.Line, good bool) {
-	line, distance := piece.Separator(path)
-	good = line.LeastClearance(path) >= distance/2-3*r.room
+func (l *layout) separate(g *leg, r *region, piece int, path []r2.Vec, room float64) (line plane.Line, good bool) {
+	line, distance := r.pieces[piece].Separator(path)
+	good = line.LeastClearance(path) >= distance/2-3*r.room*truth(r.zone != expr.Zero)
 	middle, most := l.at(l.points, float64(g.first+g.last)/2).in(r.axes), -inf
-	for _, k := range [2]int{g.first, g.last} {
-		end := l.points[k].in(r.axes)
-		for i, v := range piece.Corners {
-			off := plane.Distance(end, v)
-			if l.points[k].kind != corner || off > plane.Distance(end, piece.Nearest(end))+3*r.room || off > distance+10*r.room {
-				continue
-			}
-			for _, edge := range piece.At(i) {
-				if edge.LeastClearance(path) >= -off-3*r.room && edge.Clearance(middle) > most && !edge.Far {
-					line, most, good = edge, edge.Clearance(middle), true
-				}
+	ends := [2]point{l.points[g.first], l.points[g.last]}
+	// The ends of the track's legs show that all their lines can be kept at once.
+	fits := func(edge plane.Line) bool {
+		return !slices.ContainsFunc(ends[:], func(q point) bool { return edge.Clearance(q.in(r.axes)) < truth(q.kind == corner)*r.room/3 })
+	}
+	for _, c := range r.corners {
+		there := func(q point) bool { return q.kind == corner && plane.Distance(q.in(r.axes), c.Apex(room)) <= 20*r.room }
+		if !slices.Contains(c.Pieces, piece) || !slices.ContainsFunc(ends[:], there) {
+			continue
+		}
+		for _, edge := range c.Edges {
+			if edge.Clearance(middle) > most && fits(edge) && edge.LeastClearance(path) >= -l.reach(r) {
+				line, most, good = edge, edge.Clearance(middle), true
 			}
 		}
 	}
 	return line, good
+}
+
+// slab returns the lines between which a leg that ends at a corner must do so. If the corner did not hold the path, that end could otherwise be anywhere.
+func (l *layout) slab(g *leg) (along plane.Line, half float64) {
+	const reaches = 4
+	r := &l.regions[l.points[g.last].index]
+	at, half := l.points[g.last].in(r.axes), reaches*l.reach(r)
+	first, last := g.last, g.last
+	for ; first > 0 && plane.Distance(l.points[first].in(r.axes), at) < half; first-- {
+	}
+	for ; last < len(l.points)-1 && plane.Distance(l.points[last].in(r.axes), at) < half; last++ {
+	}
+	if way := r2.Sub(l.points[last].in(r.axes), l.points[first].in(r.axes)); r2.Norm(way) > 0 {
+		along.Normal = r2.Unit(way)
+	}
+	along.Offset = r2.Dot(along.Normal, at)
+	return along, half
 }
 
 // roomOf is the room that a leg keeps from the edges of a region. The interval before a crossing ends across the edge, so that the next one starts on its own side.
@@ -257,7 +293,7 @@ func (p *Problem) intervals() (n int) {
 }
 
 // shareIntervals gives the legs of each phase its intervals, by their lengths. One whose end is chosen gets a few more, in case it grows.
-func (l *layout) shareIntervals(snap bool) {
+func (l *layout) shareIntervals() {
 	const spare = 0.15
 	for first := 0; first < len(l.legs); {
 		legs := l.legs[first:]
@@ -274,7 +310,7 @@ func (l *layout) shareIntervals(snap bool) {
 			share := (l.points[g.last].time - l.points[g.first].time) / whole
 			if !finite(share) {
 				share = 1
-			} else if l.points[g.last].chosen() && !snap {
+			} else if l.points[g.last].chosen() && !l.snap {
 				share = max(share, spare/chosen)
 			}
 			sum += share
@@ -289,13 +325,13 @@ func (l *layout) shareIntervals(snap bool) {
 		}
 		first += len(legs)
 	}
-	if snap {
-		l.snap()
+	if l.snap {
+		l.snapEnds()
 	}
 }
 
-// snap moves the ends of the legs so that the intervals between two fixed times, or two ends of phases, are equal.
-func (l *layout) snap() {
+// snapEnds moves the ends of the legs so that the intervals between two fixed times, or two ends of phases, are equal.
+func (l *layout) snapEnds() {
 	places, times := []int{0}, []float64{l.points[0].time}
 	for first, last := 0, 0; last < len(l.legs); last++ {
 		if kind := l.points[l.legs[last].last].kind; kind != phaseEnd && kind != named {

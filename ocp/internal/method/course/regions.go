@@ -20,6 +20,7 @@ type region struct {
 	axes [2]int
 	// pieces cover it. That of a disc is only an outline: rim is then the running formula that is negative inside. Otherwise it is Zero.
 	pieces  []plane.Convex
+	corners []plane.Corner
 	rim     expr.ID
 	ellipse plane.Ellipse
 	// zone is Zero for an obstacle. Otherwise it is the condition that has the value inside within the region.
@@ -51,7 +52,10 @@ func (p *Problem) findRegions(fine bool) {
 		p.findZones()
 	}
 	for i := range p.regions {
-		p.regions[i].room = p.roomIn(p.regions[i].axes)
+		r := &p.regions[i]
+		if r.room = p.roomIn(r.axes); r.rim == expr.Zero {
+			r.corners = plane.Corners(r.pieces, r.room/10)
+		}
 	}
 }
 

@@ -77,8 +77,8 @@ func (p *Problem) routeOf(n *node) *route {
 	return r
 }
 
-// route returns that of a layout, with its track as the guess. With snap, the legs keep their shares of their phases.
-func (l *layout) route(snap bool) *route {
+// route returns that of a layout, with its track as the guess.
+func (l *layout) route() *route {
 	r := l.routeOf(l.node)
 	r.guess, r.marks = l.trajectory(l.track), nil
 	for _, j := range r.parameters {
@@ -86,7 +86,7 @@ func (l *layout) route(snap bool) *route {
 	}
 	var phases []model.Phase
 	for i, g := range l.legs {
-		phases = append(phases, l.phaseOf(r.Model, i, snap))
+		phases = append(phases, l.phaseOf(r.Model, i))
 		r.marks, r.guess.Ends = append(r.marks, l.points[g.last].mark), append(r.guess.Ends, l.points[g.last].time)
 	}
 	fixTies(r.Model, phases)
@@ -101,11 +101,16 @@ func (l *layout) route(snap bool) *route {
 			l.addRegion(r, i)
 		}
 	}
+	for i := range l.legs {
+		if l.points[l.legs[i].last].kind == corner && !l.snap {
+			l.addSlab(r, i)
+		}
+	}
 	return r
 }
 
 // phaseOf returns leg i as a phase.
-func (l *layout) phaseOf(m *model.Model, i int, snap bool) model.Phase {
+func (l *layout) phaseOf(m *model.Model, i int) model.Phase {
 	g := l.legs[i]
 	end := l.points[g.last]
 	ph := model.Phase{Name: fmt.Sprintf("leg %d", i+1), Node: m.Graph.Var(), Free: end.kind != named, Min: m.Start, Max: inf}
@@ -124,7 +129,7 @@ func (l *layout) phaseOf(m *model.Model, i int, snap bool) model.Phase {
 	}
 	before := l.points[g.first].kind
 	ph.Intervals, ph.Continues = g.intervals, i > 0 && before != phaseEnd
-	ph.Tied = before == tie || snap && ph.Continues && before != named
+	ph.Tied = before == tie || l.snap && ph.Continues && before != named
 	return ph
 }
 
@@ -191,6 +196,15 @@ func (l *layout) addRegion(r *route, index int) {
 			*last = last.Unless(g, byLeg(func(leg int) float64 { return float64(1 - min(1, len(row.Names[leg]))) }))
 		}
 	}
+}
+
+// addSlab keeps the end of leg i near its corner.
+func (l *layout) addSlab(r *route, i int) {
+	g, own, end := r.Graph, &l.regions[l.points[l.legs[i].last].index], r.Phases[i].Node
+	along, half := l.slab(&l.legs[i])
+	position := g.Add(g.Scale(along.Normal.X, r.States[own.axes[0]].Node), g.Scale(along.Normal.Y, r.States[own.axes[1]].Node))
+	reading := model.Reading{Kind: model.At, Node: g.Var(), Of: position, From: end, To: end}
+	r.Readings, r.Point = append(r.Readings, reading), append(r.Point, model.Constraint{Name: own.name, Node: reading.Node, Lower: along.Offset - half, Upper: along.Offset + half})
 }
 
 // steepness is how fast the rim of a disc rises at its edge.

@@ -139,7 +139,8 @@ func (p *Problem) Solve(ctx context.Context, solver Solver, o Options) (*Outcome
 	if err == nil && s.best != nil && s.Refine && ctx.Err() == nil {
 		err = s.polish(ctx)
 	} else if s.Answer == nil && s.last != nil {
-		s.Answer, s.Exhausted = s.answerOf(s.last), s.Exhausted && !finite(s.last.cost)
+		s.Answer = s.answerOf(s.last)
+		s.Exhausted = s.Exhausted && !s.Audit.Passed()
 	}
 	return &s.Outcome, err
 }

@@ -8,66 +8,84 @@ import (
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/ocp/internal/method/course/plane"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/smooth"
 	"gonum.org/v1/gonum/spatial/r2"
 )
 
 // This file solves one node. Its legs and lines come from a guess, so it lays them out again until only the regions themselves hold the path.
 
-// solved is the best reply for a node, with the work of all.
+// solved is a reply for a node.
 type solved struct {
 	Reply
 	route *route
 	track track
+	grip  grip
 }
+
+// grip says whether a layout holds a trajectory back where no region does.
+type grip int
+
+const (
+	free grip = iota
+	// touched is for one that runs along the line of an edge, beyond that. So does a free path between two corners in a row.
+	touched
+	held
+)
 
 // A grid is laid out again if some interval is so many times as long as it would be then: for a bound, and for an answer.
 const coarse, fine = 2.5, 1.25
 
-// settle solves a node from its track. It changes nothing of the search.
-func (s *search) settle(ctx context.Context, n *node, r Request) (*solved, error) {
-	const mostRounds = 12
-	var best *solved
-	snap, cutoff, evenness := s.onGrid && r.Exact, r.Cutoff, coarse
+// settle solves a node from its track, and returns the best reply with the work of all. It changes nothing of the search.
+func (s *search) settle(ctx context.Context, n *node, r Request) (best *solved, err error) {
+	const mostRounds, mostRegrids = 12, 2
+	var work smooth.Work
+	how, evenness := style{snap: s.onGrid && r.Exact}, coarse
 	if r.Exact {
 		evenness = fine
 	}
-	for round, t := 0, n.track; ; round++ {
-		l := s.lay(n, t, snap)
-		next := &solved{route: l.route(snap)}
-		if r.Model, r.Guess, r.Cutoff = next.route.Model, next.route.guess, cutoff; slices.Contains(n.active, true) {
-			r.Cutoff = math.MaxFloat64 // the lines may be what costs so much
-		}
-		reply, err := s.solver(ctx, r)
-		debug(l, round, r, reply)
-		if next.Reply = reply; err != nil {
+	if slices.Contains(n.active, true) { // the lines may be what costs so much
+		r.Cutoff = math.MaxFloat64
+	}
+	for round, t, again := 0, n.track, true; again && round < mostRounds; round++ {
+		l := s.lay(n, t, how)
+		next, err := s.solveLayout(ctx, l, r)
+		if err != nil {
 			return nil, err
-		} else if r.Solves -= reply.Work.Solves; best != nil {
-			next.Work = next.Work.Plus(best.Work)
-			best.Work = next.Work
 		}
-		if next.Path != nil {
-			t = s.trackAfter(next.route, next.Path, t.parameters)
-			next.track = t
-		}
-		if !finite(next.Cost) && best == nil {
-			return next, nil
-		} else if !finite(next.Cost) {
-			best.Doubtful = true
-			return best, nil
-		}
-		held, uneven := l.holds(next.Path), !snap && l.unevenness(next.Path) > evenness
 		gains := best == nil || next.Cost < best.Cost-1e-6*next.Scale
-		if best == nil || next.Cost < best.Cost || !held { // a grid that was uneven may have flattered the last
+		if work = work.Plus(next.Work); gains || next.Cost < best.Cost+flattery*next.Scale*truth(next.grip <= best.grip) {
 			best = next
 		}
-		if !(held && gains || uneven && round < 3) || ctx.Err() != nil {
-			return best, nil
-		} else if round == mostRounds {
-			best.Doubtful = true
-			return best, nil
+		switch {
+		case ctx.Err() != nil:
+			again = false
+		case finite(next.Cost) && (next.grip != free && gains || !how.snap && round < mostRegrids && l.unevenness(next.Path) > evenness):
+			t = next.track
+		default: // a corner that the track only came near may be what is in the way
+			again, how.wary = l.moved && (!finite(next.Cost) || next.grip == held), true
+			if finite(best.Cost) {
+				t = best.track
+			}
 		}
 	}
+	best.Work, best.Doubtful = work, best.Doubtful || best.grip == held && !how.snap
+	return best, nil
 }
+
+func (s *search) solveLayout(ctx context.Context, l *layout, r Request) (out *solved, err error) {
+	out = &solved{route: l.route()}
+	r.Model, r.Guess = out.route.Model, out.route.guess
+	if out.Reply, err = s.solver(ctx, r); err != nil || out.Path == nil {
+		return out, err
+	}
+	if out.track = s.trackAfter(out.route, out.Path, l.parameters); finite(out.Cost) {
+		out.grip = l.gripOn(out.Path)
+	}
+	return out, nil
+}
+
+// flattery is the share of its scale by which an uneven grid may lower a cost.
+const flattery = 1e-3
 
 // unevenness is the length of the longest interval of a trajectory, as a multiple of the mean in its phase.
 func (l *layout) unevenness(tr *model.Trajectory) (most float64) {
@@ -82,42 +100,58 @@ func (l *layout) unevenness(tr *model.Trajectory) (most float64) {
 		}
 		for j := start; j <= i && ends[i+1]-ends[start] > 1e-6*l.span(); j++ {
 			mean := (ends[i+1] - ends[start]) / float64(n)
-			most = max(most, ((ends[j+1]-ends[j])-mean/2)/float64(l.legs[j].intervals)/mean)
+			play := 0.5 + 1.25*(truth(l.points[l.legs[j].first].kind == corner)+truth(l.points[l.legs[j].last].kind == corner)) // of rounding, and of the slabs
+			most = max(most, ((ends[j+1]-ends[j])/mean-play)/float64(l.legs[j].intervals))
 		}
 		start = i + 1
 	}
 	return most
 }
 
-// holds reports whether the layout holds a trajectory back where no region does: by a line that it touches away from
-// its piece or at a tied time, or by the order of two legs.
-func (l *layout) holds(tr *model.Trajectory) bool {
-	const touch, away = 2, 100
+// gripOn finds where the layout holds a trajectory back: by the order of two legs, by a slab, or by a line that it touches away from its region.
+func (l *layout) gripOn(tr *model.Trajectory) (worst grip) {
 	ends := append([]float64{l.base.Start}, tr.Ends...)
 	for i, g := range l.legs {
 		from, to := l.points[g.first], l.points[g.last]
-		soft := func(q point) bool { return q.kind == corner || q.kind == crossing }
-		if (soft(from) || soft(to)) && ends[i+1]-ends[i] < 1e-5*l.span() {
-			return true
+		if (from.pivots() || to.pivots()) && ends[i+1]-ends[i] < 1e-5*l.span() {
+			return held
 		}
 	}
 	for k := range tr.Time {
 		g := &l.legs[tr.PhaseAt(k)]
-		tied := tr.PhaseAt(k) > 0 && tr.PhaseAt(k-1) != tr.PhaseAt(k) && l.points[g.first].kind != corner && l.points[g.first].kind != crossing ||
-			k+1 < len(tr.Time) && tr.PhaseAt(k+1) != tr.PhaseAt(k) && l.points[g.last].kind != corner && l.points[g.last].kind != crossing
-		for _, f := range g.fences {
-			r := &l.regions[f.region]
-			q := r.at(tr, k)
-			if r.rim != expr.Zero || f.Clearance(q) > f.room+touch*r.room {
-				continue
-			}
-			piece, reach := r.pieces[f.piece], away*(r.room+math.Abs(f.room))
-			if plane.Distance(q, piece.Nearest(q)) > reach || tied && slices.ContainsFunc(piece.Corners, func(v r2.Vec) bool { return plane.Distance(q, v) < reach }) {
-				return true
+		starts, ends := tr.PhaseAt(k) != tr.PhaseAt(max(k-1, 0)), tr.PhaseAt(k) != tr.PhaseAt(min(k+1, len(tr.Time)-1))
+		if end := l.points[g.last]; ends && end.kind == corner {
+			if along, half := l.slab(g); math.Abs(along.Clearance(l.regions[end.index].at(tr, k))) > half-touch*l.regions[end.index].room {
+				return held
 			}
 		}
+		for _, f := range g.fences {
+			worst = max(worst, l.gripOf(f, l.regions[f.region].at(tr, k), starts && !l.points[g.first].pivots() || ends && !l.points[g.last].pivots()))
+		}
 	}
-	return false
+	return worst
+}
+
+// touch is the share of a region's room within which a point is on a line.
+const touch = 0.3
+
+// gripOf is that of a fence on a point. One that is pinned ends a leg, and cannot slide round a corner.
+func (l *layout) gripOf(f fence, q r2.Vec, pinned bool) grip {
+	r := &l.regions[f.region]
+	if r.rim != expr.Zero || f.Clearance(q) > f.room+touch*r.room {
+		return free
+	}
+	reach := 10 * (r.room + math.Abs(f.room))
+	atCorner := slices.ContainsFunc(r.corners, func(c plane.Corner) bool { return plane.Distance(q, c.Apex(f.room)) < reach })
+	switch {
+	case atCorner && pinned:
+		return touched
+	case atCorner, slices.ContainsFunc(r.pieces, func(c plane.Convex) bool { return plane.Distance(q, c.Nearest(q)) < reach }):
+		return free
+	case slices.ContainsFunc(r.pieces, func(c plane.Convex) bool { return slices.Contains(c.Edges, f.Line) }):
+		return touched
+	}
+	return held
 }
 
 func (r *region) at(tr *model.Trajectory, k int) r2.Vec {

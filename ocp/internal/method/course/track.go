@@ -23,7 +23,7 @@ type point struct {
 	mark
 }
 
-// mark says why a leg ends at a point. Index is that of the passing, the phase, the named time or the zone.
+// mark says why a leg ends at a point. Index is that of the passing, the phase, the named time or the region.
 type mark struct {
 	kind  kind
 	index int
@@ -44,6 +44,9 @@ const (
 )
 
 func (m mark) chosen() bool { return m.kind > plain && m.kind <= passed }
+
+// pivots reports whether a mark lets the time at which the lines change follow the path.
+func (m mark) pivots() bool { return m.kind == corner || m.kind == crossing }
 
 func (t track) clone() track { return track{slices.Clone(t.points), t.parameters} }
 
@@ -102,11 +105,12 @@ func (p *Problem) at(points []point, place float64) point {
 	return q
 }
 
-// cut adds a point with a mark at a place.
-func (p *Problem) cut(t *track, place float64, m mark) {
-	q := p.at(t.points, place)
+// cut adds a point with a mark at a place, and returns it.
+func (p *Problem) cut(t *track, place float64, m mark) *point {
+	q, k := p.at(t.points, place), min(int(place), len(t.points)-2)+1
 	q.mark = m
-	t.points = slices.Insert(t.points, min(int(place), len(t.points)-2)+1, q)
+	t.points = slices.Insert(t.points, k, q)
+	return &t.points[k]
 }
 
 // placeOf returns that of a time among some points.

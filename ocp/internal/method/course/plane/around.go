@@ -14,8 +14,9 @@ import (
 type Field struct {
 	pieces []Convex
 	// walls are those pieces grown, each by a distance of its own, so that pieces which touch overlap and no two edges coincide.
-	walls []Convex
-	room  float64
+	// A string that is pulled taut catches on the corners of the cores, which lie just within them.
+	walls, cores []Convex
+	room         float64
 }
 
 // NewField returns a field whose ways keep about half of some room from the pieces.
@@ -23,7 +24,7 @@ func NewField(pieces []Convex, room float64) *Field {
 	f := &Field{pieces: pieces, room: room}
 	for i, c := range pieces {
 		_, share := math.Modf(float64(i+1) * math.Phi)
-		f.walls = append(f.walls, c.Grown(room*(0.4+0.3*share)))
+		f.walls, f.cores = append(f.walls, c.Grown(room*(0.4+0.3*share))), append(f.cores, c.Grown(room*(0.35+0.3*share)))
 	}
 	return f
 }
@@ -196,8 +197,8 @@ func (f *Field) snags(a, b, c r2.Vec) (chain []r2.Vec) {
 	turn := func(p, q, r r2.Vec) float64 { return r2.Cross(r2.Sub(q, p), r2.Sub(r, p)) }
 	hand := math.Copysign(1, turn(a, b, c))
 	var caught []r2.Vec
-	for w, piece := range f.pieces {
-		for i, p := range piece.Corners {
+	for w, core := range f.cores {
+		for i, p := range core.Corners {
 			if hand*turn(a, b, p) > 0 && hand*turn(b, c, p) > 0 && hand*turn(c, a, p) > 0 {
 				caught = append(caught, f.walls[w].Corners[i])
 			}

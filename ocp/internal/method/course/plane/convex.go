@@ -123,11 +123,18 @@ func Union(a, b Convex) (whole Convex, ok bool) {
 	return Within(edges), true
 }
 
-// Grown returns the polygon with each edge moved out by a distance.
+// Grown returns the polygon with each edge moved out by a distance. The tip of a sliver is cut off, or it would move out much farther.
 func (c Convex) Grown(distance float64) Convex {
-	edges := slices.Clone(c.Edges)
-	for i := range edges {
-		edges[i].Offset += distance
+	const sliver = -0.999
+	var edges []Line
+	for i, edge := range c.Edges {
+		if before := c.Edges[c.before(i)]; r2.Dot(before.Normal, edge.Normal) < sliver {
+			along := r2.Unit(r2.Sub(edge.Normal, before.Normal))
+			tip := r2.Vec{X: along.Y, Y: -along.X}
+			edges = append(edges, Line{tip, r2.Dot(tip, c.Corners[i]) + distance, edge.Far || before.Far})
+		}
+		edge.Offset += distance
+		edges = append(edges, edge)
 	}
 	return Within(edges)
 }
@@ -196,36 +203,4 @@ func Foot(a, b, p r2.Vec) float64 {
 		return min(max(r2.Dot(r2.Sub(p, a), r2.Sub(b, a))/length, 0), 1)
 	}
 	return 0
-}
-
-// Separator returns the line along the piece that leaves a path the most clearance, as far as a few tries tell, and the distance between the two.
-func (c Convex) Separator(path []r2.Vec) (best Line, distance float64) {
-	var gap r2.Vec
-	distance = math.Inf(1)
-	try := func(own, other r2.Vec) {
-		if d := Distance(own, other); d < distance {
-			gap, distance = r2.Sub(other, own), d
-		}
-	}
-	for k, p := range path {
-		try(c.Nearest(p), p)
-		for i := 0; i < len(c.Corners) && k > 0; i++ {
-			try(c.Corners[i], Between(path[k-1], p, Foot(path[k-1], p, c.Corners[i])))
-		}
-	}
-	lines := slices.DeleteFunc(slices.Clone(c.Edges), func(l Line) bool { return l.Far })
-	if distance > 0 {
-		across := Line{Normal: r2.Scale(1/distance, gap), Offset: math.Inf(-1)}
-		for _, corner := range c.Corners {
-			across.Offset = max(across.Offset, r2.Dot(across.Normal, corner))
-		}
-		lines = append(lines, across)
-	}
-	most := math.Inf(-1)
-	for _, l := range lines {
-		if clearance := l.LeastClearance(path); clearance > most+1e-3*distance { // an edge is preferred
-			best, most = l, clearance
-		}
-	}
-	return best, distance
 }
