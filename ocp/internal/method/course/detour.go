@@ -75,6 +75,13 @@ func (p *Problem) entersDisc(r *region, t track, stretch [2]int) bool {
 type way struct {
 	track
 	moved bool
+	sided []side
+}
+
+// side stands for the choice of one for an obstacle, on the stretch that ends with a mark.
+type side struct {
+	region int
+	end    mark
 }
 
 // mostWays limits those round one region.
@@ -87,9 +94,12 @@ func (p *Problem) waysRound(n *node, index int) (ways []way, all bool) {
 	field, start := p.field(n, r), way{track: n.track.clone()}
 	for _, s := range p.stretches(r, start.track) {
 		for _, k := range s {
-			if q := &start.points[k]; field.Blocks(q.in(r.axes)) {
-				start.moved = start.moved || slices.ContainsFunc(r.pieces, func(c plane.Convex) bool { return c.Depth(q.in(r.axes)) > r.room })
-				*q = q.movedTo(r.axes, field.Outside(q.in(r.axes)))
+			q := &start.points[k]
+			inside := slices.ContainsFunc(r.pieces, func(c plane.Convex) bool { return c.Depth(q.in(r.axes)) > r.room }) && (r.rim == expr.Zero || r.ellipse.Reach(q.in(r.axes)) < 1)
+			if inside && p.isGiven(start.track, k, r.axes) {
+				return nil, true
+			} else if field.Blocks(q.in(r.axes)) {
+				*q, start.moved = q.movedTo(r.axes, field.Outside(q.in(r.axes))), start.moved || inside
 			}
 		}
 	}
@@ -101,13 +111,19 @@ func (p *Problem) waysRound(n *node, index int) (ways []way, all bool) {
 		case tries > 4*mostWays || len(ways) == mostWays:
 			return ways, false
 		case crossed >= 0:
-			next, ok := p.detours(w, r, field, stretches[crossed])
+			next, ok := p.detours(n, w, index, field, stretches[crossed])
 			open, all = append(open, next...), all && ok
 		case !slices.ContainsFunc(ways, func(other way) bool { return sameWay(other.track, w.track, r.axes) }):
 			ways = append(ways, w)
 		}
 	}
 	return ways, all
+}
+
+// isGiven reports whether the model fixes where point k of a track lies in a plane.
+func (p *Problem) isGiven(t track, k int, axes [2]int) bool {
+	x, y := &p.base.States[axes[0]], &p.base.States[axes[1]]
+	return k == 0 && finite(x.Initial+y.Initial) || k == len(t.points)-1 && finite(x.Final+y.Final)
 }
 
 // field has a region, and the other obstacles that a node minds while that counts.
@@ -138,13 +154,20 @@ func sameWay(a, b track, axes [2]int) bool {
 	return math.Abs(length-otherLength) <= 1e-5*length && math.Abs(area-otherArea) <= 1e-5*length*length
 }
 
-// detours returns the ways round the first wall that a stretch of a way enters, and whether it could tell.
-func (p *Problem) detours(w way, r *region, field *plane.Field, stretch [2]int) (ways []way, ok bool) {
-	first := stretch[0]
-	detours, ok := field.Detours(pathOf(w.points[first:stretch[1]+1], r.axes))
+// detours returns the ways round the first wall that a stretch of a way enters, and whether it could tell. It leaves out one that
+// changes a side which the node has chosen, since another node has that.
+func (p *Problem) detours(n *node, w way, region int, field *plane.Field, stretch [2]int) (ways []way, ok bool) {
+	r, first, end := &p.regions[region], stretch[0], w.points[stretch[1]].mark
+	path := pathOf(w.points[first:stretch[1]+1], r.axes)
+	detours, ok := field.Detours(path)
 	for _, d := range detours {
-		if t, inBounds := p.detoured(w.track, r, first+d.First, first+d.Last, d.Points); inBounds {
-			ways = append(ways, way{t, w.moved})
+		if slices.ContainsFunc(n.sided, func(s side) bool {
+			other := &p.regions[s.region]
+			return s.end == end && end.chosen() && other.zone == expr.Zero && other.axes == r.axes && d.Sweeps(path, other.pieces[0])
+		}) {
+			continue
+		} else if t, inBounds := p.detoured(w.track, r, first+d.First, first+d.Last, d.Points); inBounds {
+			ways = append(ways, way{t, w.moved, append(slices.Clip(w.sided), side{region, end})})
 		}
 	}
 	return ways, ok

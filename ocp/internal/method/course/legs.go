@@ -28,6 +28,8 @@ type fence struct {
 	region, piece int
 	plane.Line
 	room float64
+	// far marks one that the track keeps so far from that a solve can do without it.
+	far bool
 }
 
 // layout is a track with its legs.
@@ -42,7 +44,12 @@ type layout struct {
 	// step is the usual length of an interval, and counts marks the chords on which each active region counts.
 	step   float64
 	counts [][]bool
+	// reaches holds the distance within which the track is near a corner of each.
+	reaches []float64
 }
+
+// A reach is a share of the way that an interval makes, and a line is far at so many of them.
+const nearShare, farReaches = 0.3, 20
 
 // style says how to lay legs out. With snap, they end on the nodes of the model's own grid. With wary, they keep closer to the track.
 type style struct{ snap, wary bool }
@@ -55,8 +62,13 @@ func (p *Problem) lay(n *node, t track, how style) *layout {
 			l.points[k].mark = mark{}
 		}
 	}
+	l.reaches = make([]float64, len(p.regions))
 	for i := range p.regions {
-		if r := &p.regions[i]; n.active[i] && r.zone != expr.Zero {
+		r := &p.regions[i]
+		if n.active[i] {
+			l.reaches[i] = max(nearShare*length(l.points, r.axes[:])/float64(p.intervals()), 10*r.room)
+		}
+		if n.active[i] && r.zone != expr.Zero {
 			l.markCrossings(i)
 		}
 	}
@@ -72,23 +84,20 @@ func (p *Problem) lay(n *node, t track, how style) *layout {
 	return l
 }
 
-// reach is the distance within which a track is near a corner of a region.
-func (l *layout) reach(r *region) float64 {
-	const near = 0.3
-	return max(near*length(l.points, r.axes[:])/float64(l.intervals()), 10*r.room)
-}
-
 // markCorners ends a leg wherever the track touches a corner of a region. Unless the layout is wary, it also does where the track comes near one and
 // nothing lies between, and puts that end on the corner. Old is the track with the marks that it had.
 func (l *layout) markCorners(index int, old track) {
 	r := &l.regions[index]
-	reach, field := l.reach(r), l.field(l.node, r)
+	reach, field := l.reaches[index], (*plane.Field)(nil)
 	if l.wary {
 		reach = 10 * r.room
 	}
 	for _, c := range r.corners {
 		v := c.Apex(r.room + l.node.rooms[index])
 		for _, place := range slices.Backward(l.approaches(r, v, reach)) {
+			if field == nil {
+				field = l.field(l.node, r)
+			}
 			k, at := min(int(place), len(l.points)-2), l.at(l.points, place).in(r.axes)
 			if !field.Blocks(v) && (plane.Distance(at, v) <= 10*r.room || !field.Crosses([]r2.Vec{l.points[k].in(r.axes), v, at, v, l.points[k+1].in(r.axes)})) {
 				l.markCorner(place, index, v, old)
@@ -210,12 +219,13 @@ func (l *layout) fenceLeg(g *leg) (roomy bool) {
 			case g.within[i] == j:
 				for _, edge := range piece.Edges {
 					if !edge.Far {
-						g.fences = append(g.fences, fence{i, j, edge.Flipped(), l.roomOf(g, i)})
+						g.fences = append(g.fences, fence{region: i, piece: j, Line: edge.Flipped(), room: l.roomOf(g, i)})
 					}
 				}
 			case g.within[i] < 0:
-				line, good := l.separate(g, r, j, path, r.room+l.node.rooms[i])
-				g.fences, roomy = append(g.fences, fence{i, j, line, l.roomBeside(g, i, line)}), roomy && good
+				line, good := l.separate(g, i, j, path)
+				far := !l.wary && line.LeastClearance(path) > farReaches*l.reaches[i]
+				g.fences, roomy = append(g.fences, fence{i, j, line, l.roomBeside(g, i, j, line), far}), roomy && (good || far)
 			}
 		}
 	}
@@ -223,7 +233,9 @@ func (l *layout) fenceLeg(g *leg) (roomy bool) {
 }
 
 // separate returns the line between a leg and a piece, and whether it is a good one. At a corner of the piece that is an edge, so that the leg can turn about the corner.
-func (l *layout) separate(g *leg, r *region, piece int, path []r2.Vec, room float64) (line plane.Line, good bool) {
+func (l *layout) separate(g *leg, region, piece int, path []r2.Vec) (line plane.Line, good bool) {
+	r := &l.regions[region]
+	room := r.room + l.node.rooms[region]
 	line, distance := r.pieces[piece].Separator(path)
 	good = line.LeastClearance(path) >= distance/2-3*r.room*truth(r.zone != expr.Zero)
 	middle, most := l.at(l.points, float64(g.first+g.last)/2).in(r.axes), -inf
@@ -238,7 +250,7 @@ func (l *layout) separate(g *leg, r *region, piece int, path []r2.Vec, room floa
 			continue
 		}
 		for _, edge := range c.Edges {
-			if edge.Clearance(middle) > most && fits(edge) && edge.LeastClearance(path) >= -l.reach(r) {
+			if edge.Clearance(middle) > most && fits(edge) && edge.LeastClearance(path) >= -l.reaches[region] {
 				line, most, good = edge, edge.Clearance(middle), true
 			}
 		}
@@ -250,7 +262,7 @@ func (l *layout) separate(g *leg, r *region, piece int, path []r2.Vec, room floa
 func (l *layout) slab(g *leg) (along plane.Line, half float64) {
 	const reaches = 4
 	r := &l.regions[l.points[g.last].index]
-	at, half := l.points[g.last].in(r.axes), reaches*l.reach(r)
+	at, half := l.points[g.last].in(r.axes), reaches*l.reaches[l.points[g.last].index]
 	first, last := g.last, g.last
 	for ; first > 0 && plane.Distance(l.points[first].in(r.axes), at) < half; first-- {
 	}
@@ -274,9 +286,15 @@ func (l *layout) roomOf(g *leg, region int) float64 {
 	return r.room + l.node.rooms[region]
 }
 
-// roomBeside is the same for a line outside a piece. It asks for no more than a fixed start or end has.
-func (l *layout) roomBeside(g *leg, region int, line plane.Line) float64 {
-	room, x, y := l.roomOf(g, region), l.base.States[l.regions[region].axes[0]], l.base.States[l.regions[region].axes[1]]
+// roomBeside is the same for a line outside a piece. It asks for no more than a fixed start or end has. Unless the line is an edge, it
+// asks for less than the ends of the leg have, since those must keep the lines of other legs too.
+func (l *layout) roomBeside(g *leg, region, piece int, line plane.Line) float64 {
+	const most = 0.9
+	r := &l.regions[region]
+	room, x, y := l.roomOf(g, region), l.base.States[r.axes[0]], l.base.States[r.axes[1]]
+	if has := min(line.Clearance(l.points[g.first].in(r.axes)), line.Clearance(l.points[g.last].in(r.axes))); has > 0 && !slices.Contains(r.pieces[piece].Edges, line) {
+		room = min(room, most*has+l.node.rooms[region])
+	}
 	for end, at := range [2]r2.Vec{{X: x.Initial, Y: y.Initial}, {X: x.Final, Y: y.Final}} {
 		if has := line.Clearance(at); has >= 0 && [2]bool{g.first == 0, g.last == len(l.points)-1}[end] {
 			room = min(room, has)

@@ -3,7 +3,6 @@ package course
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r2"
@@ -97,9 +96,7 @@ func (l *layout) route() *route {
 		r.Last().End = phases[0].End
 	}
 	for i := range l.regions {
-		if l.node.active[i] {
-			l.addRegion(r, i)
-		}
+		l.addRegion(r, i)
 	}
 	for i := range l.legs {
 		if l.points[l.legs[i].last].kind == corner && !l.snap {
@@ -149,53 +146,75 @@ func fixTies(m *model.Model, phases []model.Phase) {
 	}
 }
 
-// addRegion gives a route the fences of a region, and the truth of a zone on each leg.
+// byLeg returns the running formula that has a value on each leg.
+func (r *route) byLeg(value func(leg int) float64) expr.ID {
+	values := make([]float64, len(r.Phases))
+	for i := range values {
+		values[i] = value(i)
+	}
+	return r.ByPhase(values)
+}
+
+// sharesRows reports whether the fences of two regions can take turns in the same rows.
+func (l *layout) sharesRows(i, j int) bool {
+	a, b := &l.regions[i], &l.regions[j]
+	return i == j || a.axes == b.axes && a.idle == b.idle && a.rim == expr.Zero && b.rim == expr.Zero
+}
+
+// addRegion gives a route the truth of a zone on each leg. Unless an earlier region shares its rows, it adds those.
 func (l *layout) addRegion(r *route, index int) {
-	own, g := &l.regions[index], r.Graph
-	byLeg := func(value func(leg int) float64) expr.ID {
-		values := make([]float64, len(l.legs))
-		for i := range values {
-			values[i] = value(i)
+	own := &l.regions[index]
+	if own.zone != expr.Zero && l.node.active[index] {
+		level := r.byLeg(func(leg int) float64 { return truth((l.legs[leg].within[index] >= 0) == (own.inside == 1)) })
+		r.Model = r.Replaced([]expr.ID{own.zone}, []expr.ID{level})
+	}
+	for earlier := range index {
+		if l.sharesRows(earlier, index) {
+			return
 		}
-		return r.ByPhase(values)
 	}
-	if own.zone != expr.Zero {
-		truth := byLeg(func(leg int) float64 { return math.Abs(own.inside - float64(max(0, -l.legs[leg].within[index]))) })
-		r.Model = r.Replaced([]expr.ID{own.zone}, []expr.ID{truth})
-	}
-	fences, rows := make([][]fence, len(l.legs)), 0
+	var rows [][]*fence
 	for i, leg := range l.legs {
-		fences[i] = slices.DeleteFunc(slices.Clone(leg.fences), func(f fence) bool { return f.region != index })
-		rows = max(rows, len(fences[i]))
-	}
-	for j := range rows {
-		row, lines := model.Constraint{Name: own.name, Upper: inf}, make([]fence, len(l.legs))
-		for i := range lines {
-			name := own.name
-			if j < len(fences[i]) {
-				lines[i] = fences[i][j]
-			} else {
-				name = ""
-			}
-			if len(l.legs) > 1 {
-				row.Names = append(row.Names, name)
+		row := 0
+		for j, f := range leg.fences {
+			if !f.far && l.sharesRows(f.region, index) {
+				if row++; row > len(rows) {
+					rows = append(rows, make([]*fence, len(l.legs)))
+				}
+				rows[row-1][i] = &leg.fences[j]
 			}
 		}
-		room := byLeg(func(leg int) float64 { return lines[leg].room })
-		if own.rim != expr.Zero {
-			side := byLeg(func(leg int) float64 { return -1 - 2*float64(l.legs[leg].within[index]) })
-			row.Node = g.Sub(g.Mul(side, own.rim), g.Scale(l.steepness(own), room))
-		} else {
-			x, y := r.States[own.axes[0]].Node, r.States[own.axes[1]].Node
-			row.Node = g.Add(g.Mul(byLeg(func(leg int) float64 { return lines[leg].Normal.X }), x), g.Mul(byLeg(func(leg int) float64 { return lines[leg].Normal.Y }), y))
-			row.Node = g.Sub(row.Node, byLeg(func(leg int) float64 { return lines[leg].Offset + lines[leg].room }))
-		}
-		r.Path = append(r.Path, row.Unless(g, own.idle))
-		if slices.Contains(row.Names, "") { // the audit of a route reads every row on every leg
-			last := &r.Path[len(r.Path)-1]
-			*last = last.Unless(g, byLeg(func(leg int) float64 { return float64(1 - min(1, len(row.Names[leg]))) }))
+	}
+	for _, fences := range rows {
+		r.Path = append(r.Path, l.rowOf(r, own, fences).Unless(r.Graph, own.idle))
+	}
+}
+
+// rowOf returns the constraint that has a fence on each leg, or none.
+func (l *layout) rowOf(r *route, own *region, fences []*fence) model.Constraint {
+	g, row := r.Graph, model.Constraint{Name: own.name, Upper: inf}
+	of := func(value func(f *fence, leg int) float64) expr.ID {
+		return r.byLeg(func(leg int) float64 {
+			if fences[leg] == nil {
+				return 0
+			}
+			return value(fences[leg], leg)
+		})
+	}
+	for leg := 0; leg < len(fences) && len(fences) > 1; leg++ {
+		if row.Names = append(row.Names, ""); fences[leg] != nil {
+			row.Names[leg] = l.regions[fences[leg].region].name
 		}
 	}
+	if own.rim != expr.Zero {
+		side := of(func(f *fence, leg int) float64 { return 1 - 2*truth(l.legs[leg].within[f.region] >= 0) })
+		row.Node = g.Sub(g.Mul(side, own.rim), of(func(f *fence, _ int) float64 { return l.steepness(own) * f.room }))
+		return row
+	}
+	x := g.Mul(of(func(f *fence, _ int) float64 { return f.Normal.X }), r.States[own.axes[0]].Node)
+	y := g.Mul(of(func(f *fence, _ int) float64 { return f.Normal.Y }), r.States[own.axes[1]].Node)
+	row.Node = g.Sub(g.Add(x, y), of(func(f *fence, _ int) float64 { return f.Offset + f.room }))
+	return row
 }
 
 // addSlab keeps the end of leg i near its corner.

@@ -79,7 +79,9 @@ type node struct {
 	// active marks the regions that it minds, and rooms holds the distance that it keeps from each, beyond the usual.
 	active []bool
 	rooms  []float64
-	track  track
+	// sided lists the obstacles whose sides it has chosen, each for the stretch that ends with a mark.
+	sided []side
+	track track
 	// exact is set once the jumps of the score count in full, and final once the grid is to be refined.
 	exact, final bool
 	// aside marks a node that only follows a guess. The others cover it.
@@ -92,7 +94,7 @@ type node struct {
 
 func (n *node) child(t track) *node {
 	return &node{
-		fates: slices.Clone(n.fates), active: slices.Clone(n.active), rooms: n.rooms, track: t,
+		fates: slices.Clone(n.fates), active: slices.Clone(n.active), rooms: n.rooms, sided: slices.Clip(n.sided), track: t,
 		exact: n.exact, final: n.final, aside: n.aside, bound: n.bound, cost: n.cost,
 	}
 }
@@ -246,12 +248,13 @@ func (s *search) sides(n *node, region int) (children []*node) {
 	if !all || isZone || slices.ContainsFunc(ways, func(w way) bool { return w.moved }) { // a path may cross a zone by other edges
 		s.doubt(n)
 	}
-	if isZone || ways == nil && s.Answer == nil { // if there is no way, the solve names what is in it
+	if isZone {
 		ways = append(ways, way{track: n.track})
 	}
 	for _, w := range ways {
 		children = append(children, n.child(w.track))
-		children[len(children)-1].active[region] = true
+		child := children[len(children)-1]
+		child.active[region], child.sided = true, append(child.sided, w.sided...)
 	}
 	return children
 }

@@ -30,6 +30,8 @@ const (
 	// touched is for one that runs along the line of an edge, beyond that. So does a free path between two corners in a row.
 	touched
 	held
+	// broken is for one that has crossed a line which was left out.
+	broken
 )
 
 // A grid is laid out again if some interval is so many times as long as it would be then: for a bound, and for an answer.
@@ -52,7 +54,7 @@ func (s *search) settle(ctx context.Context, n *node, r Request) (best *solved, 
 		if err != nil {
 			return nil, err
 		}
-		gains := best == nil || next.Cost < best.Cost-1e-6*next.Scale
+		gains := best == nil || !finite(best.Cost) || next.Cost < best.Cost-1e-6*next.Scale
 		if work = work.Plus(next.Work); gains || next.Cost < best.Cost+flattery*next.Scale*truth(next.grip <= best.grip) {
 			best = next
 		}
@@ -61,8 +63,8 @@ func (s *search) settle(ctx context.Context, n *node, r Request) (best *solved, 
 			again = false
 		case finite(next.Cost) && (next.grip != free && gains || !how.snap && round < mostRegrids && l.unevenness(next.Path) > evenness):
 			t = next.track
-		default: // a corner that the track only came near may be what is in the way
-			again, how.wary = l.moved && (!finite(next.Cost) || next.grip == held), true
+		default: // the layout may have gone too far from the track, or left out too much
+			again, how.wary = next.grip == broken || l.moved && (!finite(next.Cost) || next.grip == held), true
 			if finite(best.Cost) {
 				t = best.track
 			}
@@ -79,7 +81,9 @@ func (s *search) solveLayout(ctx context.Context, l *layout, r Request) (out *so
 		return out, err
 	}
 	if out.track = s.trackAfter(out.route, out.Path, l.parameters); finite(out.Cost) {
-		out.grip = l.gripOn(out.Path)
+		if out.grip = l.gripOn(out.Path); out.grip == broken {
+			out.Cost = inf
+		}
 	}
 	return out, nil
 }
@@ -114,7 +118,7 @@ func (l *layout) gripOn(tr *model.Trajectory) (worst grip) {
 	for i, g := range l.legs {
 		from, to := l.points[g.first], l.points[g.last]
 		if (from.pivots() || to.pivots()) && ends[i+1]-ends[i] < 1e-5*l.span() {
-			return held
+			worst = held
 		}
 	}
 	for k := range tr.Time {
@@ -122,7 +126,7 @@ func (l *layout) gripOn(tr *model.Trajectory) (worst grip) {
 		starts, ends := tr.PhaseAt(k) != tr.PhaseAt(max(k-1, 0)), tr.PhaseAt(k) != tr.PhaseAt(min(k+1, len(tr.Time)-1))
 		if end := l.points[g.last]; ends && end.kind == corner {
 			if along, half := l.slab(g); math.Abs(along.Clearance(l.regions[end.index].at(tr, k))) > half-touch*l.regions[end.index].room {
-				return held
+				worst = max(worst, held)
 			}
 		}
 		for _, f := range g.fences {
@@ -140,6 +144,9 @@ func (l *layout) gripOf(f fence, q r2.Vec, pinned bool) grip {
 	r := &l.regions[f.region]
 	if r.rim != expr.Zero || f.Clearance(q) > f.room+touch*r.room {
 		return free
+	}
+	if f.far {
+		return broken
 	}
 	reach := 10 * (r.room + math.Abs(f.room))
 	atCorner := slices.ContainsFunc(r.corners, func(c plane.Corner) bool { return plane.Distance(q, c.Apex(f.room)) < reach })

@@ -96,6 +96,22 @@ type Detour struct {
 	Points      []r2.Vec
 }
 
+// Sweeps reports whether the detour passes a piece on another side than the path does.
+func (d Detour) Sweeps(path []r2.Vec, piece Convex) bool {
+	var centre r2.Vec
+	for _, corner := range piece.Corners {
+		centre = r2.Add(centre, r2.Scale(1/float64(len(piece.Corners)), corner))
+	}
+	turn := func(way []r2.Vec) (angle float64) {
+		for k := 1; k < len(way); k++ {
+			a, b := r2.Sub(way[k-1], centre), r2.Sub(way[k], centre)
+			angle += math.Atan2(r2.Cross(a, b), r2.Dot(a, b))
+		}
+		return angle
+	}
+	return math.Abs(turn(d.Points)-turn(path[d.First:d.Last+1])) > math.Pi
+}
+
 // Detours returns the ways around the first wall that a path enters: one on each hand, unless that never leads back to the path.
 // It reports false if it cannot tell, because the path starts or ends within a wall.
 func (f *Field) Detours(path []r2.Vec) (detours []Detour, ok bool) {
