@@ -57,6 +57,7 @@ func withLaterKeys(r modelfile.Result) modelfile.Result {
 	r.Solution.Simulated, r.Solution.Stats.Calls = []ocp.Value{{Name: "drag", Value: 3}}, 7
 	r.Solution.Method, r.Solution.Stats.Sweeps, r.Solution.Stats.Modes, r.Solution.Stats.Pieces = ocp.Recursion, 2, 3, 40
 	r.Solution.Stats.Rounds, r.Solution.Stats.Windows, r.Solution.Stats.Labels = 5, 6, 70
+	r.Solution.Passings, r.Solution.Stats.Routes = []ocp.Passing{{Name: "T[1]", Time: 0.5}}, 8
 	r.Solution.Leeway = []ocp.Value{{Name: "tf", Value: 0.25}}
 	return r
 }

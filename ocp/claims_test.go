@@ -166,6 +166,10 @@ func TestAMissedPlateauOfNoWidthIsNotEarned(t *testing.T) {
 		"ceil(abs(u(1) + 0.5 * peak(u + 0.463) - 0.327))": func(u []float64) float64 {
 			return math.Ceil(math.Abs(u[1] + 0.5*max(u[0]+0.463, u[1]+0.463) - 0.327))
 		},
+		"sign(1.363 - integral(abs(abs(x - u - 0.257) - 1)) - 0.6) * (1.247 - x(tf))": func(u []float64) float64 {
+			sum := (math.Abs(math.Abs(-u[0]-0.257)-1) + math.Abs(math.Abs(u[0]/2-u[1]-0.257)-1)) / 2
+			return math.Copysign(1.247-(u[0]+u[1])/2, 0.763-sum)
+		},
 		"ceil((u(0) + 0.177)^2) + ceil((u(1) + 0.177)^2) + x(tf)^2 / 9": func(u []float64) float64 {
 			a, b, end := u[0]+0.177, u[1]+0.177, (u[0]+u[1])/2
 			return math.Ceil(a*a) + math.Ceil(b*b) + end*end/9

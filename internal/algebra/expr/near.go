@@ -87,7 +87,7 @@ func secant(f func(x, y float64) float64, centre float64, a, b Rough) (slack flo
 // RunNear is Run for inputs that may each be off by a slack. It reports whether some jump stands on its edge.
 func (p *Program) RunNear(slack []float64) (onEdge bool) { return p.runNear(slack, false) }
 
-// RunBlunt is RunNear, except that no slack takes an absolute value or a square down to zero. An edge there has no inside to be near to.
+// RunBlunt is RunNear, except that no slack takes a sign, an absolute value or a square to zero. An edge there has no inside to be near to.
 func (p *Program) RunBlunt(slack []float64) { p.runNear(slack, true) }
 
 func (p *Program) runNear(slack []float64, blunt bool) (onEdge bool) {
@@ -107,6 +107,8 @@ func (p *Program) runNear(slack []float64, blunt bool) (onEdge bool) {
 			out, edge := s.op.Near(at(s.a), at(s.b), at(s.c))
 			if blunt && (s.op == Abs || s.op == Hypot || s.op == Mul && s.a == s.b) {
 				out.Slack = min(out.Slack, out.Value/2)
+			} else if blunt && s.op == Sign {
+				out.Value = Sign.Apply(p.values[s.a], 0, 0)
 			}
 			p.values[s.dst], p.slacks[s.dst], onEdge = out.Value, out.Slack, onEdge || edge
 		}

@@ -167,6 +167,8 @@ type Constraint struct {
 	Condition, Code, Jumps bool
 	// Solid marks a condition that keeps two states out of polygons. It holds between the nodes too.
 	Solid bool
+	// Firm marks a smooth one that a pass wants held between the nodes too.
+	Firm bool
 	// Pin marks one that holds a pin at its value.
 	Pin bool
 	// Initial marks a point constraint that gives a state its initial value, as a formula of the parameters.

@@ -105,8 +105,10 @@ func (s *Scorer) near(x, sizes []float64) (float64, Footing) {
 		s.tips = s.score.findTips()
 	}
 	near := s.program.Out(0)
-	if off := s.tips.nudged(x); s.tips.leanedOn(off, slack) && s.At(off) > near {
-		return s.program.Out(0), OffTip
+	for _, side := range [2]float64{1, -1} {
+		if off := s.tips.nudged(x, slack, side); s.tips.leanedOn(off, slack) && s.At(off) > near {
+			return s.program.Out(0), OffTip
+		}
 	}
 	if s.At(x); s.program.RunNear(slack) && near == exact {
 		return exact, Firm

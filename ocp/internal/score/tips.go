@@ -11,21 +11,24 @@ import (
 // a miss to either side loses the score. So a trial may be taken to stand on any edge but such a tip.
 
 // tips finds them. A jump has one where an absolute value, a square or a distance in its argument
-// is zero, and a sign has one if its zero is better than both its sides.
+// is zero. A sign has one if its zero is better than both its sides or, where it reads an integral, than one: no answer can be put on that zero.
 type tips struct {
-	// Program computes pairs: a jump, and then what folds in it or, for a sign, by how much the better side is worse than it.
+	// Program computes pairs: a jump, and then what folds in it or, for a sign, by how much the side that counts is worse than it.
 	*expr.Program
 	signs []bool
-	// flowing lists the inputs that are states which flow.
-	flowing []int
+	// flowing lists the inputs that are states which flow, and summed those of them that are integrals in a sign.
+	flowing, summed []int
 }
 
 func (s *Score) findTips() *tips {
 	m, g, found := s.Model, s.Model.Graph.Clone(), &tips{}
-	var flowing, continuous, outputs []expr.ID
+	var flowing, summed, continuous, outputs []expr.ID
 	for i, sample := range m.Samples {
 		if m.Flows(i) {
 			flowing, found.flowing = append(flowing, sample.Node), append(found.flowing, i)
+		}
+		if m.Flows(i) && m.States[sample.State].Sum {
+			summed = append(summed, sample.Node)
 		}
 		if m.Shaky(i) && m.HasContinuousUnknowns() {
 			continuous = append(continuous, sample.Node)
@@ -35,7 +38,12 @@ func (s *Score) findTips() *tips {
 		if op := g.Node(jump).Op; op == expr.Sign && g.Depends(flowing, jump) {
 			term := s.Jumps[slices.IndexFunc(s.Jumps, func(term expr.ID) bool { return g.Depends([]expr.ID{jump}, term) })]
 			side := func(level float64) expr.ID { return g.Replace(term, []expr.ID{jump}, []expr.ID{g.Const(level)}) }
-			found.signs, outputs = append(found.signs, true), append(outputs, jump, g.Sub(g.Binary(expr.Min, side(-1), side(1)), term))
+			rival := g.Binary(expr.Min, side(-1), side(1))
+			if g.Depends(summed, jump) {
+				rival = g.Binary(expr.Max, side(-1), side(1))
+				found.summed = append(found.summed, slices.DeleteFunc(expr.Marked(g.Reads(m.PointInputs(), jump)), func(i int) bool { return !slices.Contains(summed, m.PointInputs()[i]) })...)
+			}
+			found.signs, outputs = append(found.signs, true), append(outputs, jump, g.Sub(rival, term))
 		} else if !op.Jumps() {
 			continue
 		}
@@ -66,11 +74,14 @@ func (t *tips) leanedOn(x, slack []float64) bool {
 	return false
 }
 
-// nudged returns a point as other rounding might have left it. A state that is on a tip to the bit is so by luck, unless it is zero.
-func (t *tips) nudged(x []float64) []float64 {
+// nudged returns a point as other rounding might have left it, to one side or the other. A state that is on a tip to the bit is so by luck, unless it is zero.
+func (t *tips) nudged(x, slack []float64, side float64) []float64 {
 	x = slices.Clone(x)
 	for _, i := range t.flowing {
-		x[i] *= 1 + 1e-14*(1+math.Sqrt(float64(i)))
+		x[i] *= 1 + side*1e-14*(1+math.Sqrt(float64(i)))
+	}
+	for _, i := range t.summed {
+		x[i] += side * slack[i] / 2
 	}
 	return x
 }

@@ -75,6 +75,8 @@ type Variable struct {
 	// Implied marks a state that keeps its bounds by itself after the first node, Whole one that
 	// counts, and Steady one that no error of measurement moves, so that a margin leaves it alone.
 	Implied, Whole, Steady bool
+	// Sum marks a state that adds up an integral of the score.
+	Sum bool
 	// Recalled marks a state that holds a control of the interval before, for the model's own formulas to read.
 	Recalled bool
 }

@@ -184,7 +184,7 @@ func (b *builder) integralOf(rate expr.ID, times [2]timeline.Instant) expr.ID {
 	i := slices.IndexFunc(b.sums, func(state int) bool { return b.Rates[state] == rate })
 	if i < 0 {
 		v := b.helper(fmt.Sprintf("integral %d of the score", len(b.sums)+1), interval.All(), expr.Zero)
-		v.Initial = 0
+		v.Initial, v.Sum = 0, true
 		i, b.sums = len(b.sums), append(b.sums, b.addState(v, rate))
 	}
 	reads := b.ReadsInitial

@@ -41,7 +41,7 @@ func (b *builder) declare() error {
 }
 
 func constraint(row model.Constraint) shooting.Constraint {
-	return shooting.Constraint{Name: row.Name, Node: row.Node, Lower: row.Lower, Upper: row.Upper, Names: row.Names}
+	return shooting.Constraint{Name: row.Name, Node: row.Node, Lower: row.Lower, Upper: row.Upper, Names: row.Names, Firm: row.Firm}
 }
 
 func (b *builder) variable(v model.Variable) shooting.Variable {

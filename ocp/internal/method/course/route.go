@@ -158,7 +158,7 @@ func (r *route) byLeg(value func(leg int) float64) expr.ID {
 // sharesRows reports whether the fences of two regions can take turns in the same rows.
 func (l *layout) sharesRows(i, j int) bool {
 	a, b := &l.regions[i], &l.regions[j]
-	return i == j || a.axes == b.axes && a.idle == b.idle && a.rim == expr.Zero && b.rim == expr.Zero
+	return i == j || a.axes == b.axes && a.idle == b.idle && a.rim == expr.Zero && b.rim == expr.Zero && (a.zone == expr.Zero) == (b.zone == expr.Zero)
 }
 
 // addRegion gives a route the truth of a zone on each leg. Unless an earlier region shares its rows, it adds those.
@@ -192,7 +192,8 @@ func (l *layout) addRegion(r *route, index int) {
 
 // rowOf returns the constraint that has a fence on each leg, or none.
 func (l *layout) rowOf(r *route, own *region, fences []*fence) model.Constraint {
-	g, row := r.Graph, model.Constraint{Name: own.name, Upper: inf}
+	// A leg that stretches could hop over a disc, and a bulge into a zone would go unpaid.
+	g, row := r.Graph, model.Constraint{Name: own.name, Upper: inf, Firm: own.zone != expr.Zero || own.rim != expr.Zero && len(fences) > len(l.base.Phases) && !l.snap}
 	of := func(value func(f *fence, leg int) float64) expr.ID {
 		return r.byLeg(func(leg int) float64 {
 			if fences[leg] == nil {
