@@ -28,9 +28,6 @@ func (a *Auditor) checkPaths() {
 		if i >= len(a.Path) {
 			values, column = [3]table{a.first, a.half, a.last}, i-len(a.Path)
 		}
-		if p.Solid {
-			p.checkCrossings()
-		}
 		if p.stepped != nil {
 			p.checkNodes()
 			continue
@@ -43,6 +40,11 @@ func (a *Auditor) checkPaths() {
 			}
 			at := k*values[0].width + column
 			p.check(k, values[0].data[at], values[1].data[at], values[2].data[at])
+		}
+	}
+	for i := range all {
+		if all[i].Solid {
+			all[i].checkCrossings()
 		}
 	}
 }

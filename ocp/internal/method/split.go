@@ -110,7 +110,7 @@ func (p *Problem) analyze(equations []expr.ID) {
 	}
 	l := jumps.Analyze(p.Graph, s.Node, known, equations, choices)
 	p.Landscape, s.Pinned, s.Jumps, s.Holds, s.Accuracy = l, s.Rough, l.Terms, l.Holds, jumps.Accuracy
-	p.Mayer, p.Stake, p.Peaks, p.Ties, p.Landmarks = l.Smooth, s.Cost, l.Peaks, l.Ties, l.Landmarks
+	p.Mayer, p.Stake, p.Peaks, p.Ties, p.Landmarks, p.Tips = l.Smooth, s.Cost, l.Peaks, l.Ties, l.Landmarks, l.Tips
 	plateau.AddHinges(&p.Model, l)
 }
 

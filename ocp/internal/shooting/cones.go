@@ -2,6 +2,7 @@ package shooting
 
 import (
 	"math"
+	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/kink"
@@ -13,9 +14,8 @@ import (
 // (q / r + r) / 2 over r > 0, which is smooth, so the radius r becomes a
 // constant state.
 type cone struct {
-	// term is factor * root.
+	// term is a multiple of root. It is Zero for one of the tips, whose terms only an objective has.
 	term, root expr.ID
-	factor     float64
 	state      int
 	scale      float64
 }
@@ -23,14 +23,20 @@ type cone struct {
 func (t *Transcription) findCones(firstState int) {
 	g := t.model.Graph
 	for _, term := range t.terms {
-		c := cone{term: term, root: term, factor: 1, state: firstState + len(t.cones)}
-		if factor, root, ok := g.Multiple(term); ok {
-			c.factor, c.root = factor, root
-		}
-		if c.factor > 0 && kink.IsDistance(g, c.root) {
-			t.cones = append(t.cones, c)
+		if factor, root := multipleOf(g, term); factor > 0 && kink.IsDistance(g, root) {
+			t.cones = append(t.cones, cone{term: term, root: root, state: firstState + len(t.cones)})
 		}
 	}
+	for _, root := range t.model.Tips {
+		t.cones = append(t.cones, cone{root: root, state: firstState + len(t.cones)})
+	}
+}
+
+func multipleOf(g *expr.Graph, term expr.ID) (factor float64, root expr.ID) {
+	if factor, root, ok := g.Multiple(term); ok {
+		return factor, root
+	}
+	return 1, term
 }
 
 func (t *Transcription) boundCones() {
@@ -52,10 +58,25 @@ func (t *Transcription) packCones(z []float64, tr *Trajectory) {
 	}
 }
 
-// lift returns the smooth form of a cone, in the variables of its node.
-func (b *pointBuilder) lift(c cone) expr.ID {
-	g := b.g
-	_, square := b.localize(g.Square(c.root))
-	radius := g.Scale(c.scale, b.x[c.state])
-	return g.Scale(c.factor/2, g.Add(g.Div(square, radius), radius))
+// addTerms adds those of the cost to their nodes, each cone in its smooth form. A radius that none reads rests at 1.
+func (b *pointBuilder) addTerms(costs map[int]expr.ID, terms []expr.ID) {
+	t, g, used := b.t, b.g, make([]bool, len(b.t.cones))
+	for _, term := range terms {
+		if term == expr.Zero {
+			continue
+		}
+		node, id := b.localize(term)
+		factor, root := multipleOf(g, term)
+		if i := slices.IndexFunc(t.cones, func(c cone) bool { return c.term == term || c.term == expr.Zero && c.root == root && factor > 0 }); i >= 0 {
+			_, square := b.localize(g.Square(root))
+			radius := g.Scale(t.cones[i].scale, b.x[t.cones[i].state])
+			id, used[i] = g.Scale(factor/2, g.Add(g.Div(square, radius), radius)), true
+		}
+		costs[node] = g.Add(costs[node], g.Scale(1/t.scale.cost, id))
+	}
+	for i, c := range t.cones {
+		if node, _ := t.lastNode(g, c.root); !used[i] {
+			costs[node] = g.Add(costs[node], g.Square(g.Sub(b.x[c.state], expr.One)))
+		}
+	}
 }

@@ -63,15 +63,7 @@ func (t *Transcription) Instance(o Objective) *Instance {
 	b.add(o.Rows)
 	in.rows = b.rows
 
-	for _, term := range slices.Concat(t.terms, g.Terms(o.Cost)) {
-		if term != expr.Zero {
-			node, id := b.localize(term)
-			if c := slices.IndexFunc(t.cones, func(c cone) bool { return c.term == term }); c >= 0 {
-				id = b.lift(t.cones[c])
-			}
-			costs[node] = g.Add(costs[node], g.Scale(1/t.scale.cost, id))
-		}
-	}
+	b.addTerms(costs, slices.Concat(t.terms, g.Terms(o.Cost)))
 	in.Problem = stage.Problem{Shape: t.shape, Functions: &in.evaluator, Lower: t.lower, Upper: t.upper, Angles: t.angles, Damped: t.freeTops(), Tight: o.Tight, Units: in.units}
 	in.evaluator.stages, in.evaluator.points.Shape = t.stages, &in.Shape
 	in.addBlocks(g, b.x, costs)

@@ -47,6 +47,8 @@ type Model struct {
 	Ties []expr.ID
 	// Landmarks are smooth point functions at whose zeros the score jumps or kinks.
 	Landmarks []expr.ID
+	// Tips are distances of which the cost of an Objective may have a multiple.
+	Tips []expr.ID
 
 	// Calls holds the arguments of each piece of Go code.
 	Calls map[*expr.Func][]expr.ID

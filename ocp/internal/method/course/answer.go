@@ -84,8 +84,9 @@ func (s *search) adopt(guess *model.Trajectory) {
 		return
 	}
 	t, _ := s.guessedTrack(s.trackOf(path, s.ends(), nil))
-	for _, q := range s.passed(t).points {
-		if q.kind == passed {
+	t = s.passed(t)
+	for _, q := range t.points {
+		if q.kind == passed && !s.misses(q.index, t) {
 			a.Passings = append(a.Passings, Passing{s.time(q.index).Name, q.time})
 		}
 	}
@@ -120,7 +121,7 @@ func (s *search) answerOf(n *node) *Answer {
 	}
 	a := &Answer{Path: path, Whole: !slices.Contains(n.active, true) && len(n.fates) == 0 && !s.hasZones()}
 	for _, q := range n.track.points {
-		if q.kind == passed {
+		if q.kind == passed && n.fates[q.index] == placed {
 			a.Passings = append(a.Passings, Passing{s.time(q.index).Name, path.Parameters[s.passings[q.index].parameter]})
 		}
 	}
@@ -180,7 +181,7 @@ func (s *search) placeSkipped(n *node, tr *model.Trajectory) {
 	rows := slices.DeleteFunc(slices.Clone(m.Point), func(row model.Constraint) bool { return m.Graph.Depends(m.PointInputs()[:len(m.Readings)], row.Node) })
 	program := m.Graph.Program(inputs, model.Functions(rows))
 	for i, own := range s.passings {
-		if n.fates[i] == placed {
+		if n.fates[i].timed() {
 			continue
 		}
 		g, v, best := s.targetOf(i, n.track), s.time(i), [3]float64{inf}

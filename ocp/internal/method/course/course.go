@@ -45,7 +45,7 @@ func Accept(written *model.Model) *Problem {
 	needed := slices.ContainsFunc(written.Readings, func(r model.Reading) bool { return written.Chosen(r.From, r.To) || r.Between }) ||
 		slices.ContainsFunc(written.Path, func(row model.Constraint) bool { return row.Solid })
 	fine := needed || written.Intervals == 0 || written.Intervals > fewIntervals
-	p.findRegions(fine)
+	p.findRegions(fine, needed)
 	p.findPassings(fine)
 	if p.passings == nil && p.regions == nil {
 		return nil

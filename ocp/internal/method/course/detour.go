@@ -90,6 +90,9 @@ const mostWays = 16
 // waysRound returns a track for each choice of sides on which it may pass a region, given the obstacles that it avoids already. It reports whether those are all.
 func (p *Problem) waysRound(n *node, index int) (ways []way, all bool) {
 	r := &p.regions[index]
+	if r.isWall() {
+		return []way{{track: n.track}}, true
+	}
 	own := plane.NewField(r.pieces, r.room)
 	field, start := p.field(n, r), way{track: n.track.clone()}
 	for _, s := range p.stretches(r, start.track) {
@@ -191,5 +194,5 @@ func (p *Problem) detoured(t track, r *region, first, last int, path []r2.Vec) (
 	if len(points) < 2 {
 		return t, false
 	}
-	return p.rerouted(t, first, last, points, r.axes[:])
+	return p.rerouted(t, first, last, points, r.axes[:], r.idle != expr.Zero)
 }

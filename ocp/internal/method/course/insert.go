@@ -131,12 +131,12 @@ func (g *target) remoteness() float64 {
 	return distance(g.track.points[k], reached, g.moved)
 }
 
-// inserted returns the track with the passing between two of its points, or false if it has no time there.
-func (g *target) inserted(first, last int) (t track, ok bool) {
+// inserted returns the track with the passing between two of its points, or false if it has no time there. Unless it may bend, the track keeps its shape.
+func (g *target) inserted(first, last int, bend bool) (t track, ok bool) {
 	const fewestPoints = 24
 	t, m := g.track.clone(), mark{passed, g.passing}
 	k, reached := g.nearest(first, last)
-	if distance(t.points[k], reached, g.moved) == 0 {
+	if !bend || distance(t.points[k], reached, g.moved) == 0 {
 		g.cut(&t, min(max(float64(k), float64(first)+0.3), float64(last)-0.3), m)
 		return t, g.retime(&t)
 	}
@@ -154,14 +154,17 @@ func (g *target) inserted(first, last int) (t track, ok bool) {
 		}
 	}
 	points[tip].mark = m
-	return g.rerouted(t, first, last, points, g.moved)
+	return g.rerouted(t, first, last, points, g.moved, false)
 }
 
-// rerouted returns a track with other points from first to last, of which only some states are known. They keep the track's speed, as far as the time allows.
-func (p *Problem) rerouted(t track, first, last int, points []point, known []int) (out track, ok bool) {
+// rerouted returns a track with other points from first to last, of which only some states are known. They keep
+// the track's speed as far as the time allows or, if they are to be punctual, its times.
+func (p *Problem) rerouted(t track, first, last int, points []point, known []int, punctual bool) (out track, ok bool) {
 	way, duration := length(points, known), t.points[last].time-t.points[first].time
 	speed := max(length(t.points, known)/t.span(), length(t.points[first:last+1], known)/(duration+t.span()/1e3))
-	if whole := length(t.points, known); whole < 1e-3*way { // a track that stands still has no speed to keep
+	if punctual {
+		speed = way / duration
+	} else if whole := length(t.points, known); whole < 1e-3*way { // a track that stands still has no speed to keep
 		speed = way / t.span()
 	}
 	for j := range points {

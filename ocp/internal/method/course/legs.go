@@ -237,7 +237,7 @@ func (l *layout) separate(g *leg, region, piece int, path []r2.Vec) (line plane.
 	r := &l.regions[region]
 	room := r.room + l.node.rooms[region]
 	line, distance := r.pieces[piece].Separator(path)
-	good = line.LeastClearance(path) >= distance/2-3*r.room*truth(r.zone != expr.Zero)
+	good = r.isWall() || line.LeastClearance(path) >= distance/2-3*r.room*truth(r.zone != expr.Zero)
 	middle, most := l.at(l.points, float64(g.first+g.last)/2).in(r.axes), -inf
 	ends := [2]point{l.points[g.first], l.points[g.last]}
 	// The ends of the track's legs show that all their lines can be kept at once.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
+	"github.com/plateau-opt/plateau/internal/algebra/monotone"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
@@ -15,6 +16,8 @@ import (
 type miss struct {
 	// optional is set if the point formulas do not read the trajectory there, and the constraints allow it.
 	optional bool
+	// anchored is set if the time needs a node of its own even so.
+	anchored bool
 	// Each of the jumps and kinks in from is then what to holds for it.
 	from, to []expr.ID
 	hit      expr.ID
@@ -25,14 +28,13 @@ type miss struct {
 // missOf tries the readings of passing i at each end of their ranges, and takes the end that costs more.
 func (p *Problem) missOf(i int) (worst miss) {
 	const far = 1e100
-	m, own, time := p.base, p.passings[i].readings, p.time(i)
+	m, time := p.base, p.time(i)
 	g, inputs, most := m.Graph, m.PointInputs(), -inf
-	tied := slices.ContainsFunc(m.Point, func(row model.Constraint) bool {
-		return row.Lower == row.Upper && g.Depends([]expr.ID{time.Node}, row.Node)
-	})
-	if horizon := m.Ranges()[len(m.Phases)-1].Hi - m.Start; tied || finite(horizon) && time.Upper-time.Lower < horizon/20 || g.Depends([]expr.ID{time.Node}, m.Running()...) ||
-		slices.ContainsFunc(m.Readings, func(r model.Reading) bool { return r.Kind != model.At && slices.Contains(own, r.Node) }) {
-		return miss{} // it needs a node of its own
+	var own []expr.ID
+	for _, r := range m.Readings {
+		if r.Kind == model.At && r.From == time.Node {
+			own = append(own, r.Node)
+		}
 	}
 	for _, high := range [2]bool{true, false} {
 		box := slices.Clone(p.box)
@@ -54,6 +56,13 @@ func (p *Problem) missOf(i int) (worst miss) {
 			worst, most = f.miss, cost
 		}
 	}
+	worst.optional = worst.optional && worst.from != nil
+	horizon := m.Ranges()[len(m.Phases)-1].Hi - m.Start
+	worst.anchored = len(own) < len(p.passings[i].readings) || g.Depends([]expr.ID{time.Node}, m.Running()...) ||
+		finite(horizon) && time.Upper-time.Lower < horizon/20 ||
+		slices.ContainsFunc(m.Point, func(row model.Constraint) bool {
+			return row.Lower == row.Upper && g.Depends([]expr.ID{time.Node}, row.Node)
+		})
 	return worst
 }
 
@@ -154,18 +163,30 @@ func (p *Problem) findAim(i int) {
 			aim = a.join(expr.Max, aim, g.Binary(expr.Max, g.Sub(g.Const(row.Lower), row.Node), g.Sub(row.Node, g.Const(row.Upper))))
 		}
 	}
-	if aim == unknown {
-		aim, own.falls = expr.Zero, true
+	if own.smooth = aim == unknown; own.smooth {
+		aim = expr.Zero
 		for _, term := range g.Terms(m.Mayer) {
 			if a.concerns(term) {
 				aim = g.Add(aim, term)
 			}
 		}
-		if least := interval.Over(g, m.PointInputs(), p.box, aim)[aim].Lo; finite(least) && len(g.Rough(from, aim)) == 0 {
-			aim, own.falls = g.Sub(aim, g.Const(least)), false
-		}
+		aim, own.falls = p.distanceIn(aim, from)
 	}
 	own.aim = g.Replace(aim, append(from, p.time(i).Node), append(to, m.Time))
+}
+
+// distanceIn returns how far above its least value the innermost part of a cost is that has all its readings, and that it rises with.
+// If there is none, it returns the cost and says that that only falls.
+func (p *Problem) distanceIn(cost expr.ID, readings []expr.ID) (distance expr.ID, falls bool) {
+	g := p.base.Graph
+	ranges, read := interval.Over(g, p.base.PointInputs(), p.box, cost), g.Reads(readings, cost)
+	sides, _ := monotone.Of(g, ranges, cost)
+	for _, id := range g.Reach(cost) {
+		if sides[id] == monotone.Upward && finite(ranges[id].Lo) && slices.Equal(g.Reads(readings, id), read) && !g.Node(id).Op.Jumps() && !g.Fixed(id) {
+			return g.Sub(id, g.Const(ranges[id].Lo)), false
+		}
+	}
+	return cost, true
 }
 
 // unknown stands for a shortfall that the readings of one passing do not tell.

@@ -21,8 +21,9 @@ type passing struct {
 	after []int
 	miss
 	// aim is a running formula that is at most zero where passing pays, or meets its constraints. With falls, it is only the lower the better.
-	aim   expr.ID
-	falls bool
+	// With smooth, it comes from a cost that has no edge, so that to stay away may be as good.
+	aim           expr.ID
+	falls, smooth bool
 }
 
 func (p *Problem) time(i int) *model.Variable {

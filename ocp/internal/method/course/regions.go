@@ -34,12 +34,12 @@ type region struct {
 	room float64
 }
 
-// findRegions takes the obstacles out of the path constraints. Unless the grid is fine, it takes only the discs.
-func (p *Problem) findRegions(fine bool) {
+// findRegions takes the obstacles out of the path constraints. Unless the grid is fine, it takes only the discs. It takes the walls of an arena only from a model that is a course anyway.
+func (p *Problem) findRegions(fine, course bool) {
 	m := p.Written
 	var left []model.Constraint
 	for _, row := range m.Path {
-		if found, rest := p.obstaclesOf(row, fine); found != nil || rest != nil {
+		if found, rest := p.obstaclesOf(row, fine); len(found) > 0 && (course || slices.ContainsFunc(found, func(r region) bool { return !r.isWall() })) {
 			p.regions, left = append(p.regions, found...), append(left, rest...)
 		} else {
 			left = append(left, row)
@@ -59,6 +59,11 @@ func (p *Problem) findRegions(fine bool) {
 	}
 }
 
+// isWall reports whether the region is a half-plane, which has no sides to choose from.
+func (r *region) isWall() bool {
+	return len(r.pieces) == 1 && len(slices.DeleteFunc(slices.Clone(r.pieces[0].Edges), func(l plane.Line) bool { return l.Far })) == 1
+}
+
 // axesOf returns the two states that a formula reads, if it reads nothing else.
 func axesOf(m *model.Model, id expr.ID) (axes [2]int, ok bool) {
 	read := expr.Marked(m.Graph.Reads(m.Inputs(), id))
@@ -69,7 +74,7 @@ func axesOf(m *model.Model, id expr.ID) (axes [2]int, ok bool) {
 	return [2]int{read[0] - 1, read[1] - 1}, true
 }
 
-// obstaclesOf returns those of a path constraint, and the rows that say the rest of it. Both are nil if it is to stay as it is.
+// obstaclesOf returns those of a path constraint, and the rows that say the rest of it.
 func (p *Problem) obstaclesOf(row model.Constraint, fine bool) (found []region, rest []model.Constraint) {
 	m := p.Written
 	if row.Code || row.Lower == row.Upper || len(expr.Marked(m.Graph.Reads(model.Nodes(m.States), row.Node))) < 2 || m.Graph.Depends(m.ControlNodes(), row.Node) {
@@ -93,8 +98,11 @@ func (p *Problem) obstaclesOf(row model.Constraint, fine bool) (found []region, 
 		r.idle, node = waived(m, row, node)
 		for _, part := range conjuncts(m.Graph, node, row.Condition) {
 			own := row
-			own.Node = part
-			if r.outline(m, own, fine) {
+			axes, planar := axesOf(m, node)
+			if own.Node = part; !planar {
+				axes, planar = axesOf(m, part)
+			}
+			if r.axes = axes; planar && r.outline(m, own, fine) {
 				found = append(found, r)
 			} else if len(m.Phases) > 1 || r.idle != expr.Zero {
 				return nil, nil
@@ -102,9 +110,6 @@ func (p *Problem) obstaclesOf(row model.Constraint, fine bool) (found []region, 
 				own.Solid, rest = false, append(rest, own)
 			}
 		}
-	}
-	if found == nil {
-		return nil, nil
 	}
 	return found, rest
 }
@@ -136,11 +141,8 @@ func conjuncts(g *expr.Graph, id expr.ID, isCondition bool) []expr.ID {
 	return append(conjuncts(g, n.A, true), conjuncts(g, n.B, true)...)
 }
 
-// outline gives a region the shape in which a row is broken. It reports false unless that has sides to choose from.
-func (r *region) outline(m *model.Model, row model.Constraint, fine bool) (ok bool) {
-	if r.axes, ok = axesOf(m, row.Node); !ok {
-		return false
-	}
+// outline gives a region the shape in which a row is broken. It reports false unless that has sides to choose from, or is the wall of a condition.
+func (r *region) outline(m *model.Model, row model.Constraint, fine bool) bool {
 	g, x, y := m.Graph, m.States[r.axes[0]], m.States[r.axes[1]]
 	rim := expr.Zero
 	switch n := g.Node(row.Node); {
@@ -160,7 +162,7 @@ func (r *region) outline(m *model.Model, row model.Constraint, fine bool) (ok bo
 	}
 	free, blocked, ok := plane.Pieces(g, x.Node, y.Node, row.Node, row.Lower, row.Upper, sizeOf(x, y))
 	r.pieces, r.rim = blocked, expr.Zero
-	return ok && len(free) > 1 && blocked != nil
+	return ok && blocked != nil && (len(free) > 1 || row.Condition && r.isWall())
 }
 
 // round gives a region the shape of the ellipse on which a formula is zero, if that is one. It returns the sign that the formula has inside.

@@ -35,10 +35,10 @@ func (p *Problem) routeOf(n *node) *route {
 	for i, own := range p.passings {
 		if n.fates[i] == placed && own.optional {
 			m.Point = append(m.Point, model.Constraint{Name: "the passing at " + p.time(i).Name, Node: own.hit, Lower: 1, Upper: inf, Condition: true})
-		} else if n.fates[i] != placed {
+		} else if !n.fates[i].timed() {
 			unknown = append(unknown, own.readings...)
 		}
-		if n.fates[i] == skipped {
+		if n.fates[i] == skipped || n.fates[i] == parked {
 			from, to = append(from, own.from...), append(to, own.to...)
 		}
 	}
@@ -66,7 +66,7 @@ func (p *Problem) routeOf(n *node) *route {
 	r.Model, m.Parameters = m, nil
 	for j, q := range p.base.Parameters {
 		i := slices.IndexFunc(p.passings, func(own passing) bool { return own.parameter == j })
-		if i >= 0 && (n.fates[i] == placed || !g.Depends([]expr.ID{q.Node}, m.Formulas()...)) {
+		if i >= 0 && (n.fates[i].timed() || !g.Depends([]expr.ID{q.Node}, m.Formulas()...)) {
 			continue
 		} else if i >= 0 && m.Last().Free {
 			m.Point = append(m.Point, model.Constraint{Name: "the horizon of " + q.Name, Node: g.Sub(m.Last().Node, q.Node), Upper: inf})

@@ -67,10 +67,15 @@ type Outcome struct {
 // fate says what has been chosen for a passing.
 type fate int
 
+// timed reports whether the passing has its place in the order.
+func (f fate) timed() bool { return f == placed || f == parked }
+
 const (
 	open fate = iota
+	// placed is for one that hits its target, or has none to miss. One that misses is skipped or, if its time needs a node, parked.
 	placed
 	skipped
+	parked
 )
 
 // node holds some choices, and the best track under them. The order of its passings and its sides are those of that track.
@@ -200,15 +205,27 @@ func (s *search) placements(n *node) (children []*node) {
 		}
 	}
 	own, bounds := &s.passings[g.passing], n.track.bounds()
-	for j := 1; j < len(bounds) && !(own.optional && own.loss <= 0); j++ {
-		if !s.inOrder(n.track, g.passing, bounds[j]) {
-			continue
-		} else if t, ok := g.inserted(bounds[j-1], bounds[j]); ok {
+	add := func(j int, f fate, bend bool) {
+		if t, ok := g.inserted(bounds[j-1], bounds[j], bend); ok {
 			children = append(children, n.child(t))
-			children[len(children)-1].fates[g.passing] = placed
+			children[len(children)-1].fates[g.passing] = f
 		}
 	}
-	if own.optional {
+	for j := 1; j < len(bounds); j++ {
+		if !s.inOrder(n.track, g.passing, bounds[j]) {
+			continue
+		}
+		if !(own.optional && own.loss <= 0) {
+			add(j, placed, true)
+		}
+		if own.smooth && !own.falls {
+			add(j, placed, false)
+		}
+		if own.optional && own.anchored {
+			add(j, parked, false)
+		}
+	}
+	if own.optional && !own.anchored {
 		skip := n.child(n.track)
 		if skip.fates[g.passing] = skipped; finite(own.loss) && !n.solved.route.unbounded { // its route is that of the parent, but for a constant
 			skip.bound, skip.cost, skip.solved = n.bound+own.loss, n.cost+own.loss, n.solved

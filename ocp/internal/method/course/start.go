@@ -96,6 +96,8 @@ func (s *search) guided(root *node) []*node {
 	for i := range s.passings {
 		if n.fates[i] = placed; n.track.find(mark{passed, i}) < 0 {
 			n.fates[i] = skipped
+		} else if s.misses(i, n.track) {
+			n.fates[i] = parked
 		}
 	}
 	for i := range s.regions {
@@ -112,7 +114,7 @@ func (s *search) guided(root *node) []*node {
 	return []*node{n}
 }
 
-// passed returns the track of a guess with its passings: each at its time or else, if that is NaN, where it is best. It leaves out those that miss, unless the model has only sketched the track.
+// passed returns the track of a guess with its passings: each at its time or else, if that is NaN, where it is best. It leaves out those that miss, if it can.
 func (s *search) passed(t track) track {
 	t = t.clone()
 	for i, own := range s.passings {
@@ -127,11 +129,17 @@ func (s *search) passed(t track) track {
 			time = t.points[floats.MinIdx(g.shortfalls)].time
 		}
 		s.cut(&t, placeOf(t.points, time), mark{passed, i})
-		if k := t.find(mark{passed, i}); own.optional && (own.loss <= 0 || s.Guess != nil && s.targetOf(i, t).shortfalls[k] > 0) {
+		if k := t.find(mark{passed, i}); !own.anchored && s.misses(i, t) {
 			t.points = slices.Delete(t.points, k, k+1)
 		}
 	}
 	return t
+}
+
+// misses reports whether the track of a guess misses passing i, which it has. One that the model has only sketched is taken to hit.
+func (s *search) misses(i int, t track) bool {
+	own := &s.passings[i]
+	return own.optional && (own.loss <= 0 || s.Guess != nil && s.targetOf(i, t).shortfalls[t.find(mark{passed, i})] > 0)
 }
 
 // guessedTrack returns that of the guess or else, if the model guesses a state or a time, of that. The root stands in for what they lack, other than parameters.

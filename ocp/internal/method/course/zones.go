@@ -39,6 +39,8 @@ func (l *layout) markCrossings(index int) {
 	type stay struct {
 		piece         int
 		place, length float64
+		// deep is set once it is more than what a chord cuts off a disc.
+		deep bool
 	}
 	var stays []stay
 	for k := range len(l.points) - 1 {
@@ -56,13 +58,15 @@ func (l *layout) markCrossings(index int) {
 			if last >= 0 {
 				was = stays[last].piece
 			}
-			if piece := r.pieceAt(plane.Between(a, b, (shares[i-1]+shares[i])/2), was); last < 0 || piece != was {
+			middle := plane.Between(a, b, (shares[i-1]+shares[i])/2)
+			if piece := r.pieceAt(middle, was); last < 0 || piece != was {
 				stays = append(stays, stay{piece: piece, place: float64(k) + shares[i-1]})
 			}
-			stays[len(stays)-1].length += (shares[i] - shares[i-1]) * plane.Distance(a, b)
+			s := &stays[len(stays)-1]
+			s.length, s.deep = s.length+(shares[i]-shares[i-1])*plane.Distance(a, b), s.deep || s.piece < 0 || r.rim == expr.Zero || r.ellipse.Reach(middle) < 0.99
 		}
 	}
-	stays = slices.DeleteFunc(stays, func(s stay) bool { return s.length < 30*r.room })
+	stays = slices.DeleteFunc(stays, func(s stay) bool { return s.length < 30*r.room || !s.deep })
 	stays = slices.CompactFunc(stays, func(a, b stay) bool { return a.piece == b.piece })
 	for i := len(stays) - 1; i > 0; i-- {
 		l.cut(&l.track, stays[i].place, mark{crossing, index})

@@ -33,6 +33,8 @@ type Landscape struct {
 	Ties []expr.ID
 	// Landmarks are affine functions of a leaf, at whose zeros a switch changes.
 	Landmarks []expr.ID
+	// Tips are the leaves that are distances, and with which the formula rises from zero on.
+	Tips []expr.ID
 
 	g      *expr.Graph
 	inputs []expr.ID
@@ -81,6 +83,9 @@ func Analyze(g *expr.Graph, formula expr.ID, inputs []Input, equations []expr.ID
 		}
 		for _, leaf := range p.leaves {
 			l.Leaves, l.Domain = append(l.Leaves, g.Import(p.g, leaf, nil, nil)), append(l.Domain, p.ranges[leaf])
+			if p.hasTip(leaf) {
+				l.Tips = append(l.Tips, l.Leaves[len(l.Leaves)-1])
+			}
 		}
 		for _, t := range p.switches {
 			if i, isLeaf := slices.BinarySearch(p.leaves, t.base); isLeaf {

@@ -7,6 +7,7 @@ import (
 	"github.com/plateau-opt/plateau/internal/algebra/curvature"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
+	"github.com/plateau-opt/plateau/internal/algebra/kink"
 	"github.com/plateau-opt/plateau/internal/algebra/monotone"
 )
 
@@ -158,6 +159,20 @@ func (p *Part) everywhereSmooth(leaf expr.ID) bool {
 			return n.Op == expr.Asin || n.Op == expr.Acos || n.Op == expr.Atan2 || n.Op == expr.Tan
 		}
 	})
+}
+
+// hasTip reports whether a leaf is a distance, and the part may have a slope in it next to zero.
+func (p *Part) hasTip(leaf expr.ID) bool {
+	if !p.sloped[p.root] || !kink.IsDistance(p.g, leaf) || p.ranges[leaf].Lo > 0 {
+		return false
+	}
+	g := p.g.Clone()
+	distance, box := g.Var(), []interval.Interval{interval.Point(1e-100)}
+	slope := g.Jacobian([]expr.ID{g.Replace(p.root, []expr.ID{leaf}, []expr.ID{distance})}, []expr.ID{distance})[0][0]
+	for _, input := range p.inputs {
+		box = append(box, p.ranges[input])
+	}
+	return interval.Over(g, append([]expr.ID{distance}, p.inputs...), box, slope)[slope].Hi > 1e-50
 }
 
 // Size is the number of leaves.
