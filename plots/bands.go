@@ -105,7 +105,7 @@ func (r *result) bandPanel(f family, resolution int) *panel {
 	}
 	p.add(boxes, entry{label: state, patch: bandColour})
 	r.addPhases(p)
-	r.addMayerTimes(p)
+	r.addTimes(p)
 	return p
 }
 

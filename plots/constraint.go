@@ -50,6 +50,9 @@ func (r *result) loadConstraints(p ocp.Problem, s *ocp.Solution) error {
 		}
 	}
 	for _, k := range append(funcs, r.ownPaths(p)...) {
+		if slices.ContainsFunc(r.obstacles, func(z *zone) bool { return z.name == k.Name }) {
+			continue
+		}
 		c := &constraint{name: k.Name, limits: boundsOf(k.Min, k.Max)}
 		c.value = func(a []float64) float64 { return k.Func(a[0], a[1:split], a[split:]) }
 		c.held = r.tightest(c, last)

@@ -2,8 +2,8 @@
 // or PDF.
 //
 //   - [Trajectory] shows what to do and when: states, controls, data and cost over time.
-//   - [Plane] shows why: the path over the plateaus of the Mayer cost, and
-//     what the path constraints forbid.
+//   - [Plane] shows why: the path over the plateaus of the Mayer cost, or
+//     past its targets, and what the path constraints forbid.
 //   - [Convergence] shows what the search cost: best cost and bound against inner solves.
 //   - [Overview] puts those that apply on one page.
 //   - [Curves] draws any labelled staircases, such as the profiles of methods.

@@ -132,6 +132,9 @@ func TestManyConstraintsShareAnEntry(t *testing.T) {
 		discs = append(discs, fmt.Sprintf("hypot(x1 - (%g), x2 - (%g)) >= 0.05", 0.18*float64(i%10)-0.8, 0.18*float64(i/10)-0.8))
 	}
 	p, s := constrained(2, discs...)
+	for i := range p.Path {
+		p.Path[i].Name = fmt.Sprint("disc ", i)
+	}
 	f := mustDraw(t, Plane, p, s)
 	wantTexts(t, f, "forbidden by 100 path constraints")
 	if _, layers := forbiddenIn(f); len(layers) != 1 || len(layers[0].loops) != 100 {

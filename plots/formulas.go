@@ -68,7 +68,7 @@ func readsHorizon(p ocp.Problem, text string) bool {
 		}
 		hidden := slices.ContainsFunc(p.States, func(x ocp.State) bool { return is(x.Name) }) ||
 			slices.ContainsFunc(p.Data, func(d ocp.Table) bool { return is(d.Name) })
-		return !hidden && slices.Contains([]string{"integral", "peak", "switches", "starts"}, match[1])
+		return !hidden && slices.Contains([]string{"integral", "peak", "least", "switches", "starts"}, match[1])
 	})
 }
 

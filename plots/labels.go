@@ -26,6 +26,8 @@ type landmarks struct {
 }
 
 func (l landmarks) draw(f frame) {
+	// A label further from its dot than near needs a line, and one beyond far is a last resort.
+	const near, far = 12, 16
 	var taken []vg.Rectangle
 	for _, m := range slices.Backward(l.marks) {
 		m.draw(f)
@@ -45,11 +47,17 @@ func (l landmarks) draw(f frame) {
 				continue
 			}
 			harm := 20*covered(box, path) + covered(box, rules) + l.darkness(f, box) + 0.01*float64(rank)
+			if _, length := leader(f.point(m.at), box); length > far {
+				harm += 2 + 0.2*float64(rank)
+			}
 			if harm < least {
 				best, least = centre, harm
 			}
 		}
 		if !math.IsInf(least, 1) {
+			if line, length := leader(f.point(m.at), around(best, half.X, half.Y)); length > near {
+				leaderPen.stroke(f.canvas, line)
+			}
 			fill(f.canvas, labelBack, around(best, half.X, half.Y).Path())
 			f.text.write(f.canvas, labelType, best, centred, m.label)
 			taken = append(taken, around(best, half.X+1, half.Y+1))
@@ -57,10 +65,19 @@ func (l landmarks) draw(f frame) {
 	}
 }
 
+// leader returns the line from a dot to its label, and their distance.
+func leader(at vg.Point, box vg.Rectangle) (line vg.Path, length vg.Length) {
+	const clearance = 3
+	end := vg.Point{X: max(box.Min.X, min(at.X, box.Max.X)), Y: max(box.Min.Y, min(at.Y, box.Max.Y))}
+	length = vg.Length(math.Hypot(float64(end.X-at.X), float64(end.Y-at.Y)))
+	start := at.Add(end.Sub(at).Scale(clearance / length))
+	return segment(start.X, start.Y, end.X, end.Y), length
+}
+
 // placesAround lists centres for a box of the given half size, nearest first.
 func placesAround(at, half vg.Point) []vg.Point {
 	var places []vg.Point
-	for _, gap := range []vg.Length{5, 11} {
+	for _, gap := range []vg.Length{5, 11, 20, 32, 46} {
 		for _, side := range []vg.Point{
 			{Y: 1}, {X: 1}, {X: -1}, {Y: -1}, {X: 1, Y: 1}, {X: -1, Y: 1}, {X: 1, Y: -1}, {X: -1, Y: -1},
 		} {

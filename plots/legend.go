@@ -13,7 +13,9 @@ type entry struct {
 	pen    pen
 	symbol symbol
 	patch  color.NRGBA
-	ramp   ramp
+	// rim goes around the patch.
+	rim  pen
+	ramp ramp
 	// hatch makes the sample a box, with the pen for its rim.
 	hatch hatch
 }
@@ -65,8 +67,12 @@ func (e entry) width(text *typesetter) vg.Length {
 func (e entry) draw(c canvas, text *typesetter, left vg.Point) {
 	sample := e.indent() - 4
 	middle := left.Add(vg.Point{X: sample / 2})
+	box := []polyline{{{}, {X: 1}, {X: 1, Y: 1}, {Y: 1}, {}}}
 	if e.patch.A > 0 {
 		fill(c, e.patch, around(middle, 4, 4).Path())
+	}
+	if e.rim.width > 0 {
+		curve{box, e.rim}.draw(frame{c, text, around(middle, 4, 4)})
 	}
 	if e.ramp != (ramp{}) {
 		const shades = 18
@@ -77,7 +83,6 @@ func (e entry) draw(c canvas, text *typesetter, left vg.Point) {
 		}
 	}
 	if e.hatch.color.A > 0 {
-		box := []polyline{{{}, {X: 1}, {X: 1, Y: 1}, {Y: 1}, {}}}
 		(&forbidden{loops: box, boundary: box, pen: e.pen, hatch: e.hatch}).draw(frame{c, text, around(middle, sample/2, 4)})
 	} else if e.pen.width > 0 {
 		e.pen.stroke(c, segment(left.X, left.Y, left.X+sample, left.Y))

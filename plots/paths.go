@@ -56,6 +56,7 @@ func pathsPanel(paths []Path, results []*result, s *section, across, up int, x, 
 		x, y = x.with(a.lo).with(a.hi), y.with(b.lo).with(b.hi)
 	}
 	p := results[len(results)-1].planePanel(across, up, x, y)
+	p.addBounds(results[0].variable(across).bounds, results[0].states[up].bounds)
 	if s != nil {
 		s.addShading(p, 200, 95)
 	}

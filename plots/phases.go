@@ -207,6 +207,9 @@ func (r *result) realTimes(p ocp.Problem, guessed []float64) (times []float64) {
 	return times
 }
 
+// inPhase ends the name of a path constraint of a phase.
+func inPhase(ph ocp.Phase) string { return " in " + ph.Name }
+
 // ownPaths returns the path constraints of the phases. Each has no value outside its phase.
 func (r *result) ownPaths(p ocp.Problem) (all []ocp.Constraint) {
 	for i, ph := range p.Phases {
@@ -216,7 +219,7 @@ func (r *result) ownPaths(p ocp.Problem) (all []ocp.Constraint) {
 		funcs, _ := relaxed(r.during(p, i)).PathFuncs() // a fault only loses the decoration
 		for _, k := range funcs {
 			value := k.Func
-			k.Name += " in " + ph.Name
+			k.Name += inPhase(ph)
 			k.Func = func(t float64, x, u []float64) float64 {
 				if r.phaseAt(t) != i {
 					return math.NaN()

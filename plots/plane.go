@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/spatial/r2"
+	"gonum.org/v1/plot/vg"
 
 	"github.com/plateau-opt/plateau/ocp"
 )
@@ -27,16 +28,24 @@ import (
 // legend entries. Between the nodes of a feasible solution on a coarse grid,
 // the path follows [ocp.Solution.StateAt].
 //
-// A zone is a condition, within the formula of a point constraint, on the two
-// axes at one time. It is tinted where it holds, the view widens to those nearby,
-// and the path is marked at their times. A formula that reads controls, data or
-// the whole horizon shows none.
+// An obstacle is filled in grey instead. It is a path constraint on the two axes
+// alone that is logical, or that has no name and forbids a bounded part of the plane.
+//
+// A zone is a condition on up to four states at one time. It stands in a point
+// constraint, a running cost, a rate, another logical path constraint, or a Mayer
+// cost that is not shaded, as when the solver chooses one of its times. Each is
+// tinted, and the view widens to those nearby. One that reads more than the axes
+// is cut where the path passes it, or else through its centre.
+//
+// A target is a zone of the Mayer cost, or one at a time that the solver chooses.
+// All are in view with their tiers, and those that are missed are dashed. Each of
+// [ocp.Solution.Passings] is a dot with its time.
 //
 // The ends of phases are held at the solution too. A reset is a dotted line, a phase's
 // own constraint is dashed, and the bounds are the widest of any phase.
 //
 // A single state is drawn against time. Without a Mayer cost, the axes are those
-// of a zone, or else the first two states of the first path constraint that reads several.
+// of the zones, or else the first two states of the first path constraint that reads several.
 func Plane(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
 	r, err := newPlaneResult(p, s)
 	if err != nil {
@@ -53,7 +62,8 @@ func (r *result) plane(compact bool) block {
 	const mostTimes = 1000 // each shaded point costs a pass over all of them
 	var scored []int
 	for k := range r.mayer.Times {
-		if len(r.reads(k)) > 0 {
+		// A course has more to show than the slope of a smooth cost in other states.
+		if reads := r.reads(k); len(reads) > 0 && (!r.mayer.Smooth || !r.isOffCourse(reads)) {
 			scored = append(scored, k)
 		}
 	}
@@ -80,28 +90,61 @@ func (r *result) plane(compact bool) block {
 	}
 
 	if count == 0 {
-		across, up := r.pair(nil)
-		p := r.planePanel(across, up, r.variable(across).planeView(), r.variable(up).planeView())
-		r.addZones(p, across, up, 200, int(b.height/2))
-		r.addConstraints(p, across, up, 200, int(b.height/2))
-		r.addPath(p, across, up, -1)
-		b.panels = append(b.panels, p)
+		across, up := r.pair(r.courseStates())
+		p := r.barePanel(across, up)
+		if r.hasOutlines(across, up) {
+			b.height = p.equalScales(b.height)
+		}
+		b.panels = append(b.panels, r.withPath(p, across, up, -1, b))
 		return b
 	}
 	var sections []*section
 	for i := range count {
 		sections = append(sections, r.newSection(scored[i*(len(scored)-1)/max(1, count-1)]))
 	}
+	if course := r.courseStates(); course != nil {
+		if across, up := r.pair(course); !slices.ContainsFunc(sections, func(s *section) bool { return s.across == across && s.up == up }) {
+			b.height = min(b.height, 190)
+			b.panels = append(b.panels, r.withPath(r.barePanel(across, up), across, up, -1, b))
+		}
+	}
 	for i, view := range sharedViews(sections) {
 		s := sections[i]
 		p := r.planePanel(s.across, s.up, view[0], view[1])
 		s.addShading(p, 200/b.columns, int(b.height/2))
-		r.addZones(p, s.across, s.up, 200/b.columns, int(b.height/2))
-		r.addConstraints(p, s.across, s.up, 200/b.columns, int(b.height/2))
-		r.addPath(p, s.across, s.up, s.k)
-		b.panels = append(b.panels, p)
+		b.panels = append(b.panels, r.withPath(p, s.across, s.up, s.k, b))
 	}
 	return b
+}
+
+func (r *result) barePanel(across, up int) *panel {
+	return r.planePanel(across, up, r.variable(across).planeView(), r.variable(up).planeView())
+}
+
+// withPath completes a panel of a block with all that lies above its shading.
+func (r *result) withPath(p *panel, across, up, scored int, b block) *panel {
+	p.addBounds(r.variable(across).bounds, r.states[up].bounds)
+	r.addZones(p, across, up)
+	r.addConstraints(p, across, up, 200/b.columns, int(b.height/2))
+	r.addPath(p, across, up, scored)
+	return p
+}
+
+// equalScales widens an axis of a panel as wide as the page, so that a ring is round, and returns the
+// height for that. It leaves alone axes so unlike that they may have different units.
+func (p *panel) equalScales(usual vg.Length) vg.Length {
+	const width, mostWidening = 450, 4 // the frame's, to within the length of a tick label
+	natural := width * vg.Length(p.y.width()/p.x.width())
+	height := max(0.6*usual, min(natural, 1.4*usual))
+	switch widening := float64(natural / height); {
+	case widening > mostWidening || widening < 1.0/mostWidening:
+		return usual
+	case widening > 1:
+		p.x.span = p.x.padded((widening - 1) / 2)
+	default:
+		p.y.span = p.y.padded((1/widening - 1) / 2)
+	}
+	return height
 }
 
 // planeView gives less room to bounds than a trajectory does, since
@@ -138,7 +181,6 @@ func (r *result) planePanel(across, up int, x, y span) *panel {
 	if across != timeIndex {
 		p.x = axis{name: r.states[across].name, span: x.padded(0.04)}
 	}
-	p.addBounds(r.variable(across).bounds, r.states[up].bounds)
 	return p
 }
 
@@ -198,6 +240,9 @@ func (r *result) addPath(p *panel, across, up, scored int) {
 	if scored >= 0 {
 		mark(times[scored], "t = "+labels[scored], "scored", scoredSymbol)
 	}
+	for _, q := range r.passings {
+		mark(q.time, q.label, "passing", passingSymbol)
+	}
 	mark(horizon.lo, "start", "start", startSymbol)
 	for k, t := range times {
 		if k == scored || scored < 0 || len(times) > mostMarked {
@@ -207,7 +252,7 @@ func (r *result) addPath(p *panel, across, up, scored int) {
 		if len(times) > mostLabelled {
 			label = ""
 		}
-		mark(t, label, "at another Mayer time", passingSymbol)
+		mark(t, label, "at another Mayer time", otherSymbol)
 	}
 	isEnd := func(t float64) bool { return math.Abs(t-horizon.hi) <= 1e-9*horizon.width() }
 	asked := r.zoneTimes(across, up)
@@ -220,7 +265,11 @@ func (r *result) addPath(p *panel, across, up, scored int) {
 		}
 	}
 	if scored < 0 || !slices.ContainsFunc(times, isEnd) {
-		mark(horizon.hi, "end", "end", endSymbol)
+		label := "end"
+		if len(r.passings) > 0 {
+			label = "end, t = " + formatNumber(horizon.hi, 4)
+		}
+		mark(horizon.hi, label, "end", endSymbol)
 	}
 	p.layers = append(p.layers, layer)
 }

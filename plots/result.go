@@ -30,6 +30,8 @@ type result struct {
 	// zones are the first of zoneCount.
 	zones     []*zone
 	zoneCount int
+	obstacles []*zone
+	passings  []passing
 }
 
 // variable is a quantity along the grid.
@@ -82,6 +84,7 @@ func newResult(p ocp.Problem, s *ocp.Solution) (*result, error) {
 	if err := r.loadPhases(p, s); err != nil {
 		return nil, err
 	}
+	r.loadPassings(s)
 	if p.Mayer.Formula == "" && p.Mayer.Cost == nil {
 		return r, nil
 	}
@@ -89,7 +92,13 @@ func newResult(p ocp.Problem, s *ocp.Solution) (*result, error) {
 	if err := r.loadConstants(p, s); err != nil {
 		return nil, err
 	}
-	if r.mayer, err = relaxed(r.settled(p)).MayerFunc(s); err != nil {
+	r.mayer, err = relaxed(r.settled(p)).MayerFunc(s)
+	if r.mayer.Cost == nil && (err != nil || len(r.passings) > 0) {
+		if fixed := r.fixedMayerTimes(p, s); fixed != nil {
+			r.mayer, err = *fixed, nil
+		}
+	}
+	if err != nil {
 		if !isPlain(p) {
 			return r, nil
 		}

@@ -53,7 +53,7 @@ func (r *result) newSection(k int) *section {
 }
 
 // pair chooses two axes: the wanted states, then those read at any time, then
-// those of a zone, or of the first path constraint that reads several, then those that move.
+// those of the zones, or of the first path constraint that reads several, then those that move.
 func (r *result) pair(wanted []int) (across, up int) {
 	if len(r.states) == 1 {
 		return timeIndex, 0
@@ -61,9 +61,7 @@ func (r *result) pair(wanted []int) (across, up int) {
 	for k := range r.mayer.Times {
 		wanted = append(wanted, r.reads(k)...)
 	}
-	if len(r.zones) > 0 {
-		wanted = append(wanted, r.zones[0].states[:]...)
-	}
+	wanted = append(wanted, r.zoneStates()...)
 	if i := slices.IndexFunc(r.constraints, func(c *constraint) bool { return len(c.states) > 1 }); i >= 0 {
 		wanted = append(wanted, r.constraints[i].states...)
 	}

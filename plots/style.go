@@ -34,6 +34,8 @@ var (
 	timePen      = pen{color: rgb(0x444444), width: 0.8, dash: 0.9, gap: 1.8}
 	phasePen     = pen{color: rgb(0x9a9a9a), width: 0.5}
 	resetPen     = pen{color: vermilion, width: 1, dash: 1.2, gap: 1.6}
+	passingPen   = pen{color: rgb(0x7b2d6e), width: 0.7, dash: 2.5, gap: 1.8}
+	leaderPen    = pen{color: faintInk, width: 0.4}
 	zonePen      = pen{color: rgb(0x00664b), width: 0.9}
 	jumpPen      = pen{color: color.NRGBA{R: 10, G: 30, B: 60, A: 120}, width: 0.4}
 
@@ -46,7 +48,8 @@ var (
 	startSymbol   = symbol{color: ink, rim: white, radius: 2.6, square: true}
 	endSymbol     = symbol{color: white, rim: ink, radius: 2.1, square: true}
 	scoredSymbol  = symbol{color: ink, rim: white, radius: 3}
-	passingSymbol = symbol{color: white, rim: ink, radius: 2.1}
+	otherSymbol   = symbol{color: white, rim: ink, radius: 2.1}
+	passingSymbol = symbol{color: ink, rim: white, radius: 1.9}
 	zoneSymbol    = symbol{color: zonePen.color, rim: white, radius: 2.4}
 	readSymbol    = symbol{color: ink, rim: white, radius: 2.2}
 	totalSymbol   = symbol{color: mayerPen.color, rim: ink, radius: 2}
@@ -60,6 +63,23 @@ var (
 	labelType   = style{size: 8, color: ink}
 	noteType    = style{size: 7, color: faintInk}
 )
+
+// zoneStyles gives each role its words and its look. Tints add up where tiers overlap.
+var zoneStyles = [...]struct {
+	label string
+	tint  color.NRGBA
+	pen   pen
+}{
+	inDynamics:        {"zone of the dynamics", color.NRGBA{R: 123, G: 79, B: 163, A: 45}, pen{color: rgb(0x7b4fa3), width: 0.7, dash: 5, gap: 1.5}},
+	inIntegral:        {"zone of a running cost", color.NRGBA{R: 230, G: 159, A: 65}, pen{color: rgb(0x9a6a00), width: 0.7}},
+	inPointConstraint: {"zone of a point constraint", zoneColour, zonePen},
+	fence:             {"limit of a peak", color.NRGBA{}, pen{color: zonePen.color, width: 0.9, dash: 6, gap: 2}},
+	avoided:           {"zone to avoid", color.NRGBA{R: 204, G: 60, B: 110, A: 55}, pen{color: rgb(0x9c2450), width: 0.8, dash: 1, gap: 1.3}},
+	inPathConstraint:  {"zone of a path constraint", color.NRGBA{R: 90, G: 90, B: 90, A: 50}, pen{color: rgb(0x3c3c3c), width: 0.7, dash: 3, gap: 1.5}},
+	obstacle:          {"obstacle", color.NRGBA{R: 90, G: 90, B: 90, A: 125}, pen{color: rgb(0x3c3c3c), width: 0.6}},
+	missed:            {"missed target", color.NRGBA{G: 114, B: 178, A: 18}, pen{color: blue, width: 0.6, dash: 2.2, gap: 1.5}},
+	target:            {"target", color.NRGBA{G: 130, B: 205, A: 62}, pen{color: blue, width: 0.6}},
+}
 
 func rgb(hex uint32) color.NRGBA {
 	return color.NRGBA{R: uint8(hex >> 16), G: uint8(hex >> 8), B: uint8(hex), A: 255}

@@ -16,6 +16,8 @@ const (
 	finest = 900
 	// timeMargin is the share of the horizon left at each end, for marks at the first and last time.
 	timeMargin = 0.02
+	// mostMarkedTimes is the number of lines across a panel that leave its curve in sight.
+	mostMarkedTimes = 60
 )
 
 // Trajectory draws each state, control and algebraic variable over time, in a panel of its own.
@@ -36,7 +38,8 @@ const (
 //
 // Bounds near a curve are dashed lines, and those that would squash it are
 // given in a note. Up to 60 Mayer times are dotted lines, with a dot on each
-// state that the cost reads there. Of more than 60 panels of variables, the
+// state that the cost reads there. Up to 60 passings are dashed lines, with their
+// times above each column. Of more than 60 panels of variables, the
 // first 60 are drawn, with a share kept for the controls, and of tables the first 12.
 func Trajectory(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
 	r, err := newResult(p, s)
@@ -122,19 +125,25 @@ func (r *result) statePanel(f family, resolution int) *panel {
 			}
 		}
 	}
+	for _, q := range r.markedPassings() {
+		if v := r.at(f[0].variable, q.time); drawable(v) && len(f) == 1 {
+			p.add(dot{p.unit(q.time, v), passingSymbol}, entry{})
+		}
+	}
 	return p
 }
 
 // markedTimes lists the Mayer times, unless their marks would hide the curves.
 func (r *result) markedTimes() []float64 {
-	const most = 60
-	if len(r.mayer.Times) > most {
+	if len(r.mayer.Times) > mostMarkedTimes {
 		return nil
 	}
 	return r.mayer.Times
 }
 
-func (r *result) addMayerTimes(p *panel) {
+// addTimes marks the Mayer times and the passings.
+func (r *result) addTimes(p *panel) {
+	r.addPassingTimes(p)
 	explanation := entry{label: mayerTimesLabel(r.mayer.Times), pen: timePen}
 	if r.calendar != nil {
 		explanation.label = "Mayer time" // the axis has no numbers to match
@@ -193,7 +202,7 @@ func (r *result) timePanel(v variable) *panel {
 			far = append(far, "max "+formatNumber(v.bounds.hi, 4))
 		}
 	}
-	r.addMayerTimes(p)
+	r.addTimes(p)
 	switch {
 	case v.extent.empty():
 		p.note = "no finite value"

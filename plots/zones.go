@@ -1,145 +1,219 @@
 package plots
 
 import (
-	"maps"
+	"cmp"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/spatial/r2"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/ocp"
 )
 
-// mostZones bounds the time that a picture takes.
-const mostZones = 128
+// These bound the time that a picture takes.
+const mostZones, mostZoneStates = 128, 4
 
-// zone is a condition, within a point constraint, on two states at one time.
+// role is what a zone means. Zones are drawn in this order.
+type role int
+
+const (
+	inDynamics role = iota
+	inIntegral
+	inPointConstraint
+	fence
+	avoided
+	inPathConstraint
+	obstacle
+	missed
+	target
+)
+
+// zone is a place that the formulas tell apart.
 type zone struct {
-	// states rise, and are the arguments of the program. It yields 1 in the zone.
-	states  [2]int
-	program *expr.Program
-	// times are all those at which the same condition is asked.
-	times []float64
+	role role
+	// name is that of the path constraint that the zone stands for, if any.
+	name string
+	// states rise, and are the arguments of the tiers.
+	states []int
+	// tiers holds one shape, or all that compare the same distance with a number, the widest first.
+	tiers []*shape
+	// moments are all those at which the zone is asked for. A running formula has none.
+	moments []asking
+	// cut holds the states at a point of the zone, through which a plane passes.
+	cut []float64
 }
 
-// loadZones finds the zones of the point constraints. A section through a whole
-// constraint would not show them, since no one point decides "any three of five".
+// asking is a moment of a formula, which is better the higher gain times its value is.
+type asking struct {
+	*moment
+	formula expr.ID
+	gain    float64
+	// marked says that the path is worth a mark at that time.
+	marked bool
+}
+
+// zoneFinder collects the zones of a problem.
+type zoneFinder struct {
+	*reader
+	// The graph shares equal expressions, so a zone or a tier has one node at all its moments.
+	byMeasure map[zoneKey]*zone
+	drawn     map[zoneKey]bool
+}
+
+type zoneKey struct {
+	role role
+	node expr.ID
+}
+
+// loadZones finds the zones of the formulas. A section through a whole formula would not show them,
+// since no one point decides "any three of five", and a target that is missed has no time.
 func (r *result) loadZones(p ocp.Problem, s *ocp.Solution) {
-	if len(p.Point) == 0 {
-		return
+	f := zoneFinder{r.newReader(p, s), map[zoneKey]*zone{}, map[zoneKey]bool{}}
+	for _, root := range f.pointConditions(p.Point) {
+		f.addScored(root, inPointConstraint, 1)
 	}
-	f := newPointFormulas(p, s)
-	g := f.Graph
-	states := g.Vars(len(r.states))
-	// The graph shares equal expressions, so a zone has one node at all its times.
-	known, seen := map[expr.ID]*zone{}, map[expr.ID]bool{}
-	for stack := f.conditions(p.Point); len(stack) > 0; {
-		id := stack[len(stack)-1]
-		if stack = stack[:len(stack)-1]; seen[id] {
+	f.integrands = nil // those of a constraint are no costs
+	if id, err := f.fixed.Parse(p.Mayer.Formula); err == nil && r.mayer.Cost == nil {
+		gain := -1.0
+		if p.Maximize {
+			gain = 1
+		}
+		f.addScored(id, target, gain)
+	}
+	f.addObstacles(p)
+	costs, rates := []string{p.LagrangeFormula}, []string(nil)
+	for _, x := range p.States {
+		rates = append(rates, x.Rate)
+	}
+	for _, ph := range p.Phases {
+		costs = append(costs, ph.LagrangeFormula)
+		for _, x := range ph.States {
+			rates = append(rates, x.Rate)
+		}
+	}
+	f.addRunning(append(f.parseRunning(costs), f.integrands...), inIntegral)
+	f.addRunning(f.parseRunning(rates), inDynamics)
+	for _, z := range r.zones {
+		f.judge(z)
+	}
+}
+
+func (f zoneFinder) parseRunning(texts []string) (ids []expr.ID) {
+	for _, text := range texts {
+		if id, err := f.running.Parse(text); err == nil {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+// pointConditions leaves out Go code. Limits on single states at a chosen time are joined, since they make a box.
+func (f zoneFinder) pointConditions(constraints []ocp.PointConstraint) (ids []expr.ID) {
+	var sides []expr.ID
+	for _, k := range constraints {
+		if k.Func != nil {
 			continue
 		}
-		seen[id] = true
-		n, read := g.Node(id), f.readBy(id)
-		if !n.Op.IsCondition() || len(read) != 2 || read[0].time != read[1].time {
-			operands := n.Operands()
-			stack = append(stack, operands[:n.Op.Arity()]...)
-			continue
-		}
-		pair := []expr.ID{states[read[0].state], states[read[1].state]}
-		shape := g.Import(g, id, []expr.ID{f.nodes[read[0]], f.nodes[read[1]]}, pair)
-		if known[shape] == nil {
-			known[shape] = &zone{states: [2]int{read[0].state, read[1].state}}
-			if r.zoneCount++; r.zoneCount <= mostZones {
-				known[shape].program = g.Program(pair, []expr.ID{shape})
-				r.zones = append(r.zones, known[shape])
-			}
-		}
-		known[shape].times = append(known[shape].times, read[0].time)
-	}
-}
-
-func (r *result) zonesIn(across, up int) []*zone {
-	return slices.DeleteFunc(slices.Clone(r.zones), func(z *zone) bool { return z.states != [2]int{across, up} })
-}
-
-// zoneTimes lists the times at which the zones of a plane are asked for.
-func (r *result) zoneTimes(across, up int) []float64 {
-	times := map[float64]bool{}
-	for _, z := range r.zonesIn(across, up) {
-		for _, t := range z.times {
-			times[t] = true
-		}
-	}
-	return slices.Sorted(maps.Keys(times))
-}
-
-func (z *zone) value(x, y float64) float64 {
-	in := z.program.In()
-	in[0], in[1] = x, y
-	z.program.Run()
-	return z.program.Out(0)
-}
-
-// withZones widens a view to the zones near it, which the path may have passed by.
-func (r *result) withZones(across, up int, x, y span) (wideX, wideY span) {
-	const reach = 1.5 // of the view, on each side
-	wideX, wideY = x, y
-	for _, z := range r.zonesIn(across, up) {
-		if zx, zy := z.extent(x.padded(reach), y.padded(reach)); !zx.empty() {
-			boundsX, boundsY := r.states[across].bounds, r.states[up].bounds
-			wideX = wideX.with(boundsX.clamp(zx.lo)).with(boundsX.clamp(zx.hi))
-			wideY = wideY.with(boundsY.clamp(zy.lo)).with(boundsY.clamp(zy.hi))
-		}
-	}
-	return wideX, wideY
-}
-
-// extent is that of the zone, or of the hole in it. It is empty unless that lies within the box.
-func (z *zone) extent(x, y span) (zx, zy span) {
-	const steps = 160
-	around, columns, rows := z.value(x.lo, y.lo) > 0, spanOf(), spanOf()
-	for i := range steps + 1 {
-		for j := range steps + 1 {
-			u, v := float64(i)/steps, float64(j)/steps
-			if z.value(x.at(u), y.at(v)) > 0 != around {
-				columns, rows = columns.with(u), rows.with(v)
+		instances, _ := f.fixed.Instances(k.Formula) // a fault only loses the decoration
+		for _, in := range instances {
+			for _, id := range f.conditionsOf(in) {
+				if s := f.scopeOf(id); len(s.states) == 1 && s.moment.chosen {
+					sides = append(sides, id)
+				} else {
+					ids = append(ids, id)
+				}
 			}
 		}
 	}
-	if columns.empty() || min(columns.lo, rows.lo) == 0 || max(columns.hi, rows.hi) == 1 {
-		return spanOf(), spanOf()
-	}
-	return span{x.at(columns.lo - 1.0/steps), x.at(columns.hi + 1.0/steps)}, span{y.at(rows.lo - 1.0/steps), y.at(rows.hi + 1.0/steps)}
+	return append(ids, f.joined(expr.And, sides)...)
 }
 
-// addZones tints where the conditions hold, and outlines each.
-func (r *result) addZones(p *panel, across, up, columns, rows int) {
-	zones := r.zonesIn(across, up)
-	x, y := p.x.within(r.variable(across).bounds), p.y.within(r.states[up].bounds)
-	if len(zones) == 0 || x.width() <= 0 || y.width() <= 0 {
-		return
+// addScored adds the zones of a formula that reads moments. Those at fixed times take the given role, and the others are targets.
+func (f zoneFinder) addScored(root expr.ID, atFixedTime role, gain float64) {
+	for _, place := range f.placesIn(root) {
+		s := f.scopeOf(place)
+		m, role := s.moment, atFixedTime
+		if m.chosen {
+			role = target
+		}
+		if len(s.states) == 1 && !m.chosen {
+			continue
+		}
+		if z := f.add(place, role); z != nil && (len(z.moments) == 0 || z.moments[len(z.moments)-1].moment != m) {
+			z.moments = append(z.moments, asking{moment: m, formula: root, gain: gain})
+		}
 	}
-	var l forbidden
-	for _, z := range zones {
-		l.trace(span{math.Inf(-1), 0.5}, landscape{
-			x:     span{p.x.unit(x.lo), p.x.unit(x.hi)},
-			y:     span{p.y.unit(y.lo), p.y.unit(y.hi)},
-			f:     func(u r2.Vec) float64 { return z.value(p.x.at(u.X), p.y.at(u.Y)) },
-			focus: p.unit(r.at(r.states[across], z.times[0]), r.at(r.states[up], z.times[0])),
-		}, columns, rows)
-	}
-	if len(l.loops) == 0 {
-		return
-	}
-	if p.shading != nil {
-		p.add(curve{l.boundary, rimCasingPen}, entry{})
-	}
-	p.add(tint{l.loops}, entry{label: "zone of a point constraint", patch: zoneColour})
-	p.add(curve{l.boundary, zonePen}, entry{})
 }
 
-// tint is a layer that colours the zones which its loops enclose.
-type tint struct{ loops []polyline }
+func (f zoneFinder) addRunning(roots []expr.ID, role role) {
+	for _, root := range roots {
+		for _, place := range f.placesIn(root) {
+			if len(f.scopeOf(place).states) > 1 {
+				f.add(place, role)
+			}
+		}
+	}
+}
 
-func (t tint) draw(f frame) { fill(f.canvas, zoneColour, f.path(t.loops)) }
+// add makes a place a tier of its zone, and returns that. It is nil if the place is left out.
+func (f zoneFinder) add(place expr.ID, role role) *zone {
+	states := f.scopeOf(place).states
+	if len(states) > mostZoneStates {
+		return nil
+	}
+	id := f.timeless(place)
+	key := zoneKey{role, f.measureOf(id)}
+	z, known := f.byMeasure[key]
+	if !known {
+		if f.zoneCount++; f.zoneCount <= mostZones {
+			z = &zone{role: role, states: states}
+			f.zones = append(f.zones, z)
+		}
+		f.byMeasure[key] = z
+	}
+	const mostTiers = 16
+	if tier := (zoneKey{role, id}); z != nil && !f.drawn[tier] && len(z.tiers) < mostTiers {
+		f.drawn[tier], z.tiers = true, append(z.tiers, f.shapeOf(id, states))
+		slices.SortStableFunc(z.tiers, func(a, b *shape) int { return cmp.Compare(b.box[0].width(), a.box[0].width()) })
+		z.cut = z.tiers[len(z.tiers)-1].centre()
+	}
+	return z
+}
+
+// timeless returns a place as a running formula of the states alone.
+func (f zoneFinder) timeless(place expr.ID) expr.ID {
+	s, images := f.scopeOf(place), map[expr.ID]expr.ID{}
+	for _, state := range s.states {
+		images[s.moment.states[state]] = f.now.states[state]
+	}
+	return f.settle(place, images)
+}
+
+// measureOf returns what a condition compares with a number, or else the condition.
+func (f zoneFinder) measureOf(condition expr.ID) expr.ID {
+	g := f.graph
+	n := g.Node(condition)
+	if !isComparison(n.Op) {
+		return condition
+	}
+	for _, sides := range [][2]expr.ID{{n.A, n.B}, {n.B, n.A}} {
+		if _, constant := g.Value(sides[1]); constant {
+			if measure := g.Node(sides[0]); measure.Op == expr.Neg {
+				return measure.A
+			}
+			return sides[0]
+		}
+	}
+	return condition
+}
+
+func (f zoneFinder) shapeOf(condition expr.ID, states []int) *shape {
+	const reach = 1e4 // times the size of a state
+	var inputs []expr.ID
+	var within []span
+	for _, state := range states {
+		view := f.states[state].planeView()
+		size := min(1e150, reach*max(1, math.Abs(view.lo), math.Abs(view.hi)))
+		inputs, within = append(inputs, f.now.states[state]), append(within, span{-size, size})
+	}
+	return newShape(f.graph, condition, inputs, within)
+}
