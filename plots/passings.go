@@ -14,7 +14,7 @@ type passing struct {
 	label string
 }
 
-// loadPassings leaves out those beyond the horizon, which only an edited result has.
+// loadPassings comes after the controls. It leaves out those beyond the horizon, which only an edited result has.
 func (r *result) loadPassings(s *ocp.Solution) {
 	for _, q := range s.Passings {
 		name := "t"
@@ -24,6 +24,10 @@ func (r *result) loadPassings(s *ocp.Solution) {
 		if r.time.extent.padded(1e-9).holds(q.Time) {
 			r.passings = append(r.passings, passing{q.Time, name + " = " + formatNumber(q.Time, r.timeDigits())})
 		}
+	}
+	// Two passings may coincide, or one with an end, and leave intervals of no length between them.
+	for i := 0; i < len(r.controls) && len(r.passings) > 0; i++ {
+		r.dropIdleValues(&r.controls[i])
 	}
 }
 

@@ -82,7 +82,9 @@ func fitFlags(marks []tick, text *typesetter, width vg.Length) (flags []flag) {
 		}
 		f := flag{name: text.printable(noteType, m.label), pole: vg.Length(m.at) * width}
 		length := text.width(noteType, f.name) + textGap
-		f.left = max(0, min(f.pole, width+overhang-length))
+		if f.left = f.pole; f.pole+length > width+overhang {
+			f.left = max(0, f.pole-length)
+		}
 		f.right = f.left + length
 		flags = append(flags, f)
 	}

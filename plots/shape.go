@@ -47,21 +47,35 @@ func (s *shape) boundedStates() (count int) {
 	return count
 }
 
-// centre returns the middle of the box of a shape. Where that has only one end, it goes well beyond it.
-func (s *shape) centre() (centre []float64) {
-	for _, side := range s.box {
+// centre returns the middle of the box of a shape or, if that is not in it, another point that is, if it finds one.
+func (s *shape) centre() []float64 {
+	const tries = 256
+	for k := range tries {
+		point := s.pointAt(k)
+		if s.program.Eval(nil, point); s.program.Out(0) > 0 != s.hole {
+			return point
+		}
+	}
+	return s.pointAt(0)
+}
+
+// pointAt returns point k of a sequence that starts in the middle of the box, and fills it evenly.
+// Where the box has only one end, the point lies well beyond it.
+func (s *shape) pointAt(k int) (point []float64) {
+	primes := [mostZoneStates]float64{2, 3, 5, 7}
+	for i, side := range s.box {
 		v := 0.0
 		switch {
 		case isBounded(side):
-			v = side.at(0.5)
+			v = side.at(math.Mod(0.5+float64(k)*math.Sqrt(primes[i]), 1))
 		case drawable(side.lo):
 			v = side.lo + 1e6*max(1, math.Abs(side.lo))
 		case drawable(side.hi):
 			v = side.hi - 1e6*max(1, math.Abs(side.hi))
 		}
-		centre = append(centre, v)
+		point = append(point, v)
 	}
-	return centre
+	return point
 }
 
 // enclose narrows a box by intervals, which find a shape however small or far it is.

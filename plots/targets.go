@@ -31,9 +31,10 @@ func (f zoneFinder) judge(z *zone) {
 // roleAt finds what a zone is worth at a moment, by moving the path to its centre and far away.
 func (f zoneFinder) roleAt(z *zone, a asking) role {
 	centre, far := map[expr.ID]float64{}, map[expr.ID]float64{}
+	inside := z.tiers[0].centre()
 	for i, state := range z.states {
 		if side := z.tiers[0].box[i]; isBounded(side) {
-			centre[a.states[state]], far[a.states[state]] = side.at(0.5), side.at(1000)
+			centre[a.states[state]], far[a.states[state]] = inside[i], side.at(1000)
 		}
 	}
 	worth := func(moved map[expr.ID]float64) float64 { return a.gain * f.evaluate(a.formula, moved) }

@@ -183,3 +183,18 @@ func TestTrajectoryMarksFixedTimesBesidePassings(t *testing.T) {
 		t.Error("the time of a missed target is marked")
 	}
 }
+
+func TestPenaltyInEitherOfTwoDiscsIsNoTarget(t *testing.T) {
+	p, s := toured("5 * (hypot(x1(U) - 3, x2(U) - 2) <= 0.5 or hypot(x1(U) - 3, x2(U) + 2) <= 0.5)")
+	if lines := outlinesOf(mustDraw(t, Plane, p, s).blocks[0].panels[0], avoided); len(lines) != 2 {
+		t.Errorf("%d outlines to avoid, want 2", len(lines))
+	}
+}
+
+func TestControlBetweenCoincidingPassingsMakesNoSpike(t *testing.T) {
+	p, s := toured("")
+	s.Time[32], s.Controls[0].Values[31] = s.Time[31]+1e-12, 50
+	if y := mustDraw(t, Trajectory, p, s).blocks[0].panels[3].y; y.name != "u1" || y.hi > 2 {
+		t.Errorf("%s reaches %g", y.name, y.hi)
+	}
+}
