@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -60,7 +61,7 @@ func (d *driver) solveRoute(ctx context.Context, r course.Request, kept **Result
 	if err != nil {
 		return reply, err
 	}
-	reply = course.Reply{Path: result.Path, Cost: math.Inf(1), Scale: result.CostScale, Work: result.Work, Keep: func() { *kept = result }}
+	reply = course.Reply{Path: result.Path, Cost: math.Inf(1), Scale: result.CostScale, Noise: best.noise(), Work: result.Work, Keep: func() { *kept = result }}
 	if result.Feasible {
 		reply.Cost = best.cost()
 	}
@@ -94,7 +95,7 @@ func (d *driver) relax(ctx context.Context, next plan) (best course.Reply, err e
 		} else {
 			tr := relaxed.Trial.Trajectory()
 			r.inner.Transcription().Unwind(tr)
-			best = course.Reply{Path: p.Mixed(tr), Cost: relaxed.Value, Doubtful: relaxed.Failed, Unbounded: relaxed.Unbounded || p.Inexact, Scale: r.costScale(), Work: d.work}
+			best = course.Reply{Path: p.Mixed(tr), Cost: relaxed.Value, Doubtful: relaxed.Failed, Unbounded: relaxed.Unbounded || p.Inexact, Scale: r.costScale(), Noise: r.noise(), Work: d.work}
 			leap = min(0.25, 4*leap+1e-3*float64(min(moves, 1)))
 		}
 		o := next.options
@@ -108,4 +109,18 @@ func (d *driver) relax(ctx context.Context, next plan) (best course.Reply, err e
 		next = *d.afresh(o, best.Path)
 		next.stretched = true
 	}
+}
+
+// noise returns the size below which each of the model's states, and then each of its controls, is zero to the solves of a run.
+func (r *run) noise() []float64 {
+	const share = 1e-6
+	p, scales := r.problem, r.inner.Transcription().Scales()
+	sizes := slices.Clone(scales[:len(p.Written.States)])
+	for i := range p.Written.Controls {
+		if sizes = append(sizes, 0); p.Control(i) >= 0 {
+			sizes[len(sizes)-1] = scales[len(p.States)+len(p.Parameters)+p.Control(i)]
+		}
+	}
+	floats.Scale(share, sizes)
+	return sizes
 }

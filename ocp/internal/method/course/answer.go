@@ -184,7 +184,7 @@ func (s *search) placeSkipped(n *node, tr *model.Trajectory) {
 		if n.fates[i].timed() {
 			continue
 		}
-		g, v, best := s.targetOf(i, n.track), s.time(i), [3]float64{inf}
+		g, v, best := s.targetOf(i, 0, n.track), s.time(i), [3]float64{inf}
 		planned, matters := tr.Parameters[own.parameter], slices.Contains(n.solved.route.parameters, own.parameter)
 		chosen := planned
 		for k, q := range n.track.points {

@@ -50,8 +50,9 @@ func (r probe) load(q point, phase int, m *model.Model) {
 // target is what a passing aims at, seen from a track.
 type target struct {
 	*Problem
-	passing int
-	aim     probe
+	passing, part int
+	goal          goal
+	aim           probe
 	// moved lists the states that the aim reads, and shortfalls holds it at each point.
 	moved      []int
 	shortfalls []float64
@@ -59,9 +60,10 @@ type target struct {
 	phases     []int
 }
 
-func (p *Problem) targetOf(i int, t track) *target {
-	m, aim := p.base, p.passings[i].aim
-	g := &target{Problem: p, passing: i, aim: p.newProbe(t, aim), moved: expr.Marked(m.Graph.Reads(model.Nodes(m.States), aim)), track: t, phases: t.phases()}
+// targetOf returns that of passing i, or a part of it unless that is 0.
+func (p *Problem) targetOf(i, part int, t track) *target {
+	m, aim := p.base, p.passings[i].goals[part].aim
+	g := &target{Problem: p, passing: i, part: part, goal: p.passings[i].goals[part], aim: p.newProbe(t, aim), moved: expr.Marked(m.Graph.Reads(model.Nodes(m.States), aim)), track: t, phases: t.phases()}
 	for k, q := range t.points {
 		g.aim.load(q, g.phases[k], m)
 		if g.aim.Run(); math.IsNaN(g.aim.Out(0)) {
@@ -81,7 +83,7 @@ func (g *target) nearest(first, last int) (k int, reached point) {
 	reached.values = slices.Clone(reached.values)
 	g.aim.load(reached, g.phases[k], g.base)
 	x, slope := g.aim.In()[1:], make([]float64, len(g.moved))
-	for step := 0; step < mostSteps && !g.passings[g.passing].falls; step++ {
+	for step := 0; step < mostSteps && !g.goal.falls; step++ {
 		g.aim.Run()
 		shortfall := g.aim.Out(0)
 		if !(shortfall > 1e-6*g.shortfalls[k] && shortfall > 0) {

@@ -6,11 +6,10 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/interval"
-	"github.com/plateau-opt/plateau/internal/algebra/monotone"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
-// This file says what the score is if a target is missed by far, and what it takes to do better.
+// This file says what the score is if a target is missed by far.
 
 // miss is the plateau of a passing far from its target. Every trajectory is either on it, or meets the condition hit.
 type miss struct {
@@ -140,87 +139,4 @@ func (f *freezer) settle(id, value, condition expr.ID, truth bool) {
 		condition = f.g.Unary(expr.Not, condition)
 	}
 	f.from, f.to, f.hit = append(f.from, id), append(f.to, value), f.g.Binary(expr.Or, f.hit, condition)
-}
-
-// findAim says by a running formula how far a point is from doing what passing i is for.
-func (p *Problem) findAim(i int) {
-	m, own := p.base, &p.passings[i]
-	g, a := m.Graph, aimer{g: m.Graph, own: own.readings}
-	var from, to []expr.ID
-	for _, r := range m.Readings {
-		if r.Kind == model.At && slices.Contains(own.readings, r.Node) {
-			from, to = append(from, r.Node), append(to, r.Of)
-		} else {
-			a.others = append(a.others, r.Node)
-		}
-	}
-	aim := a.shortfall(own.hit, true)
-	for _, row := range m.Point {
-		switch {
-		case row.Condition:
-			aim = a.join(expr.Max, aim, a.shortfall(row.Node, true))
-		case !own.optional && a.concerns(row.Node):
-			aim = a.join(expr.Max, aim, g.Binary(expr.Max, g.Sub(g.Const(row.Lower), row.Node), g.Sub(row.Node, g.Const(row.Upper))))
-		}
-	}
-	if own.smooth = aim == unknown; own.smooth {
-		aim = expr.Zero
-		for _, term := range g.Terms(m.Mayer) {
-			if a.concerns(term) {
-				aim = g.Add(aim, term)
-			}
-		}
-		aim, own.falls = p.distanceIn(aim, from)
-	}
-	own.aim = g.Replace(aim, append(from, p.time(i).Node), append(to, m.Time))
-}
-
-// distanceIn returns how far above its least value the innermost part of a cost is that has all its readings, and that it rises with.
-// If there is none, it returns the cost and says that that only falls.
-func (p *Problem) distanceIn(cost expr.ID, readings []expr.ID) (distance expr.ID, falls bool) {
-	g := p.base.Graph
-	ranges, read := interval.Over(g, p.base.PointInputs(), p.box, cost), g.Reads(readings, cost)
-	sides, _ := monotone.Of(g, ranges, cost)
-	for _, id := range g.Reach(cost) {
-		if sides[id] == monotone.Upward && finite(ranges[id].Lo) && slices.Equal(g.Reads(readings, id), read) && !g.Node(id).Op.Jumps() && !g.Fixed(id) {
-			return g.Sub(id, g.Const(ranges[id].Lo)), false
-		}
-	}
-	return cost, true
-}
-
-// unknown stands for a shortfall that the readings of one passing do not tell.
-const unknown expr.ID = -1
-
-// aimer turns conditions on its own readings into numbers.
-type aimer struct {
-	g           *expr.Graph
-	own, others []expr.ID
-}
-
-func (a aimer) concerns(id expr.ID) bool { return a.g.Depends(a.own, id) && !a.g.Depends(a.others, id) }
-
-// shortfall is at most zero where a condition has a truth value.
-func (a aimer) shortfall(condition expr.ID, truth bool) expr.ID {
-	switch n := a.g.Node(condition); {
-	case n.Op == expr.Not:
-		return a.shortfall(n.A, !truth)
-	case n.Op == expr.And && truth, n.Op == expr.Or && !truth:
-		return a.join(expr.Max, a.shortfall(n.A, truth), a.shortfall(n.B, truth))
-	case n.Op == expr.And, n.Op == expr.Or:
-		return a.join(expr.Min, a.shortfall(n.A, truth), a.shortfall(n.B, truth))
-	case !n.Op.IsCondition() || !a.concerns(condition):
-		return unknown
-	case truth:
-		return a.g.Sub(n.A, n.B)
-	default:
-		return a.g.Sub(n.B, n.A)
-	}
-}
-
-func (a aimer) join(op expr.Op, x, y expr.ID) expr.ID {
-	if x == unknown || y == unknown {
-		return max(x, y)
-	}
-	return a.g.Binary(op, x, y)
 }

@@ -20,7 +20,15 @@ type passing struct {
 	// after lists the passings that the constraints put before it.
 	after []int
 	miss
-	// aim is a running formula that is at most zero where passing pays, or meets its constraints. With falls, it is only the lower the better.
+	// goals holds the whole target and then, if it has several parts, each of those.
+	goals []goal
+}
+
+// goal is a target, or a part of one.
+type goal struct {
+	// hit is the condition under which it pays, or Zero if it cannot be missed.
+	hit expr.ID
+	// aim is a running formula that is at most zero there, and within the constraints. With falls, it is only the lower the better.
 	// With smooth, it comes from a cost that has no edge, so that to stay away may be as good.
 	aim           expr.ID
 	falls, smooth bool
@@ -48,6 +56,7 @@ func (p *Problem) findPassings(peaks bool) {
 	if p.passings == nil {
 		return
 	}
+	p.base = apart(p.base)
 	m := p.base
 	p.box = m.PointBox()
 	for i := range p.passings {
@@ -56,10 +65,53 @@ func (p *Problem) findPassings(peaks bool) {
 				p.passings[i].readings = append(p.passings[i].readings, r.Node)
 			}
 		}
-		p.passings[i].miss = p.missOf(i)
-		p.findAim(i)
+		own := &p.passings[i]
+		own.miss = p.missOf(i)
+		for _, hit := range partsOf(m.Graph, own.hit) {
+			own.goals = append(own.goals, p.goalOf(i, hit))
+		}
 	}
 	p.findOrder()
+}
+
+// apart spells the nearer of two distances at a chosen time as two readings, and a limit on it as two comparisons. It is exact.
+func apart(m *model.Model) *model.Model {
+	g := m.Graph
+	var chosen []expr.ID
+	for i := 0; i < len(m.Readings); i++ {
+		r := m.Readings[i]
+		if n := g.Node(r.Of); r.Kind == model.At && m.Chosen(r.From) && (n.Op == expr.Min || n.Op == expr.Max) {
+			a, b := r, r
+			a.Node, a.Of, b.Node, b.Of = g.Var(), n.A, g.Var(), n.B
+			m = m.Replaced([]expr.ID{r.Node}, []expr.ID{g.Binary(n.Op, a.Node, b.Node)})
+			m.Readings, i = append(slices.Delete(m.Readings, i, i+1), a, b), i-1
+		} else if m.Chosen(r.From) {
+			chosen = append(chosen, r.Node)
+		}
+	}
+	var compare func(op expr.Op, sides [2]expr.ID) expr.ID
+	compare = func(op expr.Op, sides [2]expr.ID) expr.ID {
+		for j, side := range sides {
+			base, slope, offset := g.Peel(side)
+			if n := g.Node(base); (n.Op == expr.Min || n.Op == expr.Max) && g.Depends(chosen, base) && g.Fixed(sides[1-j]) {
+				join, a, b := expr.And, sides, sides
+				if (n.Op == expr.Min) == (slope > 0) == (j == 0) {
+					join = expr.Or
+				}
+				a[j], b[j] = g.Add(g.Scale(slope, n.A), g.Const(offset)), g.Add(g.Scale(slope, n.B), g.Const(offset))
+				return g.Binary(join, compare(op, a), compare(op, b))
+			}
+		}
+		return g.Binary(op, sides[0], sides[1])
+	}
+	return m.Mapped(func(roots []expr.ID) []expr.ID {
+		return g.Rewrite(roots, func(_, id expr.ID) expr.ID {
+			if n := g.Node(id); n.Op == expr.Less || n.Op == expr.LessEq {
+				return compare(n.Op, [2]expr.ID{n.A, n.B})
+			}
+			return id
+		})
+	})
 }
 
 // isDistance reports whether a running formula is a curved one of several states.

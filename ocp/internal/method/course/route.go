@@ -34,7 +34,7 @@ func (p *Problem) routeOf(n *node) *route {
 	var from, to, unknown []expr.ID
 	for i, own := range p.passings {
 		if n.fates[i] == placed && own.optional {
-			m.Point = append(m.Point, model.Constraint{Name: "the passing at " + p.time(i).Name, Node: own.hit, Lower: 1, Upper: inf, Condition: true})
+			m.Point = append(m.Point, model.Constraint{Name: "the passing at " + p.time(i).Name, Node: own.goals[n.parts[i]].hit, Lower: 1, Upper: inf, Condition: true})
 		} else if !n.fates[i].timed() {
 			unknown = append(unknown, own.readings...)
 		}
@@ -235,9 +235,14 @@ func (l *layout) steepness(r *region) float64 {
 	return rim.Out(0) / (0.001 * r2.Norm(e.Axes[0]))
 }
 
-// trackAfter returns the track of a trajectory of a route.
-func (p *Problem) trackAfter(r *route, tr *model.Trajectory, before []float64) track {
-	parameters := slices.Clone(before)
+// trackAfter returns the track of a reply to a route. A variable that is only noise becomes zero, or the next solve would take its scale from that.
+func (p *Problem) trackAfter(r *route, reply Reply, before []float64) track {
+	tr, parameters := reply.Path.Clone(), slices.Clone(before)
+	for j, series := range slices.Concat(tr.States, tr.Controls) {
+		if max(slices.Max(series), -slices.Min(series)) < reply.Noise[j] {
+			clear(series)
+		}
+	}
 	for own, j := range r.parameters {
 		parameters[j] = tr.Parameters[own]
 	}

@@ -35,8 +35,9 @@ type Reply struct {
 	Cost float64
 	// Doubtful is set if a better one may have been missed, other than by solves being local. Unbounded is set if Cost leaves out a term that may lower it.
 	Doubtful, Unbounded bool
-	// Scale is typical of the smooth cost.
+	// Scale is typical of the smooth cost. Noise holds for each state, and then each control, the size below which it is zero but for the solve's tolerance.
 	Scale float64
+	Noise []float64
 	Work  smooth.Work
 	// Keep is called if an exact reply becomes the best answer.
 	Keep func()
@@ -80,7 +81,9 @@ const (
 
 // node holds some choices, and the best track under them. The order of its passings and its sides are those of that track.
 type node struct {
+	// parts holds the goal of each passing that is placed.
 	fates []fate
+	parts []int
 	// active marks the regions that it minds, and rooms holds the distance that it keeps from each, beyond the usual.
 	active []bool
 	rooms  []float64
@@ -99,7 +102,7 @@ type node struct {
 
 func (n *node) child(t track) *node {
 	return &node{
-		fates: slices.Clone(n.fates), active: slices.Clone(n.active), rooms: n.rooms, sided: slices.Clip(n.sided), track: t,
+		fates: slices.Clone(n.fates), parts: slices.Clone(n.parts), active: slices.Clone(n.active), rooms: n.rooms, sided: slices.Clip(n.sided), track: t,
 		exact: n.exact, final: n.final, aside: n.aside, bound: n.bound, cost: n.cost,
 	}
 }
@@ -181,7 +184,7 @@ func (s *search) doubt(n *node) {
 func (s *search) expand(ctx context.Context, n *node) ([]*node, error) {
 	var children []*node
 	if slices.Contains(n.fates, open) {
-		children = s.placements(n)
+		children = s.placements(n, s.remotest(n))
 	} else if crossed := s.worstRegion(n); crossed >= 0 {
 		children = s.sides(n, crossed)
 	} else if !n.exact {
@@ -193,36 +196,44 @@ func (s *search) expand(ctx context.Context, n *node) ([]*node, error) {
 	return s.promising(ctx, children)
 }
 
-// placements returns a node for each place in the order at which the most remote target may be passed, and one that leaves it out.
-func (s *search) placements(n *node) (children []*node) {
-	var g *target
+// remotest returns the target of the open passing that is farthest from a node's track.
+func (s *search) remotest(n *node) (g *target) {
 	farthest := -1.0
 	for i, f := range n.fates {
 		if f != open {
 			continue
-		} else if own := s.targetOf(i, n.track); g == nil || own.remoteness() > farthest {
-			g, farthest = own, own.remoteness()
+		}
+		own := s.targetOf(i, 0, n.track)
+		if d := own.remoteness(); g == nil || d > farthest {
+			g, farthest = own, d
 		}
 	}
-	own, bounds := &s.passings[g.passing], n.track.bounds()
-	add := func(j int, f fate, bend bool) {
-		if t, ok := g.inserted(bounds[j-1], bounds[j], bend); ok {
-			children = append(children, n.child(t))
-			children[len(children)-1].fates[g.passing] = f
-		}
+	return g
+}
+
+// placements returns a node for each place in the order at which a target, or a part of it, may be passed, and those that leave it out.
+func (s *search) placements(n *node, g *target) (children []*node) {
+	own, bounds, parts := &s.passings[g.passing], n.track.bounds(), []*target{g}
+	for part := 1; part < len(own.goals); part++ {
+		parts = append(parts[:part-1], s.targetOf(g.passing, part, n.track))
 	}
 	for j := 1; j < len(bounds); j++ {
-		if !s.inOrder(n.track, g.passing, bounds[j]) {
-			continue
+		add := func(g *target, f fate, bend bool) {
+			if t, ok := g.inserted(bounds[j-1], bounds[j], bend); ok && s.inOrder(n.track, g.passing, bounds[j]) {
+				child := n.child(t)
+				child.fates[g.passing], child.parts[g.passing], children = f, g.part, append(children, child)
+			}
 		}
-		if !(own.optional && own.loss <= 0) {
-			add(j, placed, true)
+		for _, part := range parts {
+			if !own.optional || own.loss > 0 || math.IsNaN(own.loss) {
+				add(part, placed, true)
+			}
 		}
-		if own.smooth && !own.falls {
-			add(j, placed, false)
+		if g.goal.smooth && !g.goal.falls {
+			add(g, placed, false)
 		}
 		if own.optional && own.anchored {
-			add(j, parked, false)
+			add(g, parked, false)
 		}
 	}
 	if own.optional && !own.anchored {

@@ -80,7 +80,7 @@ func (s *search) solveLayout(ctx context.Context, l *layout, r Request) (out *so
 	if out.Reply, err = s.solver(ctx, r); err != nil || out.Path == nil {
 		return out, err
 	}
-	if out.track = s.trackAfter(out.route, out.Path, l.parameters); finite(out.Cost) {
+	if out.track = s.trackAfter(out.route, out.Reply, l.parameters); finite(out.Cost) {
 		if out.grip = l.gripOn(out.Path); out.grip == broken {
 			out.Cost = inf
 		}

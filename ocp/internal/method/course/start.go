@@ -16,7 +16,7 @@ import (
 // This file makes the first nodes: the root, which has chosen nothing, and one that follows the guess.
 
 func (p *Problem) blank() *node {
-	return &node{fates: make([]fate, len(p.passings)), active: make([]bool, len(p.regions)), rooms: make([]float64, len(p.regions)), bound: -inf}
+	return &node{fates: make([]fate, len(p.passings)), parts: make([]int, len(p.passings)), active: make([]bool, len(p.regions)), rooms: make([]float64, len(p.regions)), bound: -inf}
 }
 
 // Check reports the first fault of the model that shows without solving, given what finds those of an ordinary model.
@@ -73,7 +73,7 @@ func (s *search) start(ctx context.Context) ([]*node, error) {
 		return nil, err
 	}
 	if root.solved = (&solved{Reply: reply, route: r}); reply.Path != nil {
-		root.solved.track = s.trackAfter(r, reply.Path, parameters)
+		root.solved.track = s.trackAfter(r, reply, parameters)
 	}
 	if s.record(root); !finite(root.cost) && reply.Doubtful && reply.Path != nil { // without its targets, the cost may have no least value
 		root.cost, s.doubted = 0, inf
@@ -120,7 +120,7 @@ func (s *search) passed(t track) track {
 	for i, own := range s.passings {
 		time := t.parameters[own.parameter]
 		if !finite(time) {
-			g := s.targetOf(i, t)
+			g := s.targetOf(i, 0, t)
 			for k, q := range t.points {
 				if q.time != s.time(i).Clamp(q.time) {
 					g.shortfalls[k] = inf
@@ -139,7 +139,7 @@ func (s *search) passed(t track) track {
 // misses reports whether the track of a guess misses passing i, which it has. One that the model has only sketched is taken to hit.
 func (s *search) misses(i int, t track) bool {
 	own := &s.passings[i]
-	return own.optional && (own.loss <= 0 || s.Guess != nil && s.targetOf(i, t).shortfalls[t.find(mark{passed, i})] > 0)
+	return own.optional && (own.loss <= 0 || s.Guess != nil && s.targetOf(i, 0, t).shortfalls[t.find(mark{passed, i})] > 0)
 }
 
 // guessedTrack returns that of the guess or else, if the model guesses a state or a time, of that. The root stands in for what they lack, other than parameters.
