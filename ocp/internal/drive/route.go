@@ -62,6 +62,7 @@ func (d *driver) solveRoute(ctx context.Context, r course.Request, kept **Result
 		return reply, err
 	}
 	reply = course.Reply{Path: result.Path, Cost: math.Inf(1), Scale: result.CostScale, Noise: best.noise(), Work: result.Work, Keep: func() { *kept = result }}
+	reply.Substeps, reply.Least = best.plan.scheme.Substeps, best.plan.leastSizes[:min(len(best.plan.leastSizes), len(own.written.States))]
 	if result.Feasible {
 		reply.Cost = best.cost()
 	}

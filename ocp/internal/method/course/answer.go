@@ -21,6 +21,7 @@ type Answer struct {
 	Passings []Passing
 	// Kept is set if the solver was told to keep its reply. Whole is set if that reply is for a relaxation of the whole model, on its own grid.
 	Kept, Whole bool
+	substeps    int
 }
 
 // Passing is a time at which the answer passes a target.
@@ -80,7 +81,7 @@ func (s *search) adopt(guess *model.Trajectory) {
 		audit.New(m, m.Scheme.Substeps, len(path.Time)-1).Follow(path)
 	}
 	a := &Answer{Path: path}
-	if s.examine(a, math.NaN(), 0); !a.Audit.Passed() || !finite(a.Cost) || a.Audit.Drift.Share > coarse {
+	if s.examine(a, audit.Claim{Cost: math.NaN()}); !a.Audit.Passed() || !finite(a.Cost) || a.Audit.Drift.Share > coarse {
 		return
 	}
 	t, _ := s.guessedTrack(s.trackOf(path, s.ends(), nil))
@@ -119,7 +120,7 @@ func (s *search) answerOf(n *node) *Answer {
 	for _, leg := range own.Phases {
 		path.Phases = append(path.Phases, owners[leg])
 	}
-	a := &Answer{Path: path, Whole: !slices.Contains(n.active, true) && len(n.fates) == 0 && !s.hasZones()}
+	a := &Answer{Path: path, substeps: n.solved.Substeps, Whole: !slices.Contains(n.active, true) && len(n.fates) == 0 && !s.hasZones()}
 	for _, q := range n.track.points {
 		if q.kind == passed && n.fates[q.index] == placed {
 			a.Passings = append(a.Passings, Passing{s.time(q.index).Name, path.Parameters[s.passings[q.index].parameter]})
@@ -127,23 +128,23 @@ func (s *search) answerOf(n *node) *Answer {
 	}
 	s.placeSkipped(n, path)
 	path.Parameters = path.Parameters[:len(m.Parameters)]
-	s.examine(a, n.cost, s.slack(n))
+	s.examine(a, audit.Claim{Cost: n.cost, Tolerance: s.slack(n), Least: n.solved.Least})
 	return a
 }
 
 // examine audits an answer, and forgives what rounding does at the edges only if it would otherwise cost more than a claim.
-func (p *Problem) examine(a *Answer, claim, tolerance float64) {
+func (p *Problem) examine(a *Answer, claim audit.Claim) {
 	m := p.Written
-	auditor := audit.New(m, m.Scheme.Substeps, len(a.Path.Time)-1)
-	c := audit.Claim{Stations: stationsOf(m, a.Path), Cost: math.NaN(), Tolerance: tolerance}
-	a.Audit = *auditor.Check(a.Path, c)
-	if !a.Audit.Passed() && finite(claim) || a.Audit.Mayer+a.Audit.Lagrange > claim+tolerance {
-		c.Cost = claim
-		a.Audit = *auditor.Check(a.Path, c)
+	auditor, cost := audit.New(m, max(m.Scheme.Substeps, a.substeps), len(a.Path.Time)-1), claim.Cost
+	claim.Stations, claim.Cost = stationsOf(m, a.Path), math.NaN()
+	a.Audit = *auditor.Check(a.Path, claim)
+	if claim.Cost = cost; finite(cost) && (!a.Audit.Passed() || a.Audit.Mayer+a.Audit.Lagrange > cost+claim.Tolerance) {
+		a.Audit = *auditor.Check(a.Path, claim)
 	}
-	if a.Cost = a.Audit.Mayer + a.Audit.Lagrange; m.Opaque != nil { // only a search may call such code
-		a.Cost, a.Audit.Mayer = claim, claim-a.Audit.Lagrange
+	if m.Opaque != nil { // only a search may call such code
+		a.Audit.Mayer = cost - a.Audit.Lagrange
 	}
+	a.Cost = a.Audit.Mayer + a.Audit.Lagrange
 }
 
 // stationsOf returns the nodes that are nearest to the times of each reading.

@@ -41,22 +41,28 @@ func (p *Problem) stretches(r *region, t track) (all [][2]int) {
 	return all
 }
 
-// depth is how much longer a track gets by the shortest way round a region. It is negative if the track stays out.
-func (p *Problem) depth(r *region, t track) float64 {
-	deepest, field := -1.0, plane.NewField(r.pieces, r.room)
+// enters reports whether a track gets into a region.
+func (p *Problem) enters(r *region, t track) bool {
+	field := plane.NewField(r.pieces, r.room)
+	return slices.ContainsFunc(p.stretches(r, t), func(s [2]int) bool {
+		return field.Crosses(pathOf(t.points[s[0]:s[1]+1], r.axes)) && (r.rim == expr.Zero || p.entersDisc(r, t, s))
+	})
+}
+
+// detour is how much longer a track gets by the shortest way round a region.
+func (p *Problem) detour(r *region, t track) (most float64) {
+	field := plane.NewField(r.pieces, r.room)
 	for _, s := range p.stretches(r, t) {
-		path := pathOf(t.points[s[0]:s[1]+1], r.axes)
-		if !field.Crosses(path) || r.rim != expr.Zero && !p.entersDisc(r, t, s) {
-			continue
-		}
-		least := inf
+		path, least := pathOf(t.points[s[0]:s[1]+1], r.axes), inf
 		detours, _ := field.Detours(path)
 		for _, d := range detours {
 			least = min(least, plane.Length(d.Points)-plane.Length(path[d.First:d.Last+1]))
 		}
-		deepest = max(deepest, least, 0)
+		if field.Crosses(path) {
+			most = max(most, least)
+		}
 	}
-	return deepest
+	return most
 }
 
 // core is the share of a disc that a chord may not cross. Only the nodes must keep out of the rest.
@@ -129,12 +135,13 @@ func (p *Problem) isGiven(t track, k int, axes [2]int) bool {
 	return k == 0 && finite(x.Initial+y.Initial) || k == len(t.points)-1 && finite(x.Final+y.Final)
 }
 
-// field has a region, and the other obstacles that a node minds while that counts.
+// field has a region, and the others that a node keeps out of while that counts.
 func (p *Problem) field(n *node, r *region) *plane.Field {
 	pieces := slices.Clone(r.pieces)
 	for j := range p.regions {
 		switch other := &p.regions[j]; {
-		case !n.active[j] || other == r || other.axes != r.axes || other.zone != expr.Zero || !slices.Equal(other.phases, r.phases) || other.idle != expr.Zero:
+		case !n.active[j] || other == r || other.axes != r.axes || !slices.Equal(other.phases, r.phases) || other.idle != expr.Zero:
+		case other.zone != expr.Zero && p.enters(other, n.track):
 		case other.rim != expr.Zero:
 			pieces = append(pieces, other.ellipse.Outline(core))
 		default:

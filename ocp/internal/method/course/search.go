@@ -38,7 +38,10 @@ type Reply struct {
 	// Scale is typical of the smooth cost. Noise holds for each state, and then each control, the size below which it is zero but for the solve's tolerance.
 	Scale float64
 	Noise []float64
-	Work  smooth.Work
+	// Substeps is the number that its own audit took, and Least the sizes of the states below which that has found them to be zero.
+	Substeps int
+	Least    []float64
+	Work     smooth.Work
 	// Keep is called if an exact reply becomes the best answer.
 	Keep func()
 }
@@ -258,18 +261,18 @@ func (p *Problem) inOrder(t track, passing, k int) bool {
 
 // worstRegion returns the one that a node's track crosses and that takes the longest way round, or -1.
 func (s *search) worstRegion(n *node) int {
-	worst, deepest := -1, -1.0
+	worst, longest := -1, -1.0
 	for i := range s.regions {
-		if n.active[i] {
+		if r := &s.regions[i]; n.active[i] || !s.enters(r, n.track) {
 			continue
-		} else if depth := s.depth(&s.regions[i], n.track); depth > deepest {
-			worst, deepest = i, depth
+		} else if detour := s.detour(r, n.track); detour > longest {
+			worst, longest = i, detour
 		}
 	}
 	return worst
 }
 
-// sides returns a node for each way round a region, and one through it if it is only a zone.
+// sides returns a node for each way round a region, and some through it if it is only a zone.
 func (s *search) sides(n *node, region int) (children []*node) {
 	ways, all := s.waysRound(n, region)
 	isZone := s.regions[region].zone != expr.Zero
@@ -277,7 +280,7 @@ func (s *search) sides(n *node, region int) (children []*node) {
 		s.doubt(n)
 	}
 	if isZone {
-		ways = append(ways, way{track: n.track})
+		ways = append(ways, s.shortcuts(n.track, ways, s.regions[region].axes)...)
 	}
 	for _, w := range ways {
 		children = append(children, n.child(w.track))
@@ -293,7 +296,17 @@ func (s *search) promising(ctx context.Context, nodes []*node) ([]*node, error) 
 	err := s.solveAll(ctx, slices.DeleteFunc(slices.Clone(nodes), func(n *node) bool { return n.solved != nil || n.bound >= cutoff }), cutoff)
 	nodes = slices.DeleteFunc(nodes, func(n *node) bool { return n.solved == nil || !finite(n.cost) || n.bound >= cutoff })
 	slices.SortStableFunc(nodes, (*node).compare)
+	nodes = slices.CompactFunc(nodes, s.twins)
 	return nodes, err
+}
+
+// twins reports whether two children of a node have come to the same choices and the same track.
+func (s *search) twins(a, b *node) bool {
+	same := slices.Equal(a.fates, b.fates) && slices.Equal(a.parts, b.parts) && math.Abs(a.cost-b.cost) <= s.slack(a)
+	for i := range s.regions {
+		same = same && (!a.active[i] || sameWay(a.track, b.track, s.regions[i].axes))
+	}
+	return same && slices.Contains(a.active, true)
 }
 
 // solveAll solves some nodes side by side. None sees what another finds, so the workers change nothing.

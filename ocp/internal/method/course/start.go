@@ -101,7 +101,7 @@ func (s *search) guided(root *node) []*node {
 		}
 	}
 	for i := range s.regions {
-		n.active[i] = s.regions[i].zone != expr.Zero || s.depth(&s.regions[i], t) < 0
+		n.active[i] = s.regions[i].zone != expr.Zero || !s.enters(&s.regions[i], t)
 	}
 	for j, x := range t.parameters {
 		if !finite(x) {

@@ -24,6 +24,35 @@ func (r *region) pieceAt(q r2.Vec, was int) int {
 	return slices.IndexFunc(r.pieces, func(c plane.Convex) bool { return c.Depth(q) > r.room/10 })
 }
 
+// isDeep reports whether a point in a piece is farther in than a chord cuts off a disc, or than the interval before a crossing may end.
+func (r *region) isDeep(q r2.Vec, piece int) bool {
+	if r.rim != expr.Zero {
+		return r.ellipse.Reach(q) < 0.99
+	}
+	return r.pieces[piece].Depth(q) > 5*r.room
+}
+
+// shortcuts returns the ways through a zone: that of a track, and one between that and each way round, which cuts its corners.
+func (p *Problem) shortcuts(t track, round []way, axes [2]int) []way {
+	const share = 0.7
+	ways, old := []way{{track: t}}, t.bounds()
+	for _, w := range round {
+		cut, bounds := w.clone(), w.bounds()
+		for j := 1; j < len(bounds); j++ {
+			own, through := cut.points[bounds[j-1]:bounds[j]+1], t.points[old[j-1]:old[j]+1]
+			for k, q := range own {
+				time := through[0].time + (q.time-own[0].time)/(own[len(own)-1].time-own[0].time)*(through[len(through)-1].time-through[0].time)
+				if finite(time) {
+					own[k] = q.movedTo(axes, plane.Between(p.at(through, placeOf(through, time)).in(axes), q.in(axes), share))
+				}
+			}
+		}
+		p.fit(cut, 0, len(cut.points)-1, axes[:])
+		ways = append(ways, way{track: cut})
+	}
+	return ways
+}
+
 // pieceAlong is the piece in which the track spends most of the time from one point to another, or -1.
 func (l *layout) pieceAlong(r *region, first, last int) int {
 	times := make([]float64, 1+len(r.pieces))
@@ -39,8 +68,7 @@ func (l *layout) markCrossings(index int) {
 	type stay struct {
 		piece         int
 		place, length float64
-		// deep is set once it is more than what a chord cuts off a disc.
-		deep bool
+		deep          bool
 	}
 	var stays []stay
 	for k := range len(l.points) - 1 {
@@ -63,7 +91,7 @@ func (l *layout) markCrossings(index int) {
 				stays = append(stays, stay{piece: piece, place: float64(k) + shares[i-1]})
 			}
 			s := &stays[len(stays)-1]
-			s.length, s.deep = s.length+(shares[i]-shares[i-1])*plane.Distance(a, b), s.deep || s.piece < 0 || r.rim == expr.Zero || r.ellipse.Reach(middle) < 0.99
+			s.length, s.deep = s.length+(shares[i]-shares[i-1])*plane.Distance(a, b), s.deep || s.piece < 0 || r.isDeep(middle, s.piece)
 		}
 	}
 	stays = slices.DeleteFunc(stays, func(s stay) bool { return s.length < 30*r.room || !s.deep })
