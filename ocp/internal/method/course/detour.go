@@ -91,7 +91,7 @@ type side struct {
 }
 
 // mostWays limits those round one region.
-const mostWays = 16
+const mostWays = 32
 
 // waysRound returns a track for each choice of sides on which it may pass a region, given the obstacles that it avoids already. It reports whether those are all.
 func (p *Problem) waysRound(n *node, index int) (ways []way, all bool) {
@@ -100,20 +100,9 @@ func (p *Problem) waysRound(n *node, index int) (ways []way, all bool) {
 		return []way{{track: n.track}}, true
 	}
 	own := plane.NewField(r.pieces, r.room)
-	field, start := p.field(n, r), way{track: n.track.clone()}
-	for _, s := range p.stretches(r, start.track) {
-		for _, k := range s {
-			q := &start.points[k]
-			inside := slices.ContainsFunc(r.pieces, func(c plane.Convex) bool { return c.Depth(q.in(r.axes)) > r.room }) && (r.rim == expr.Zero || r.ellipse.Reach(q.in(r.axes)) < 1)
-			if inside && p.isGiven(start.track, k, r.axes) {
-				return nil, true
-			} else if field.Blocks(q.in(r.axes)) {
-				*q, start.moved = q.movedTo(r.axes, field.Outside(q.in(r.axes))), start.moved || inside
-			}
-		}
-	}
+	field := p.field(n, r)
 	all = true
-	for open, tries := []way{start}, 0; len(open) > 0; open, tries = open[1:], tries+1 {
+	for open, tries := p.footholds(n, r, own, field), 0; len(open) > 0; open, tries = open[1:], tries+1 {
 		w, stretches := open[0], p.stretches(r, open[0].track)
 		crossed := slices.IndexFunc(stretches, func(s [2]int) bool { return own.Crosses(pathOf(w.points[s[0]:s[1]+1], r.axes)) })
 		switch {
@@ -127,12 +116,6 @@ func (p *Problem) waysRound(n *node, index int) (ways []way, all bool) {
 		}
 	}
 	return ways, all
-}
-
-// isGiven reports whether the model fixes where point k of a track lies in a plane.
-func (p *Problem) isGiven(t track, k int, axes [2]int) bool {
-	x, y := &p.base.States[axes[0]], &p.base.States[axes[1]]
-	return k == 0 && finite(x.Initial+y.Initial) || k == len(t.points)-1 && finite(x.Final+y.Final)
 }
 
 // field has a region, and the others that a node keeps out of while that counts.
