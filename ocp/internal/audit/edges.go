@@ -32,6 +32,9 @@ type edges struct {
 	levels  table
 	// crossed lists those that can be crossed within an interval.
 	crossed []int
+	// departures are those that may leave their edge, and band is how far from it each input may start.
+	departures []departure
+	band       []float64
 }
 
 // freeze makes inputs of the choices in some running formulas.
@@ -44,6 +47,7 @@ func (a *Auditor) freeze(roots []expr.ID, intervals int) []expr.ID {
 	if a.slack = make([]float64, len(a.inputs)); len(choices) > 0 {
 		a.choices, a.frozen = g.Program(a.inputs, a.InMiddle(a.middle, choices)), g.Template(roots...).With(choices, levels)
 	}
+	a.findDepartures(choices, levels)
 	for i, id := range choices {
 		if !a.Held(g.Argument(id)) {
 			a.crossed = append(a.crossed, i)
@@ -67,10 +71,19 @@ func (a *Auditor) runWithin(program *expr.Program, slack []float64) {
 	}
 }
 
-func (a *Auditor) measureSlack() { floats.ScaleTo(a.slack[1:], a.nearness, a.inputSizes()) }
+func (a *Auditor) measureSlack() {
+	floats.ScaleTo(a.slack[1:], a.nearness, a.inputSizes())
+	floats.ScaleTo(a.band[1:], Tolerance, a.inputSizes())
+}
 
 // readLevel finds the choices on interval k.
 func (a *Auditor) readLevel(k int) {
+	a.readStart(k)
+	a.depart(k)
+}
+
+// readStart finds them at its first node.
+func (a *Auditor) readStart(k int) {
 	if a.choices == nil {
 		return
 	}

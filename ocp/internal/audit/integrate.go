@@ -207,17 +207,23 @@ func (a *Auditor) Follow(tr *model.Trajectory) {
 	a.measureSizes(nil)
 	a.measureSlack()
 	cross, x := a.newCrosser(a.frozen[:len(a.States)]), make([]float64, len(a.States))
-	for k := range a.Intervals {
+	step := func(k int) {
 		for i, series := range tr.States {
 			x[i] = series[k]
 		}
-		if a.readLevel(k); tr.IsGate(k) {
+		if tr.IsGate(k) {
 			a.reset(x, k)
 		} else {
 			cross(x, k, 0, 1)
 		}
 		for i, series := range tr.States {
 			series[k+1] = x[i]
+		}
+	}
+	for k := range a.Intervals {
+		a.readStart(k)
+		if step(k); a.depart(k) {
+			step(k)
 		}
 	}
 }

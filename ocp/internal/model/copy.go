@@ -26,8 +26,8 @@ func (d Declarations) clone() Declarations {
 	return d
 }
 
-func (m *Model) lists() [9]*[]expr.ID {
-	return [...]*[]expr.ID{&m.Rates, &m.Resets, &m.Opaque, &m.Jumping, &m.Pins, &m.Calling, &m.Watched, &m.Continuous, &m.Literal}
+func (m *Model) lists() [10]*[]expr.ID {
+	return [...]*[]expr.ID{&m.Rates, &m.Resets, &m.Opaque, &m.Jumping, &m.Pins, &m.Calling, &m.Watched, &m.Continuous, &m.Literal, &m.Departing}
 }
 
 // formulas points to each formula of the model, other than the times of the readings.

@@ -46,11 +46,13 @@ type Model struct {
 	// Continuous and Literal hold the jumps in running formulas that become no choice: those across
 	// which the formulas are continuous, and those that the solver will not see.
 	Continuous, Literal []expr.ID
+	// Departing holds the choices that take the side which their argument moves into, on an interval that starts on their edge.
+	Departing []expr.ID
 	// Nodes are times that a grid must have, besides those that the formulas name.
 	Nodes []float64
 	// Warnings are doubts about the model itself.
 	Warnings []string
-	// Eased is set if constraints are waived for a while, because the start breaks them. Broken names those that it breaks by more than a solver's tolerance.
+	// Eased is set if constraints are waived for a while, because the start breaks them or leads out of them. Broken names those that are broken by more than a solver's tolerance.
 	Eased  bool
 	Broken []string
 	// Long is nil unless there are more point constraints than a program in stages may have.
@@ -389,7 +391,7 @@ func (m *Model) Leads(id expr.ID) bool {
 
 // AtStart is the value of a running formula at the start, or NaN unless the initial values and the fixed parameters settle it.
 func (m *Model) AtStart(id expr.ID) float64 {
-	inputs, values := append([]expr.ID{m.Time}, Nodes(m.States)...), []float64(nil)
+	inputs, values := slices.Concat([]expr.ID{m.Time}, Nodes(m.States), []expr.ID{m.Phase}), []float64{0}
 	for _, q := range m.Parameters {
 		if q.Lower == q.Upper {
 			inputs, values = append(inputs, q.Node), append(values, q.Lower)

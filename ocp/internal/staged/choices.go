@@ -31,6 +31,8 @@ type Choice struct {
 	Stepped bool
 	// Inexact marks a jump that can happen within an interval.
 	Inexact bool
+	// departs marks one that is departing.
+	departs bool
 	// Fees holds what the score charges for leaving the lowest value, and any other, as far as it does so by a constant.
 	Fees [2]float64
 

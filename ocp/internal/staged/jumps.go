@@ -36,6 +36,7 @@ func (b *builder) chooseJumps() error {
 		t := tie{op: g.Node(id).Op, written: g.Argument(id)}
 		t.ranges, t.argument = b.rangesOf(t.written), g.Replace(t.written, jumps[:len(nodes)], nodes)
 		t.choice = b.addChoice("a jump along the path", t.levels(), g.Replace(id, jumps[:len(nodes)], nodes))
+		t.choice.departs = slices.Contains(m.Departing, id)
 		nodes, ties = append(nodes, t.choice.node), append(ties, t)
 	}
 	b.rewriteRunning(func(root expr.ID, _ bool) expr.ID { return g.Replace(root, jumps, nodes) })
@@ -134,18 +135,34 @@ func (b *builder) tie(t tie) {
 	if ch.Inexact && b.Options.Schedule != nil { // a node moves to the edge, and rounding must not leave it short
 		start.closed, past = wellClear/10, 2*wellClear
 	}
+	firm, ends := start.closed > 0, b.off(func(node int) bool { return b.finishes(node) && open(node-1) })
+	if ch.departs { // it may start on the edge, and must then be on its side by halfway
+		b.requireAtEnds(b.sides(b.halfway(t), gaps{open: wellClear}), ends)
+		start = gaps{}
+	}
 	for _, row := range b.sides(t, start) {
-		row.Leading, row.Firm, row.Off = true, start.closed > 0, b.off(func(node int) bool { return b.starts(node) && open(node) })
+		row.Leading, row.Firm, row.Off = true, firm, b.off(func(node int) bool { return b.starts(node) && open(node) })
 		b.require(row)
 	}
 	if b.Inexact = b.Inexact || ch.Inexact; !ch.Inexact || b.Options.Crossing == AtStarts && b.Options.Schedule == nil {
 		return
 	}
-	for _, row := range b.sides(t, gaps{-past, -past}) {
-		row.Node, row.Offset, row.Trailing = b.trailing(row.Node), b.trailing(row.Offset), true
-		row.Off = b.off(func(node int) bool { return b.finishes(node) && open(node-1) })
+	b.requireAtEnds(b.sides(t, gaps{-past, -past}), ends)
+}
+
+// requireAtEnds holds some rows where the intervals end, but not at the nodes that are off.
+func (b *builder) requireAtEnds(rows [2]shooting.Constraint, off []bool) {
+	for _, row := range rows {
+		row.Node, row.Offset, row.Trailing, row.Off = b.trailing(row.Node), b.trailing(row.Offset), true, off
 		b.require(row)
 	}
+}
+
+// halfway returns a jump for the end of an interval, whose argument is the mean of those at the two nodes.
+func (b *builder) halfway(t tie) tie {
+	before := b.lag(shooting.Variable{Name: t.choice.Name, Node: t.argument}, math.NaN(), false)
+	t.argument = b.g.Scale(0.5, b.g.Add(b.States[before].Node, t.argument))
+	return t
 }
 
 // sides returns two rows that are at most zero where a jump has the value chosen.

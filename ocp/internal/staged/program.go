@@ -112,6 +112,9 @@ func Lower(written *model.Model, o Options) (*Program, error) {
 		return nil, err
 	}
 	written = rewrite.Classify(written, o.Searched && o.Crossing != Literal)
+	if o.Crossing == OnNodes || o.Schedule != nil {
+		written = rewrite.Depart(written)
+	}
 	m := rewrite.FromStart(rewrite.Telescope(written))
 	if o.Searched && !o.Movable && hasJumps(m) {
 		m = rewrite.Centred(rewrite.Tighten(m))

@@ -139,6 +139,9 @@ func (p *Program) Observe(tr *shooting.Trajectory, s *Schedule) *Schedule {
 			program := p.Graph.Program(p.Inputs(), []expr.ID{ch.level})
 			for k := range s.Places[number] {
 				tr.Load(program.In(), k)
+				for i := 0; i < len(tr.States) && ch.departs; i++ { // a little on, it has left an edge that it starts on
+					program.In()[1+i] += (tr.States[i][k+1] - tr.States[i][k]) / 100
+				}
 				for i := 0; i < len(tr.States) && ch.Inexact && k == len(tr.Time)-2; i++ { // no later node could take a crossing within the last interval
 					program.In()[1+i] = tr.States[i][k+1]
 				}
