@@ -223,16 +223,16 @@ func checkWithin(field string, i int, what string, v, lower, upper *float64) err
 	return nil
 }
 
-// checkAllGuesses calls the guesses at the nodes of a grid, given the ends of the phases.
+// checkAllGuesses calls the guesses at the nodes of a grid, given the ends of the phases that are left.
 func (p *Problem) checkAllGuesses(times, ends []float64) (err error) {
-	first, tf := 0, ends[len(ends)-1]
-	for i, ph := range p.Phases {
+	first, tf, ended := 0, ends[len(ends)-1], max(0, len(p.Phases)-len(ends))
+	for i, ph := range p.Phases[ended:] {
 		own := Problem{Controls: ph.Controls}
 		for _, s := range ph.States {
 			own.States = append(own.States, State{Name: s.Name, Guess: s.Guess})
 		}
 		last := model.Nearest(times, ends[i])
-		first, err = last, cmp.Or(err, inPhase(own.checkGuesses(times[first:last+1], tf), i))
+		first, err = last, cmp.Or(err, inPhase(own.checkGuesses(times[first:last+1], tf), ended+i))
 	}
 	return cmp.Or(err, p.checkGuesses(times, tf))
 }

@@ -91,7 +91,7 @@ func (s *Solution) takeTrajectory(r *drive.Result) {
 	for i, q := range m.Parameters {
 		s.Parameters = append(s.Parameters, Value{q.Name, path.Parameters[i]})
 	}
-	for i, start := 0, s.Time[0]; i < len(m.Phases) && m.Phased; i, start = i+1, path.Ends[i] {
+	for i, start := path.PhaseAt(0), s.Time[0]; i < len(m.Phases) && m.Phased; i, start = i+1, path.Ends[i] {
 		s.Phases = append(s.Phases, Span{m.Phases[i].Name, start, path.Ends[i]})
 	}
 }

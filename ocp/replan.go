@@ -21,7 +21,7 @@ type Report struct {
 	// before the first, from the problem.
 	States map[string]float64
 	// Problem, if set, replaces the problem from now on, as when a constant or a forecast
-	// has changed. It keeps the start and the variables. If it differs only in its
+	// has changed. It keeps the start, the phases and the variables. If it differs only in its
 	// constants, that is as cheap as [Solver.Set] can be. The solver keeps its slices.
 	Problem *Problem
 }
@@ -50,10 +50,15 @@ type Answer struct {
 // stays fixed unless [Settings.Slide] is set. Scored times that have passed keep their states,
 // and integrals, peaks, switches and dwells carry on as if the plans were followed.
 // Parameters keep their values once time has passed, unless the horizon slides.
+// A phase has ended once a report is at or past its end in the last plan. States that are
+// reported at that very time are those after any reset.
+//
+// While the reports bear the last plan out, and neither the problem changes nor the horizon slides, no new
+// plan is worse than what is left of the last.
 //
 // The answer is never nil. With an error, or a solve that finds nothing feasible, it
 // holds the last good plan, and Replan may be called again. An error means that the report
-// is at fault and has changed nothing, or that the problem cannot be planned again, as one with phases cannot.
+// is at fault and has changed nothing, or that the problem cannot be planned again.
 func (s *Solver) Replan(ctx context.Context, r Report) (*Answer, error) {
 	began := time.Now()
 	outcome, err := s.replan(ctx, r)
@@ -118,8 +123,8 @@ func (s *Solver) revision(p *Problem) (constants []float64, job *drive.Job, err 
 	old := &s.problem
 	if err := p.check(); err != nil {
 		return nil, nil, err
-	} else if p.Start != old.Start || (p.FreeEnd == nil) != (old.FreeEnd == nil) || len(p.Phases) > 0 || !slices.Equal(p.variableNames(), old.variableNames()) {
-		return nil, nil, errors.New("ocp: the start, the kind of end and the variables of a problem cannot change between plans")
+	} else if p.Start != old.Start || (p.FreeEnd == nil) != (old.FreeEnd == nil) || !slices.EqualFunc(p.Phases, old.Phases, samePhase) || !slices.Equal(p.variableNames(), old.variableNames()) {
+		return nil, nil, errors.New("ocp: the start, the kind of end, the phases and the variables of a problem cannot change between plans")
 	}
 	for _, k := range p.Constants {
 		constants = append(constants, k.Value)
@@ -130,6 +135,9 @@ func (s *Solver) revision(p *Problem) (constants []float64, job *drive.Job, err 
 	parsed, err := p.job(s.settings)
 	return nil, &parsed, err
 }
+
+// samePhase reports whether two phases have the same name and the same kind of end.
+func samePhase(a, b Phase) bool { return a.Name == b.Name && (a.FreeEnd == nil) == (b.FreeEnd == nil) }
 
 // variableNames lists the states, the controls and the parameters, with an empty name after each kind.
 func (p *Problem) variableNames() (names []string) {

@@ -217,7 +217,7 @@ func TestReplanGoesOnAfterFaults(t *testing.T) {
 func TestReplanRefusesWithTheCause(t *testing.T) {
 	free := []string{"end = 2", "end = { min = 1, max = 3 }"}
 	for cause, s := range map[string]*ocp.Solver{
-		"phases":        planner(t, load(t, "../examples/staged_rocket.toml"), nil),
+		"phases":        planner(t, load(t, "../examples/staged_rocket.toml"), &ocp.Settings{Slide: true}),
 		"cannot slide":  planner(t, cartWith(t, free...), &ocp.Settings{Slide: true}),
 		"tf / 2":        planner(t, cartWith(t, append(free, "x(tf)", "x(tf / 2)")...), nil),
 		"discrete time": planner(t, cartWith(t, "intervals = 20", "intervals = 20\ndiscrete = true"), nil),

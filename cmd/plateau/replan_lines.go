@@ -39,10 +39,17 @@ type reply struct {
 	Fresh      bool               `json:"fresh"`
 	Spent      *float64           `json:"spent,omitempty"`
 	Parameters map[string]float64 `json:"parameters,omitempty"`
+	Phases     []shownPhase       `json:"phases,omitempty"`
 	Iterations int                `json:"iterations"`
 	Message    string             `json:"message,omitempty"`
 	Warnings   []string           `json:"warnings,omitempty"`
 	Plan       *shownPlan         `json:"plan,omitempty"`
+}
+
+type shownPhase struct {
+	Name  string  `json:"name"`
+	Start float64 `json:"start"`
+	End   float64 `json:"end"`
 }
 
 type shownPlan struct {
@@ -78,6 +85,9 @@ func (l *loop) answer(ctx context.Context, line []byte) reply {
 		return r
 	}
 	r.Apply, r.Parameters, r.Spent = valuesByName(a.Apply), valuesByName(a.Plan.Parameters), finiteOrNil(a.Spent)
+	for _, ph := range a.Plan.Phases {
+		r.Phases = append(r.Phases, shownPhase(ph))
+	}
 	if a.Fresh {
 		r.Cost = finiteOrNil(a.Plan.Cost)
 	}

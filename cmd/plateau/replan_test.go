@@ -86,6 +86,18 @@ func TestReplanAnswersEveryLine(t *testing.T) {
 	}
 }
 
+func TestReplanNamesThePhasesThatAreLeft(t *testing.T) {
+	l, err := newLoop(tempFile(t, "model.toml", follower+"[phases.early]\nend = 1\n[phases.late]\n"), solveFlags{method: defaultMethod}, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	line, err := json.Marshal(l.answer(t.Context(), []byte(`{"time": 1.5}`)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	contains(t, string(line), `"phases":[{"name":"late","start":1.5,"end":4}]`)
+}
+
 func TestReplanSlidesAsFarAsItsData(t *testing.T) {
 	converse(t, solveFlags{}, true, []exchange{
 		{`{"time": 0}`, "converged", 1, ""},
@@ -105,5 +117,5 @@ func TestReplanRefusesWhatMakesNoSense(t *testing.T) {
 	model := tempFile(t, "model.toml", follower)
 	contains(t, expect(t, exitBadInput, "replan", model, "--journal", "j").stderr, "cannot take --journal")
 	contains(t, expect(t, exitBadInput, "replan", model, "--out", "o").stderr, "cannot take --out")
-	contains(t, expect(t, exitBadInput, "replan", "../../examples/staged_rocket.toml").stderr, "phases")
+	contains(t, expect(t, exitBadInput, "replan", "../../examples/staged_rocket.toml", "--slide").stderr, "phases")
 }

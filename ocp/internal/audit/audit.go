@@ -61,6 +61,7 @@ type Report struct {
 	// Forgiven is the share of its size by which a variable had to be taken as off, for the edges to bear out the claim.
 	// It is 0 if they do so whatever the rounding, and +Inf if they never do.
 	Forgiven float64
+	Manner   Manner
 }
 
 // Claim is what a solver says of a trajectory.
@@ -184,7 +185,7 @@ func (a *Auditor) Check(tr *model.Trajectory, claim Claim) *Report {
 }
 
 func (a *Auditor) check() {
-	a.reached, a.Report = false, Report{Intervals: a.Intervals, Sizes: a.Sizes, Points: a.Report.Points}
+	a.reached, a.Report = false, Report{Intervals: a.Intervals, Sizes: a.Sizes, Points: a.Report.Points, Manner: Manner{a.substeps, a.nearness}}
 	clear(a.Intervals)
 	a.measureSizes(a.claim.Least)
 	a.measureSlack()

@@ -138,7 +138,7 @@ const (
 // measureGrid adds to a feasible result what its audit says of the grid, given the size of the cost.
 func (s *Result) measureGrid(report *audit.Report, costSize float64) {
 	over := report.Overshoot
-	if s.Overshoot = over.Share; report.CostError > 0 {
+	if s.Overshoot, s.Manner = over.Share, report.Manner; report.CostError > 0 {
 		s.IntegrationError = max(s.IntegrationError, report.CostError/costSize)
 	}
 	if report.Drift.Share > coarse {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/status"
+	"github.com/plateau-opt/plateau/ocp/internal/audit"
 	"github.com/plateau-opt/plateau/ocp/internal/method/course"
 	"github.com/plateau-opt/plateau/ocp/internal/method/recursion"
 	"github.com/plateau-opt/plateau/ocp/internal/method/site"
@@ -29,6 +30,8 @@ type Result struct {
 	Flow  model.Flow
 	Path  *model.Trajectory
 	Shown []int
+	// Manner is that of the audit, if the result is feasible.
+	Manner audit.Manner
 	// Hamiltonian has a value for each interval of the trajectory, and Algebraic one for each node that is shown.
 	Hamiltonian []float64
 	Algebraic   [][]float64
@@ -118,9 +121,5 @@ func (r *Result) StateAt(t float64) []float64 {
 // ControlAt does the same for the controls. At a node it gives those of the interval that starts there.
 func (r *Result) ControlAt(t float64) []float64 {
 	k, share := model.Interval(r.Path.Time, t-r.Path.Origin)
-	controls := make([]float64, len(r.Path.Controls))
-	for i, u := range r.Path.Controls {
-		controls[i] = model.Blend(u, len(r.Path.Time), k, share)
-	}
-	return controls
+	return r.Path.ControlsAt(model.Spot{Interval: k, Share: share})
 }

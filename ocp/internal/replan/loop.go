@@ -32,6 +32,10 @@ type Loop struct {
 	layout
 	// plan is the last good one. Until there is one, the job's guess is where a solve starts.
 	plan *drive.Result
+	// onCourse is set as long as the reports bear the plan out, and the problem is the one that it was made for.
+	onCourse bool
+	// spentBefore is the running cost until the plan was made, and mended the time from which it waives no constraint.
+	spentBefore, mended float64
 	// session made the last plan, for the time planned. It is nil if the problem has changed beneath it.
 	session *drive.Session
 	planned float64
@@ -58,12 +62,17 @@ type Outcome struct {
 	Site      site.Work
 }
 
+// count adds the work of a solve.
+func (o *Outcome) count(r *drive.Result) {
+	o.Work, o.Recursion, o.Site = o.Work.Plus(r.Work), o.Recursion.Plus(r.Recursion), o.Site.Plus(r.Site)
+}
+
 // New returns a loop at the start of a job. If it slides, the whole horizon moves along.
 func New(job drive.Job, slides bool) (*Loop, error) {
 	m := job.Model
 	switch {
-	case m.Phased:
-		return nil, errors.New("ocp: a problem with phases cannot be planned again, since a report does not say which phase has been reached")
+	case slides && m.Phased:
+		return nil, errors.New("ocp: phases come once and in their order, so a horizon that has them cannot slide")
 	case job.Journal != nil || job.Remote != nil:
 		return nil, errors.New("ocp: a journal and remote workers belong to one problem, so a solver that has them cannot plan again")
 	case slides && m.Last().Free:
@@ -93,7 +102,14 @@ func (l *Loop) Apply(time float64) []float64 {
 	if !(time > l.now && finite(time)) {
 		time = l.now
 	}
-	return l.plan.ControlAt(time + l.past.Slack)[:len(l.past.Controls)]
+	const instant = 1e-6 // of the horizon: a solver leaves that much of a leg that takes no time
+	path, at := l.plan.Path, l.spot(time)
+	for k := at.Interval; k+2 < len(path.Time) && path.When(k, 1) <= time+instant*(l.end()-l.job.Model.Start); k++ {
+		if path.IsGate(k) {
+			at = model.Spot{Interval: k + 1}
+		}
+	}
+	return path.ControlsAt(at)[:len(l.past.Controls)]
 }
 
 // Replan moves on to a report, and plans from there. After an error, nothing has changed but that there may be a first plan.
@@ -129,6 +145,7 @@ func (l *Loop) Replan(ctx context.Context, r Report) (o Outcome, err error) {
 func (l *Loop) copy() Loop {
 	c, p := *l, l.past
 	c.past.Moments, c.past.Controls, c.past.Tallies, c.past.Used = slices.Clip(p.Moments), slices.Clone(p.Controls), slices.Clone(p.Tallies), slices.Clone(p.Used)
+	c.past.Ends, c.past.Sizes = slices.Clip(p.Ends), slices.Clone(p.Sizes)
 	return c
 }
 
@@ -151,7 +168,7 @@ func (l *Loop) check(r Report) (float64, error) {
 	if l.past.Slides {
 		return max(r.Time, l.now), nil
 	}
-	if node := l.nodes[model.Nearest(l.nodes, r.Time)]; math.Abs(node-r.Time) <= l.past.Slack {
+	if node := l.nodes[model.Nearest(l.nodes, r.Time)]; l.same(node, r.Time) {
 		r.Time = node
 	} else if m.Scheme.Discrete && r.Time < l.end() {
 		return 0, fmt.Errorf("ocp: the model is in discrete time, and has no step at %v; the nearest is %v", r.Time, node)
@@ -162,7 +179,10 @@ func (l *Loop) check(r Report) (float64, error) {
 // revise takes what a report changes of the problem, unless what is left of that is at fault.
 func (l *Loop) revise(r Report) error {
 	for i, value := range r.Constants {
-		if l.job.Memory != nil && value != l.job.Model.Constants[i].Value {
+		if value == l.job.Model.Constants[i].Value {
+			continue
+		}
+		if l.onCourse = false; l.job.Memory != nil {
 			l.job.Memory = new(recursion.Memory)
 		}
 		if l.job.Model.Constants[i].Value, l.Graph.Knobs()[i] = value, value; l.session != nil && !l.session.Turn(i, value) {
@@ -175,7 +195,7 @@ func (l *Loop) revise(r Report) error {
 		return err
 	}
 	grid := l.grid()
-	return drive.Check(l.remainder(grid, grid[1]))
+	return drive.Check(l.remainder(grid, rewrite.Waiver{Until: grid[1]}))
 }
 
 // Turnable reports whether the constants can take some values with no new parse.
@@ -203,10 +223,13 @@ func (l *Loop) Replace(job drive.Job) error {
 		return errors.New("ocp: the controls that previous(...) reads, and the order in which it first does, cannot change between plans")
 	}
 	layout, err := l.survey(job.Model)
-	if err == nil {
-		l.job, l.meter, l.layout, l.session = job, meter, layout, nil
+	if err != nil {
+		return err
 	}
-	return err
+	if l.job, l.meter, l.layout, l.session, l.onCourse = job, meter, layout, nil, false; l.plan == nil {
+		l.past.Sizes = make([]float64, len(meter.Variables()))
+	}
+	return nil
 }
 
 // committed reports whether the parameters have been used, and so can no longer be chosen.

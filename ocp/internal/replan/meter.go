@@ -1,22 +1,24 @@
 package replan
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/ocp/internal/audit"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 )
 
-// meter is the model with its constants as knobs, for measuring along a plan.
+// meter is the whole model, for measuring along a plan. The constants that can change with no new parse are its knobs.
 type meter struct {
 	*model.Model
-	// times holds the fixed ones at which a value is read.
-	times   []float64
+	// times holds those at which a value is read.
+	times   []model.Moment
 	tallies []tally
-	// program computes the rates, the running cost, the tallies and the integrands of the constraints.
-	program *expr.Program
-	outputs int
+	// auditor takes one interval. Its readings are the tallies and then the integrals of the constraints, each between its stations.
+	auditor  *audit.Auditor
+	stations [][2]int
 	// timeless is set if the model reads the time only where the grid supplies it, so that its tapes serve a sliding horizon.
 	timeless bool
 }
@@ -28,26 +30,45 @@ type tally struct {
 }
 
 func newMeter(parsed *model.Model) (*meter, error) {
-	m, err := rewrite.Eliminate(parsed.Bind(slices.Repeat([]bool{true}, len(parsed.Constants))))
+	m, err := rewrite.Eliminate(parsed.Bind(rewrite.Changeable(parsed)))
 	if err != nil {
 		return nil, err
 	}
-	own, outputs := &meter{Model: m, timeless: isTimeless(m)}, append(slices.Clone(m.Rates), m.Graph.Scale(m.Sign, m.Lagrange))
+	own, sums := &meter{Model: m, timeless: isTimeless(m)}, rewrite.Aimless(m)
+	sums.Lagrange, sums.Point, sums.Readings = m.Lagrange, nil, nil
 	for _, r := range m.Readings {
 		from, to, err := m.Times(r)
 		switch {
 		case err != nil:
 			return nil, err
+		case !foreseen(from) || !foreseen(to):
+			return nil, errors.New("ocp: a time that moves with a free end and comes before it, such as tf / 2, cannot be planned again, since it is not known when it has passed")
 		case r.Kind == model.Integral || r.Kind == model.Peak:
-			own.tallies, outputs = append(own.tallies, tally{from, to, r.Kind == model.Peak}), append(outputs, r.Of)
-		case r.Kind == model.At && from.Multiples == nil:
-			own.times = append(own.times, from.Fixed)
+			own.tallies, sums.Readings = append(own.tallies, tally{from, to, r.Kind == model.Peak}), append(sums.Readings, r)
+		case r.Kind == model.At:
+			own.times = append(own.times, from)
 		}
 	}
-	outputs = append(outputs, model.Functions(m.Integral)...)
-	own.program, own.outputs = m.Graph.Program(m.Inputs(), outputs), len(outputs)
+	for _, row := range m.Integral {
+		sums.Readings = append(sums.Readings, model.Reading{Kind: model.Integral, Node: m.Graph.Var(), Of: row.Node, From: m.Graph.Const(m.Start), To: m.Last().Node})
+	}
+	own.stations = slices.Repeat([][2]int{{0, 1}}, len(sums.Readings))
+	for i, t := range own.tallies {
+		if t.instant() {
+			own.stations[i][1] = 0
+		}
+	}
+	own.auditor = audit.New(rewrite.Depart(rewrite.Classify(rewrite.Compare(sums), true)), m.Scheme.Substeps, 1)
 	return own, nil
 }
+
+// foreseen reports whether a time is known by when it comes: it is fixed, or a free end, or a while after one.
+func foreseen(t model.Moment) bool {
+	return t.Multiples == nil || len(t.Multiples) == 1 && t.Multiples[0].Factor == 1 && t.Fixed >= 0
+}
+
+// instant reports whether the window has no length.
+func (t tally) instant() bool { return t.from.Fixed == t.to.Fixed && t.from.MovesAs(t.to) }
 
 func isTimeless(m *model.Model) bool {
 	g := m.Graph
@@ -60,7 +81,8 @@ func isTimeless(m *model.Model) bool {
 
 // remembers reports whether the rest of the problem depends on more than the present states.
 func (m *meter) remembers() bool {
-	return len(m.tallies)+len(m.Integral)+len(m.Parameters) > 0 || slices.ContainsFunc(m.times, func(t float64) bool { return t != m.Last().End }) ||
+	return m.Phased || len(m.tallies)+len(m.Integral)+len(m.Parameters) > 0 ||
+		slices.ContainsFunc(m.times, func(t model.Moment) bool { return t.Multiples == nil && t.Fixed != m.Last().End }) ||
 		slices.ContainsFunc(m.Controls, func(u model.Control) bool { return u.Values != nil || u.Slew != nil || u.Previous })
 }
 
@@ -75,13 +97,4 @@ func followed(m *model.Model) (controls []int) {
 		controls = append(controls, u.Of)
 	}
 	return controls
-}
-
-// at returns the outputs at a share of interval k of a trajectory, with other states.
-func (m *meter) at(tr *model.Trajectory, k int, share float64, states []float64) []float64 {
-	out := make([]float64, m.outputs)
-	tr.Load(m.program.In(), k, share)
-	copy(m.program.In()[1:], states)
-	m.program.Eval(out, nil)
-	return out
 }

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/engines/kernel"
+	"github.com/plateau-opt/plateau/ocp/internal/audit"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 )
@@ -21,29 +23,35 @@ func (l *Loop) advance(r Report) (warnings []string) {
 		}
 	}
 	l.past.States = before
-	states := slices.Clone(before)
+	states, phase := slices.Clone(before), len(l.past.Ends)
 	var planned []float64
-	if moving {
-		planned = l.plan.StateAt(r.Time)
-		copy(states, planned)
+	if l.plan != nil {
+		if planned = l.statesAt(l.spot(r.Time)); moving {
+			states, phase = slices.Clone(planned), l.phaseOf(l.spot(r.Time).Interval)
+		}
 	}
 	for i, v := range l.States {
 		x, reported := r.States[v.Name]
 		if !reported {
 			x = states[i]
 		}
+		if v.Within != nil {
+			v.Lower, v.Upper = v.Within[phase].Lo, v.Within[phase].Hi
+		}
 		// What only rounding puts outside a bound is on it.
 		if states[i] = v.Clamp(x); math.Abs(x-states[i]) > 1e-9*max(math.Abs(x), math.Abs(before[i])) || math.IsNaN(before[i]) {
 			states[i] = x
 		}
 	}
+	if l.plan != nil {
+		l.onCourse = l.onCourse && !l.misses(states, planned)
+	}
 	if moving {
-		s := stretch{Loop: l, until: r.Time, first: l.plan.StateAt(l.now), last: planned}
-		for i := range states {
-			s.first[i], s.last[i] = before[i]-s.first[i], states[i]-s.last[i]
-		}
+		s := l.stretchTo(r.Time, states, planned)
 		warnings = s.keepMoments()
+		s.endPhases()
 		s.follow()
+		l.past.Nearness = l.plan.Manner.Nearness
 	}
 	if l.now, l.past.States = r.Time, states; l.committed() {
 		l.past.Parameters = l.plan.Path.Parameters
@@ -51,102 +59,176 @@ func (l *Loop) advance(r Report) (warnings []string) {
 	return warnings
 }
 
-// stretch runs from the loop's present time to a report. The plan is missed by first and last at its ends.
-type stretch struct {
-	*Loop
-	until       float64
-	first, last []float64
+// spot finds a time in the plan.
+func (l *Loop) spot(time float64) model.Spot { return l.plan.Path.Spot(time, l.past.Slack) }
+
+func (l *Loop) statesAt(at model.Spot) []float64 { return l.plan.Flow.StateAt(at.Interval, at.Share) }
+
+// dropped counts the phases that the plan's model lacks.
+func (l *Loop) dropped() int { return len(l.Phases) - len(l.plan.Path.Ends) }
+
+// phaseOf is the place in the whole model of the phase of the plan's node k.
+func (l *Loop) phaseOf(k int) int { return l.dropped() + l.plan.Path.PhaseAt(k) }
+
+// misses reports whether some states differ from those of the plan by more than a solver's tolerance.
+// That is a share of how much a state varies, since its size may only tell of a distant zero.
+func (l *Loop) misses(states, planned []float64) bool {
+	for i, x := range l.plan.Path.States {
+		if math.Abs(states[i]-planned[i]) > 1e-7*(slices.Max(x)-slices.Min(x))+1e-12*l.past.Sizes[i] {
+			return true
+		}
+	}
+	return false
 }
 
-// missing adds to the plan's states at a time what they are missed by.
-func (s stretch) missing(states []float64, t float64) []float64 {
-	for i := range states {
-		states[i] += s.first[i] + (s.last[i]-s.first[i])*(t-s.now)/(s.until-s.now)
+// grow takes in how large the variables of a new plan are.
+func (l *Loop) grow(path *model.Trajectory) {
+	for j, size := range l.past.Sizes {
+		l.past.Sizes[j] = max(size, kernel.MaxAbs(path.Values(j)))
 	}
-	return states
+}
+
+// stretch runs from the loop's present time to a report.
+type stretch struct {
+	*Loop
+	until    float64
+	from, to model.Spot
+	// ends holds those of all the phases, as the plan has them.
+	ends []float64
+	// The plan is missed by first and last at the two reports. Resets holds for each state the
+	// last gate between them that resets it, or -1. The second report says nothing of it up to there.
+	first, last []float64
+	resets      []int
+}
+
+func (l *Loop) stretchTo(until float64, states, planned []float64) stretch {
+	path := l.plan.Path
+	s := stretch{Loop: l, until: until, from: l.spot(l.now), to: l.spot(until), ends: slices.Concat(l.ends[:l.dropped()], path.Ends)}
+	s.first, s.last, s.resets = l.statesAt(s.from), make([]float64, len(states)), slices.Repeat([]int{-1}, len(states))
+	for i, x := range path.States {
+		s.first[i], s.last[i] = l.past.States[i]-s.first[i], states[i]-planned[i]
+		for k := s.from.Interval; k < s.to.Interval; k++ {
+			if path.IsGate(k) && math.Abs(x[k+1]-x[k]) > audit.Tolerance*l.past.Sizes[i] {
+				s.resets[i] = k
+			}
+		}
+	}
+	return s
+}
+
+// miss is by how much state i is off the plan at a time of interval k.
+func (s stretch) miss(i, k int, t float64) float64 {
+	if k <= s.resets[i] {
+		return s.first[i]
+	}
+	return s.first[i] + (s.last[i]-s.first[i])*(t-s.now)/(s.until-s.now)
+}
+
+// moment estimates how things stood at a spot, which is at a time.
+func (s stretch) moment(at model.Spot, t float64) rewrite.Moment {
+	m := rewrite.Moment{Time: t, Phase: s.phaseOf(at.Interval), States: s.statesAt(at), Controls: s.plan.Path.ControlsAt(at), Nearness: s.plan.Manner.Nearness}
+	for i := range m.States {
+		m.States[i] += s.miss(i, at.Interval, t)
+	}
+	return m
 }
 
 // keepMoments records the scored times that pass.
 func (s stretch) keepMoments() (warnings []string) {
 	p := &s.past
-	for _, t := range s.times {
+	for _, when := range s.times {
+		t := when.At(s.ends)
 		if p.Slides || t < s.now-p.Slack || t >= min(s.until, s.end())-p.Slack ||
 			slices.ContainsFunc(p.Moments, func(m rewrite.Moment) bool { return math.Abs(m.Time-t) <= p.Slack }) {
 			continue
 		}
-		m := rewrite.Moment{Time: t, States: p.States, Controls: s.plan.ControlAt(t + p.Slack)}
+		m := s.moment(s.spot(t), t)
 		if t > s.now+p.Slack {
-			m.States = s.missing(s.plan.StateAt(t), t)
 			warnings = append(warnings, fmt.Sprintf("the scored time %v passed with no report, so its states are estimated from the plan and the reports around it", t))
+		} else {
+			m.States, m.Nearness = p.States, max(m.Nearness, p.Nearness)
 		}
 		p.Moments = append(p.Moments, m)
 	}
 	return warnings
 }
 
+// endPhases records the ends that pass.
+func (s stretch) endPhases() {
+	for k := s.from.Interval; k < s.to.Interval; k++ {
+		if phase := s.phaseOf(k); s.phaseOf(k+1) > phase {
+			s.past.Ends = append(s.past.Ends, s.moment(model.Spot{Interval: k - 1, Share: 1}, s.ends[phase]))
+		}
+	}
+}
+
 // follow adds up the running cost, the tallies and the changes of the controls.
 func (s stretch) follow() {
-	p, path := &s.past, s.plan.Path
+	p := &s.past
 	if p.Tallies == nil && p.Used == nil && !p.Slides {
-		p.Used, p.Tallies = make([]float64, len(s.Integral)), make([]float64, len(s.tallies))
+		p.Used, p.Tallies = make([]float64, len(s.Integral)), make([]rewrite.Tally, len(s.tallies))
 		for i, t := range s.tallies {
 			if t.peak {
-				p.Tallies[i] = math.Inf(-1)
+				p.Tallies[i].Value = math.Inf(-1)
 			}
 		}
 	}
-	for k, _ := model.Interval(path.Time, s.now+p.Slack-path.Origin); k < len(path.Time)-1 && path.When(k, 0) < s.until-p.Slack; k++ {
-		if from, to := max(path.When(k, 0), s.now), min(path.When(k+1, 0), s.until); from < to {
-			s.add(s.measure(k, from, to), from, to)
-			for i, u := range path.Controls[:len(p.Controls)] {
-				p.Controls[i].Take(s.Controls[i].Values, model.Blend(u, len(path.Time), k, (to-path.When(k, 0))/(path.Time[k+1]-path.Time[k])), from)
-			}
+	for k := s.from.Interval; k <= s.to.Interval; k++ {
+		from, to := model.Spot{Interval: k}, model.Spot{Interval: k, Share: 1}
+		if k == s.from.Interval {
+			from = s.from
+		}
+		if k == s.to.Interval {
+			to = s.to
+		}
+		if s.plan.Path.IsGate(k) || to.Share <= from.Share {
+			continue
+		}
+		part := s.plan.Flow.Between(from, to)
+		part.Ends, part.Phases, part.Gates = s.ends, []int{s.phaseOf(k), s.phaseOf(k)}, nil
+		s.add(part, k)
+		for i, u := range part.Controls[:len(p.Controls)] {
+			p.Controls[i].Take(s.Controls[i].Values, u[len(u)-1], part.When(0, 0), s.phaseOf(k))
 		}
 	}
 }
 
-// add takes in the outputs at the ends and in the middle of a part of an interval.
-func (s stretch) add(values [3][]float64, from, to float64) {
-	p, middle := &s.past, (from+to)/2
-	integral := func(j int) float64 { return (to - from) * (values[0][j] + 4*values[1][j] + values[2][j]) / 6 }
-	s.spent += integral(0)
-	for i := range min(len(p.Tallies), len(s.tallies)) {
-		t := s.tallies[i]
-		switch first, last := t.from.At(s.plan.Path.Ends), t.to.At(s.plan.Path.Ends); {
-		case t.peak && first == last && math.Abs(from-first) <= p.Slack:
-			p.Tallies[i] = values[0][1+i]
-		case middle < first || middle > last:
-		case t.peak:
-			p.Tallies[i] = max(p.Tallies[i], values[0][1+i], values[2][1+i])
-		default:
-			p.Tallies[i] += integral(1 + i)
-		}
-	}
+// add takes in a part of the plan's interval k. Its integrals are as far off as its middle is, and its peaks as its ends are.
+func (s stretch) add(part *model.Trajectory, k int) {
+	p, from, middle, to := &s.past, part.When(0, 0), part.When(0, 0.5), part.When(1, 0)
+	lagrange, values, sizes := s.measure(part, k, middle, middle)
+	s.spent += s.Sign * lagrange
 	for i := range min(len(p.Used), len(s.Integral)) {
-		p.Used[i] += integral(1 + len(s.tallies) + i)
+		p.Used[i] += values[len(s.tallies)+i]
+	}
+	var peaks []int
+	for i, t := range s.tallies[:min(len(p.Tallies), len(s.tallies))] {
+		first, last, own := t.from.At(s.ends), t.to.At(s.ends), &p.Tallies[i]
+		if (middle < first || middle > last) && (!t.instant() || math.Abs(from-first) > p.Slack) {
+			continue
+		} else if own.Nearness = max(own.Nearness, s.plan.Manner.Nearness); t.peak {
+			peaks = append(peaks, i)
+		} else {
+			own.Value, own.Size = own.Value+values[i], own.Size+sizes[i]
+		}
+	}
+	if peaks != nil {
+		_, values, sizes = s.measure(part, k, from, to)
+	}
+	for _, i := range peaks {
+		own := &p.Tallies[i]
+		own.Value, own.Size = max(own.Value, values[i]), max(own.Size, sizes[i])
 	}
 }
 
-// measure returns the meter's outputs after the rates, at the ends and in the middle of a part
-// of interval k. The plan's states there are those of the cubic that has the rates of both nodes.
-func (s stretch) measure(k int, from, to float64) (values [3][]float64) {
-	path, flow, n := s.plan.Path, &s.plan.Flow, len(s.States)
-	first, last, length := flow.StateAt(k, 0), flow.StateAt(k, 1), path.Time[k+1]-path.Time[k]
-	if s.Scheme.Discrete {
-		out := s.at(path, k, 0, s.missing(first, from))[n:]
-		return [3][]float64{out, out, out}
+// measure has the meter read a part of the plan's interval k, with its two nodes off by the misses at two times.
+func (s stretch) measure(part *model.Trajectory, k int, first, last float64) (lagrange float64, values, sizes []float64) {
+	if s.Scheme.Discrete { // a step reads only its start
+		first = part.When(0, 0)
 	}
-	before, after := s.at(path, k, 0, first), s.at(path, k, 1, last)
-	for j, t := range [3]float64{from, (from + to) / 2, to} {
-		share, x := (t-path.When(k, 0))/length, make([]float64, n)
-		for i := range x {
-			rise := last[i] - first[i]
-			x[i] = first[i] + share*rise + share*(1-share)*((1-share)*(length*before[i]-rise)-share*(length*after[i]-rise))
-		}
-		if s.Scheme.Tableau.Implicit() { // such rates say little of an interval
-			x = flow.StateAt(k, share)
-		}
-		values[j] = s.at(path, k, share, s.missing(x, t))[n:]
+	part = part.Clone()
+	for i, x := range part.States {
+		x[0], x[1] = x[0]+s.miss(i, k, first), x[1]+s.miss(i, k, last)
 	}
-	return values
+	return s.auditor.Measure(part, audit.Claim{Stations: s.stations, Least: s.past.Sizes}, s.plan.Manner)
 }

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/plateau-opt/plateau/internal/status"
 	"github.com/plateau-opt/plateau/ocp/internal/drive"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
@@ -21,38 +19,47 @@ import (
 // solve plans from the present time, and adopts the plan if it is feasible.
 func (l *Loop) solve(ctx context.Context, o *Outcome) {
 	var err error
-	result := l.onward(ctx, o)
-	if result == nil && ctx.Err() != nil {
+	a := attempt{Result: l.onward(ctx, o)}
+	if a.Result == nil && ctx.Err() != nil {
 		o.Status, o.Message = drive.EndedBy(ctx)
 		return
-	} else if result == nil {
-		if result, err = l.afresh(ctx, o); err != nil {
-			o.Status, o.Message = status.Failed, strings.TrimPrefix(err.Error(), "ocp: ")
-			if fault, ok := errors.AsType[*model.Error](err); ok {
-				o.Message = fault.Cause
-			}
-			return
+	} else if a.Result == nil {
+		if a, err = l.afresh(ctx, o); err != nil {
+			a.Result = failure(err)
 		}
 	}
-	o.Status, o.Message, l.planned = result.Status, result.Message, l.now
-	// A search that ran out of time may not yet have got back to the plateau of the last plan.
-	hasty := result.Status != status.Converged && ctx.Err() != nil && l.plan != nil && l.Sign*result.Mayer > l.Sign*l.plan.Mayer
-	if o.Fresh = result.Feasible && result.Status != status.Failed && !hasty; o.Fresh {
-		l.adopt(result)
-		o.Warnings = append(o.Warnings, result.Warnings...)
-	} else if l.plan == nil && result.Status == status.Budget && finite(result.Cost) {
-		l.job.Guess = result.Path
+	if l.planned = l.now; l.outlasts(a.Result) {
+		a = attempt{l.rest(a.Result), l.mended}
+	}
+	o.Status, o.Message = a.Status, a.Message
+	// A search that ran out of time may not yet have got back to the plateau of the last plan, unless it has just been compared with that.
+	hasty := a.Status != status.Converged && ctx.Err() != nil && l.plan != nil && !l.holds() && l.Sign*a.Mayer > l.Sign*l.plan.Mayer
+	if o.Fresh = usable(a.Result) && !hasty; o.Fresh {
+		l.adopt(a)
+		o.Warnings = append(o.Warnings, a.Warnings...)
+	} else if l.plan == nil && a.Status == status.Budget && finite(a.Cost) {
+		l.job.Guess = a.Path
 	}
 }
 
-func (l *Loop) adopt(plan *drive.Result) {
-	if l.plan, l.job.Guess = plan, nil; l.Last().Free {
-		l.nodes = slices.Clone(plan.Path.Time)
-		floats.AddConst(plan.Path.Origin, l.nodes)
+// failure is the result of a solve that could make no run.
+func failure(err error) *drive.Result {
+	if fault, ok := errors.AsType[*model.Error](err); ok {
+		return &drive.Result{Status: status.Failed, Message: fault.Cause}
 	}
+	return &drive.Result{Status: status.Failed, Message: strings.TrimPrefix(err.Error(), "ocp: ")}
+}
+
+func (l *Loop) adopt(a attempt) {
+	l.plan, l.job.Guess, l.onCourse, l.spentBefore = a.Result, nil, !l.past.Slides, l.spent
+	if l.mended = l.now; len(a.Flow.Model.Broken) > 0 {
+		l.mended = a.until
+	}
+	l.retime(a.Path)
+	l.grow(a.Path)
 	for i, x := range l.past.States {
 		if math.IsNaN(x) && !l.isSized(i) { // such a state follows the parameters, which may be chosen anew until time passes
-			l.past.States[i] = plan.Path.States[i][0]
+			l.past.States[i] = a.Path.States[i][0]
 		}
 	}
 }
@@ -70,7 +77,7 @@ func (l *Loop) onward(ctx context.Context, o *Outcome) *drive.Result {
 // movable reports whether the session's program holds nothing that depends on where its horizon starts.
 func (l *Loop) movable() bool {
 	p, slack := l.session.Problem(), l.past.Slack
-	if p == nil {
+	if p == nil || l.Phased {
 		return false
 	}
 	tied := slices.ContainsFunc(p.Written.Point, func(row model.Constraint) bool { return row.Initial })
@@ -79,36 +86,21 @@ func (l *Loop) movable() bool {
 	} else if l.past.Slides {
 		return l.timeless
 	}
-	return len(l.Integral) == 0 && !slices.ContainsFunc(l.times, func(t float64) bool { return l.planned-slack <= t && t <= l.now+slack })
+	return len(l.Integral) == 0 && !slices.ContainsFunc(l.times, func(t model.Moment) bool { return l.planned-slack <= t.Fixed && t.Fixed <= l.now+slack })
 }
 
 // remainder is the job that is left, on a grid.
-func (l *Loop) remainder(grid []float64, grace float64) drive.Job {
-	job, past := l.job, l.copy().past
-	job.Edit = func(m *model.Model) (*model.Model, error) { return rewrite.Remainder(m, &past, grid, grace) }
-	job.Guess, job.Movable, job.Brief = l.shifted(grid), true, l.plan != nil
-	return job
-}
-
-// afresh lowers what is left of the problem. If the start breaks a constraint, that gets
-// more and more time to hold again, until there is a plan.
-func (l *Loop) afresh(ctx context.Context, o *Outcome) (result *drive.Result, err error) {
-	grid := l.grid()
-	for n := 1; ; n *= 2 {
-		grace := grid[min(n, len(grid)-1)]
-		if l.session, err = drive.NewSession(l.remainder(grid, grace)); err != nil {
-			return nil, err
-		} else if result, err = l.withinMargin(ctx, o); err != nil {
+func (l *Loop) remainder(grid []float64, waiver rewrite.Waiver) drive.Job {
+	job, past, left := l.job, l.copy().past, l.horizon(grid)
+	job.Edit = func(whole *model.Model) (*model.Model, error) {
+		m, err := rewrite.Remainder(whole, &past, left)
+		if err != nil {
 			return nil, err
 		}
-		m := l.session.Model()
-		if result.Feasible && len(m.Broken) > 0 {
-			o.Warnings = append(o.Warnings, fmt.Sprintf("the reported states break %s; the plan mends that by t = %.6g", strings.Join(m.Broken, " and "), grace))
-		}
-		if result.Feasible || !m.Eased || ctx.Err() != nil || n >= len(grid)-1 {
-			return result, nil //nolint:nilerr // the status tells
-		}
+		return rewrite.Ease(m, waiver), nil
 	}
+	job.Guess, job.Movable, job.Brief = l.guess(grid), !l.Phased, l.plan != nil
+	return job
 }
 
 // withinMargin solves with the margin of the settings. A margin is there to be used up: if
@@ -120,7 +112,7 @@ func (l *Loop) withinMargin(ctx context.Context, o *Outcome) (*drive.Result, err
 		return best, err
 	}
 	kept := func(r *drive.Result) bool {
-		return r.Feasible && (l.Sign*r.Mayer <= l.Sign*l.plan.Mayer || l.session.Problem().SamePlateau(r.Path, settings.Guess))
+		return r.Feasible && (l.Sign*r.Mayer <= l.Sign*l.plan.Mayer || !l.Phased && l.session.Problem().SamePlateau(r.Path, settings.Guess))
 	}
 	for _, share := range [...]float64{1. / 2, 1. / 4, 1. / 16, 0} {
 		if kept(best) || best.Status == status.Interrupted || best.Status == status.Budget {
@@ -146,7 +138,7 @@ func (l *Loop) search(ctx context.Context, settings drive.Settings, o *Outcome) 
 		l.session.Forget()
 		result, err := l.session.Solve(ctx)
 		if err == nil {
-			o.Work, o.Recursion, o.Site = o.Work.Plus(result.Work), o.Recursion.Plus(result.Recursion), o.Site.Plus(result.Site)
+			o.count(result)
 		}
 		return result, err
 	}

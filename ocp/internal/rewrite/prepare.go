@@ -18,9 +18,12 @@ func Prepare(m *model.Model) (*model.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	m = splitSigns(comparePhases(settleReadings(fixTimes(FixEnds(m)))))
+	m = Compare(settleReadings(fixTimes(FixEnds(m))))
 	return m, m.CheckTables()
 }
+
+// Compare writes the jumps of the running formulas as the comparisons that an interval reads. It is exact.
+func Compare(m *model.Model) *model.Model { return splitSigns(comparePhases(m)) }
 
 // FixEnds puts in the ends that are fixed. It is exact.
 func FixEnds(m *model.Model) *model.Model {
