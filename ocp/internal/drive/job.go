@@ -78,11 +78,12 @@ func Solve(ctx context.Context, job Job) (*Result, error) {
 
 // solveFrom solves from the guess, or from a varied one if start is not 0.
 func (d *driver) solveFrom(ctx context.Context, start int) (*Result, error) {
-	if d.course != nil {
+	switch {
+	case d.course != nil:
 		return d.fly(ctx)
-	} else if d.recursion != nil {
+	case d.recursion != nil:
 		return d.recurse(ctx)
-	} else if d.site != nil {
+	case d.site != nil:
 		return d.schedule(ctx)
 	}
 	first := d.firstPlan()

@@ -77,7 +77,7 @@ func (d *driver) relax(ctx context.Context, next plan) (best course.Reply, err e
 	const mostMoves = 32
 	for moves, leap := 0, 0.0; ; moves++ {
 		if err := d.complete(&next); err != nil && moves > 0 { // a time that is named would leave the horizon
-			return best, nil
+			return best, nil //nolint:nilerr // the move is only not made
 		} else if err != nil {
 			return best, err
 		}

@@ -30,6 +30,8 @@ func (l *Loop) survey(parsed *model.Model) (layout, error) {
 	if err != nil {
 		return layout{}, err
 	}
+	m = m.Clone()
+	m.Readings = slices.DeleteFunc(m.Readings, func(r model.Reading) bool { return m.Chosen(r.From, r.To) })
 	m = rewrite.FromStart(rewrite.FixEnds(m))
 	var o timeline.Options
 	if !m.Phased {
@@ -80,11 +82,11 @@ func (l *Loop) sorted(times ...[]float64) []float64 {
 	return slices.CompactFunc(slices.Sorted(slices.Values(slices.Concat(times...))), l.same)
 }
 
-// moves reports whether a time is in a phase that begins or ends at a free end. An end belongs to the phase that it ends.
+// moves reports whether a time is in a phase that begins or ends at a free end, or in a course. An end belongs to the phase that it ends.
 func (l *Loop) moves(ends []float64, t float64) bool {
 	phases := l.job.Model.Phases
 	i := sort.SearchFloat64s(ends[:len(ends)-1], t-l.past.Slack)
-	return phases[i].Free || i > 0 && phases[i-1].Free
+	return l.roams || phases[i].Free || i > 0 && phases[i-1].Free
 }
 
 // retimed returns the nodes of a layout, with others in the phases that move.
@@ -97,7 +99,7 @@ func (l *Loop) retimed(own layout, times []float64) []float64 {
 
 // retime takes the free ends of a new plan, and the nodes that move with them.
 func (l *Loop) retime(path *model.Trajectory) {
-	if l.FreeEnds() != nil {
+	if (l.FreeEnds() != nil || l.roams) && !l.past.Slides {
 		l.ends = slices.Concat(l.ends[:l.dropped()], path.Ends)
 		l.nodes = l.retimed(l.layout, plus(path.Time, path.Origin))
 	}

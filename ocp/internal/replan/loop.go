@@ -32,6 +32,8 @@ type Loop struct {
 	layout
 	// plan is the last good one. Until there is one, the job's guess is where a solve starts.
 	plan *drive.Result
+	// roams is set once a plan has been a course, which puts its nodes where its legs end.
+	roams bool
 	// onCourse is set as long as the reports bear the plan out, and the problem is the one that it was made for.
 	onCourse bool
 	// spentBefore is the running cost until the plan was made, and mended the time from which it waives no constraint.
@@ -213,10 +215,16 @@ func (l *Loop) Replace(job drive.Job) error {
 	if job.Model, job.Guess = job.Model.Clone(), l.job.Guess; !l.past.Slides {
 		job.Memory = new(recursion.Memory)
 	}
-	meter, err := newMeter(job.Model)
+	var parameters []float64
+	if l.plan != nil {
+		parameters = l.plan.Path.Parameters
+	}
+	meter, err := newMeter(job.Model, parameters)
 	switch {
 	case err != nil:
 		return err
+	case l.past.Slides && meter.chosen != nil:
+		return errors.New("ocp: a time that the solver chooses comes only once, so a horizon that has one cannot slide; least(...) covers each horizon anew")
 	case l.committed() && (len(meter.tallies) != len(l.tallies) || len(meter.Integral) != len(l.Integral)):
 		return errors.New("ocp: the number of integrals and peaks cannot change between plans")
 	case l.plan != nil && !slices.Equal(followed(meter.Model), followed(l.Model)):

@@ -6,6 +6,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/ocp/internal/audit"
+	"github.com/plateau-opt/plateau/ocp/internal/method/course"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 )
@@ -16,6 +17,9 @@ type meter struct {
 	// times holds those at which a value is read.
 	times   []model.Moment
 	tallies []tally
+	// chosen holds the readings whose times the solver chooses, and course is nil unless there are any. Those times are the last plan's.
+	chosen []model.Reading
+	course *course.Problem
 	// auditor takes one interval. Its readings are the tallies and then the integrals of the constraints, each between its stations.
 	auditor  *audit.Auditor
 	stations [][2]int
@@ -29,7 +33,8 @@ type tally struct {
 	peak     bool
 }
 
-func newMeter(parsed *model.Model) (*meter, error) {
+// newMeter takes the parameters of the last plan, or nil.
+func newMeter(parsed *model.Model, parameters []float64) (*meter, error) {
 	m, err := rewrite.Eliminate(parsed.Bind(rewrite.Changeable(parsed)))
 	if err != nil {
 		return nil, err
@@ -37,29 +42,58 @@ func newMeter(parsed *model.Model) (*meter, error) {
 	own, sums := &meter{Model: m, timeless: isTimeless(m)}, rewrite.Aimless(m)
 	sums.Lagrange, sums.Point, sums.Readings = m.Lagrange, nil, nil
 	for _, r := range m.Readings {
-		from, to, err := m.Times(r)
-		switch {
-		case err != nil:
-			return nil, err
-		case !foreseen(from) || !foreseen(to):
-			return nil, errors.New("ocp: a time that moves with a free end and comes before it, such as tf / 2, cannot be planned again, since it is not known when it has passed")
-		case r.Kind == model.Integral || r.Kind == model.Peak:
-			own.tallies, sums.Readings = append(own.tallies, tally{from, to, r.Kind == model.Peak}), append(sums.Readings, r)
-		case r.Kind == model.At:
-			own.times = append(own.times, from)
+		if m.Chosen(r.From, r.To) {
+			own.chosen = append(own.chosen, r)
 		}
+		if r.Kind == model.Integral || r.Kind == model.Peak {
+			sums.Readings = append(sums.Readings, r)
+		}
+	}
+	if own.chosen != nil {
+		prepared, err := rewrite.Prepare(parsed.Bind(nil))
+		if err != nil {
+			return nil, err
+		}
+		own.course = course.Accept(prepared)
+	}
+	if parameters == nil { // any will do that put a time after the end that it follows
+		for j := range m.Parameters {
+			parameters = append(parameters, m.Parameters[j].Clamp(0))
+		}
+	}
+	if err := own.findTimes(parameters); err != nil {
+		return nil, err
 	}
 	for _, row := range m.Integral {
 		sums.Readings = append(sums.Readings, model.Reading{Kind: model.Integral, Node: m.Graph.Var(), Of: row.Node, From: m.Graph.Const(m.Start), To: m.Last().Node})
 	}
 	own.stations = slices.Repeat([][2]int{{0, 1}}, len(sums.Readings))
 	for i, t := range own.tallies {
-		if t.instant() {
+		if r := sums.Readings[i]; t.instant() && !m.Chosen(r.From, r.To) {
 			own.stations[i][1] = 0
 		}
 	}
 	own.auditor = audit.New(rewrite.Depart(rewrite.Classify(rewrite.Compare(sums), true)), m.Scheme.Substeps, 1)
 	return own, nil
+}
+
+// findTimes lists the times and the tallies under some values of the parameters.
+func (m *meter) findTimes(parameters []float64) error {
+	m.times, m.tallies = nil, nil
+	for _, r := range m.Readings {
+		from, to, err := m.Times(rewrite.Timed(m.Model, r, parameters))
+		switch {
+		case err != nil:
+			return err
+		case !foreseen(from) || !foreseen(to):
+			return errors.New("ocp: a time that moves with a free end and comes before it, such as tf / 2, cannot be planned again, since it is not known when it has passed")
+		case r.Kind == model.Integral || r.Kind == model.Peak:
+			m.tallies = append(m.tallies, tally{from, to, r.Kind == model.Peak})
+		case r.Kind == model.At:
+			m.times = append(m.times, from)
+		}
+	}
+	return nil
 }
 
 // foreseen reports whether a time is known by when it comes: it is fixed, or a free end, or a while after one.

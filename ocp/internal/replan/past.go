@@ -54,7 +54,7 @@ func (l *Loop) advance(r Report) (warnings []string) {
 		l.past.Nearness = l.plan.Manner.Nearness
 	}
 	if l.now, l.past.States = r.Time, states; l.committed() {
-		l.past.Parameters = l.plan.Path.Parameters
+		l.commit()
 	}
 	return warnings
 }
@@ -143,9 +143,9 @@ func (s stretch) keepMoments() (warnings []string) {
 			continue
 		}
 		m := s.moment(s.spot(t), t)
-		if t > s.now+p.Slack {
+		if t > s.now+p.Slack && !s.isChosen(t) {
 			warnings = append(warnings, fmt.Sprintf("the scored time %v passed with no report, so its states are estimated from the plan and the reports around it", t))
-		} else {
+		} else if t <= s.now+p.Slack {
 			m.States, m.Nearness = p.States, max(m.Nearness, p.Nearness)
 		}
 		p.Moments = append(p.Moments, m)

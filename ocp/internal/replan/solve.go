@@ -55,6 +55,10 @@ func (l *Loop) adopt(a attempt) {
 	if l.mended = l.now; len(a.Flow.Model.Broken) > 0 {
 		l.mended = a.until
 	}
+	if l.chosen != nil {
+		_ = l.findTimes(a.Path.Parameters) // their faults do not depend on the values
+	}
+	l.roams = l.roams || a.Method == drive.Course && !l.KeepsGrid()
 	l.retime(a.Path)
 	l.grow(a.Path)
 	for i, x := range l.past.States {
@@ -81,7 +85,7 @@ func (l *Loop) movable() bool {
 		return false
 	}
 	tied := slices.ContainsFunc(p.Written.Point, func(row model.Constraint) bool { return row.Initial })
-	if p.FreeEnd || p.OnGrid || p.ReadsInitial || tied || p.Written.Eased || len(l.tallies) > 0 || slices.ContainsFunc(l.past.States, math.IsNaN) {
+	if p.FreeEnd || p.OnGrid || p.ReadsInitial || tied || p.Written.Eased || len(l.tallies) > 0 || slices.ContainsFunc(slices.Concat(l.past.States, l.past.Parameters), math.IsNaN) {
 		return false
 	} else if l.past.Slides {
 		return l.timeless
@@ -108,11 +112,12 @@ func (l *Loop) remainder(grid []float64, waiver rewrite.Waiver) drive.Job {
 func (l *Loop) withinMargin(ctx context.Context, o *Outcome) (*drive.Result, error) {
 	settings := *l.session.Settings()
 	best, err := l.search(ctx, settings, o)
-	if err != nil || settings.Margin == 0 || l.plan == nil || len(l.session.Problem().Score.Rough) == 0 {
+	if err != nil || settings.Margin == 0 || l.plan == nil || l.session.Problem() != nil && len(l.session.Problem().Score.Rough) == 0 {
 		return best, err
 	}
 	kept := func(r *drive.Result) bool {
-		return r.Feasible && (l.Sign*r.Mayer <= l.Sign*l.plan.Mayer || !l.Phased && l.session.Problem().SamePlateau(r.Path, settings.Guess))
+		p := l.session.Problem()
+		return r.Feasible && (l.Sign*r.Mayer <= l.Sign*l.plan.Mayer || p != nil && !l.Phased && !l.roams && p.SamePlateau(r.Path, settings.Guess))
 	}
 	for _, share := range [...]float64{1. / 2, 1. / 4, 1. / 16, 0} {
 		if kept(best) || best.Status == status.Interrupted || best.Status == status.Budget {

@@ -12,7 +12,7 @@ type Past struct {
 	Nearness float64
 	// Sizes says how large the states, the parameters and the controls have been in any plan.
 	Sizes []float64
-	// Parameters is nil unless they have been used, and so can no longer be chosen.
+	// Parameters is nil until time has passed. It then holds those that have been used, and NaN for one that may still be chosen.
 	Parameters []float64
 	// Moments are the named times that have passed. Two times within Slack are one.
 	Moments []Moment

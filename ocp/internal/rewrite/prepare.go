@@ -41,20 +41,35 @@ func FixEnds(m *model.Model) *model.Model {
 
 // fixTimes puts the parameters that have only one value into the times of the readings. It is exact.
 func fixTimes(m *model.Model) *model.Model {
-	var from, to []expr.ID
-	for _, q := range m.Parameters {
-		if q.Lower == q.Upper {
-			from, to = append(from, q.Node), append(to, m.Graph.Const(q.Lower))
-		}
-	}
-	if from == nil {
+	if !slices.ContainsFunc(m.Parameters, func(q model.Parameter) bool { return q.Lower == q.Upper }) {
 		return m
+	}
+	values := slices.Repeat([]float64{math.NaN()}, len(m.Parameters))
+	for j, q := range m.Parameters {
+		if q.Lower == q.Upper {
+			values[j] = q.Lower
+		}
 	}
 	m = m.Clone()
 	for i, r := range m.Readings {
-		m.Readings[i].From, m.Readings[i].To = m.Graph.Replace(r.From, from, to), m.Graph.Replace(r.To, from, to)
+		m.Readings[i] = Timed(m, r, values)
 	}
 	return m
+}
+
+// Timed returns a reading with the values of the parameters in its times, other than those that are NaN.
+func Timed(m *model.Model, r model.Reading, parameters []float64) model.Reading {
+	if !m.Chosen(r.From, r.To) {
+		return r
+	}
+	var from, to []expr.ID
+	for j, v := range parameters {
+		if !math.IsNaN(v) {
+			from, to = append(from, m.Parameters[j].Node), append(to, m.Graph.Const(v))
+		}
+	}
+	r.From, r.To = m.Graph.Replace(r.From, from, to), m.Graph.Replace(r.To, from, to)
+	return r
 }
 
 // FixParameters puts in a value for each parameter, in a graph of its own if there are any. It is a restriction.

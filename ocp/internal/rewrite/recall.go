@@ -38,7 +38,9 @@ func recall(m, whole *model.Model, past *Past) (*model.Model, error) {
 	}
 	own := len(c.vars) // the parameters and the ends stay variables of the model
 	for i, v := range past.Parameters {
-		c.know(m.Parameters[i].Node, v, past.Sizes[len(m.States)+i], past.Nearness)
+		if !math.IsNaN(v) {
+			c.know(m.Parameters[i].Node, v, past.Sizes[len(m.States)+i], past.Nearness)
+		}
 	}
 	for i, ph := range m.Phases {
 		if !whole.Phases[i].Free {
@@ -72,15 +74,19 @@ func (c *recollection) cutReadings() error {
 	m, g, tallies := c.m, c.m.Graph, c.past.Tallies
 	var from, to []expr.ID
 	for i, r := range c.whole.Readings {
-		early, late, err := c.whole.Times(r)
-		if err != nil {
-			return err
+		r, rest := Timed(c.whole, r, c.past.Parameters), g.Var()
+		var late model.Moment
+		m.Readings[i].Node = rest
+		for end, time := range [2]*expr.ID{&m.Readings[i].From, &m.Readings[i].To} {
+			var err error
+			if *time, late, err = c.timeLeft([2]expr.ID{r.From, r.To}[end], r.Place); err != nil {
+				return err
+			}
 		}
-		rest := g.Var()
-		m.Readings[i].Node, m.Readings[i].From, m.Readings[i].To = rest, c.timeLeft(early), c.timeLeft(late)
 		switch {
 		case !c.begun():
 		case r.Kind == model.At:
+			var err error
 			if rest, err = c.valueAt(r, late, rest); err != nil {
 				return err
 			}
@@ -116,15 +122,20 @@ func (c *recollection) reached(when model.Moment) bool {
 	return t.Multiples == nil && t.Fixed <= c.m.Start+c.past.Slack
 }
 
-// timeLeft is a time as a formula of what is left. One that has been reached is the start.
-func (c *recollection) timeLeft(when model.Moment) expr.ID {
+// timeLeft returns a time as a formula of what is left, and as a moment. One that has been reached is the start. One that is still to be chosen is never reached.
+func (c *recollection) timeLeft(time expr.ID, place model.Place) (expr.ID, model.Moment, error) {
+	if c.whole.Chosen(time) {
+		return time, model.Moment{Fixed: math.Inf(1)}, nil
+	}
+	written, _, err := c.whole.Times(model.Reading{From: time, To: time, Place: place})
+	when := written
 	if c.past.Slides {
 		when.Fixed = min(when.Fixed+(c.m.Start-c.whole.Start), c.m.Last().End)
 	}
-	if c.reached(when) {
-		return c.m.Graph.Const(c.m.Start)
+	if err != nil || c.reached(when) {
+		return c.m.Graph.Const(c.m.Start), written, err
 	}
-	return c.resolved(when).Node(c.m)
+	return c.resolved(when).Node(c.m), written, nil
 }
 
 // tallied joins the rest of an integral or a peak that ends at a time to what it has come to.
@@ -187,7 +198,12 @@ func (c *recollection) at(moment *Moment, formula expr.ID) expr.ID {
 // unsettled marks, by ID, the nodes under some point formulas that a plan can still change.
 func (c *recollection) unsettled(roots []expr.ID) []bool {
 	m := c.m
-	inputs := m.PointInputs()[:len(m.Readings)+len(m.Parameters)-len(c.past.Parameters)]
+	inputs := m.PointInputs()[:len(m.Readings)]
+	for i, q := range m.Parameters {
+		if i >= len(c.past.Parameters) || math.IsNaN(c.past.Parameters[i]) {
+			inputs = append(inputs, q.Node)
+		}
+	}
 	return m.Graph.Varying(append(inputs, m.FreeEnds()...), roots...)
 }
 

@@ -73,8 +73,9 @@ func takeOver(m *model.Model, past *Past) {
 	}
 	m.BoundPrevious()
 	for i, v := range past.Parameters {
-		q := &m.Parameters[i]
-		q.Lower, q.Upper, q.Values = v, v, nil
+		if q := &m.Parameters[i]; !math.IsNaN(v) {
+			q.Lower, q.Upper, q.Values = v, v, nil
+		}
 	}
 	for i := range min(len(m.Integral), len(past.Used)) {
 		m.Integral[i].Lower -= past.Used[i]

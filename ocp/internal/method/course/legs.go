@@ -139,9 +139,11 @@ func (l *layout) markCorner(place float64, index int, v r2.Vec, old track) {
 		return k >= 0 && k < len(l.points) && plane.Distance(l.points[k].in(r.axes), at) <= 10*r.room
 	}
 	first, last := int(place), int(place)+1
-	for ; there(first); first-- {
+	for there(first) {
+		first--
 	}
-	for ; there(last); last++ {
+	for there(last) {
+		last++
 	}
 	for k := first + 1; k < last; k++ {
 		if kind := l.points[k].kind; kind == corner || kind == crossing || k == 0 || k == len(l.points)-1 {
@@ -161,9 +163,10 @@ func (l *layout) markCorner(place float64, index int, v r2.Vec, old track) {
 
 // kindBefore is that of the last mark before point k.
 func (t track) kindBefore(k int) kind {
-	for k--; k > 0 && t.points[k].kind == plain; k-- {
+	for k > 1 && t.points[k-1].kind == plain {
+		k--
 	}
-	return t.points[max(k, 0)].kind
+	return t.points[max(k-1, 0)].kind
 }
 
 // fenceLegs makes the legs between the marks. If no line keeps one clear of some piece, it cuts that in two and reports false.
@@ -264,9 +267,11 @@ func (l *layout) slab(g *leg) (along plane.Line, half float64) {
 	r := &l.regions[l.points[g.last].index]
 	at, half := l.points[g.last].in(r.axes), reaches*l.reaches[l.points[g.last].index]
 	first, last := g.last, g.last
-	for ; first > 0 && plane.Distance(l.points[first].in(r.axes), at) < half; first-- {
+	for first > 0 && plane.Distance(l.points[first].in(r.axes), at) < half {
+		first--
 	}
-	for ; last < len(l.points)-1 && plane.Distance(l.points[last].in(r.axes), at) < half; last++ {
+	for last < len(l.points)-1 && plane.Distance(l.points[last].in(r.axes), at) < half {
+		last++
 	}
 	if way := r2.Sub(l.points[last].in(r.axes), l.points[first].in(r.axes)); r2.Norm(way) > 0 {
 		along.Normal = r2.Unit(way)

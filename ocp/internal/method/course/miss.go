@@ -38,11 +38,11 @@ func (p *Problem) missOf(i int) (worst miss) {
 	for _, high := range [2]bool{true, false} {
 		box := slices.Clone(p.box)
 		for j, id := range inputs {
-			if !slices.Contains(own, id) {
-				continue
-			} else if high {
+			switch {
+			case !slices.Contains(own, id):
+			case high:
 				box[j] = interval.Point(min(box[j].Hi, far))
-			} else {
+			default:
 				box[j] = interval.Point(max(box[j].Lo, -far))
 			}
 		}

@@ -187,13 +187,15 @@ func (s *search) doubt(n *node) {
 func (s *search) expand(ctx context.Context, n *node) ([]*node, error) {
 	var children []*node
 	if slices.Contains(n.fates, open) {
-		children = s.placements(n, s.remotest(n))
-	} else if crossed := s.worstRegion(n); crossed >= 0 {
+		return s.promising(ctx, s.placements(n, s.remotest(n)))
+	}
+	switch crossed := s.worstRegion(n); {
+	case crossed >= 0:
 		children = s.sides(n, crossed)
-	} else if !n.exact {
+	case !n.exact:
 		children = []*node{n.child(n.track)}
 		children[0].exact = true
-	} else {
+	default:
 		return nil, s.offer(ctx, n)
 	}
 	return s.promising(ctx, children)
