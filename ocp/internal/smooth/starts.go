@@ -97,6 +97,8 @@ func (s *Solver) inDoubt(o *shooting.Outcome, restarts int) bool {
 		return true
 	case s.settings.Rough || s.settings.Searched: // a search has starts of its own
 		return false
+	case s.vanished(o):
+		return restarts < 3
 	case s.BreaksPrinciple(o, nil):
 		return restarts < 3
 	}
@@ -110,6 +112,16 @@ func (s *Solver) inDoubt(o *shooting.Outcome, restarts int) bool {
 		wanted = 1
 	}
 	return restarts < wanted && !o.Instance.Transcription().Convex()
+}
+
+// vanished reports whether a free horizon has shrunk to nothing. The controls then have no gradient, so any of them pass for the best.
+func (s *Solver) vanished(o *shooting.Outcome) bool {
+	const nothing = 1e-6
+	if !s.model.FreeEnd {
+		return false
+	}
+	times := o.Trajectory().Time
+	return times[len(times)-1]-times[0] < nothing*(s.model.End-s.model.Start)
 }
 
 // BreaksPrinciple reports whether Pontryagin's principle shows a minimum of a smooth problem to be a poor one.

@@ -166,8 +166,8 @@ func (p *Problem) rerouted(t track, first, last int, points []point, known []int
 	speed := max(length(t.points, known)/t.span(), length(t.points[first:last+1], known)/(duration+t.span()/1e3))
 	if punctual {
 		speed = way / duration
-	} else if whole := length(t.points, known); whole < 1e-3*way { // a track that stands still has no speed to keep
-		speed = way / t.span()
+	} else if whole := length(t.points, known); whole < 1e-3*way { // a track that stands still has no speed to keep, and its end may have shrunk to nothing
+		speed = way / max(t.span(), p.base.Last().End-p.base.Start)
 	}
 	for j := range points {
 		if points[j].time = 0; j > 0 {

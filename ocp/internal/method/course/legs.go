@@ -52,7 +52,8 @@ type layout struct {
 const nearShare, farReaches = 0.3, 20
 
 // style says how to lay legs out. With snap, they end on the nodes of the model's own grid. With wary, they keep closer to the track.
-type style struct{ snap, wary bool }
+// With punctual, the chosen marks keep their times.
+type style struct{ snap, wary, punctual bool }
 
 // lay finds the legs of a node's track.
 func (p *Problem) lay(n *node, t track, how style) *layout {

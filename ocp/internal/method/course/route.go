@@ -122,7 +122,7 @@ func (l *layout) phaseOf(m *model.Model, i int) model.Phase {
 		}
 	}
 	if ph.Free || end.kind == named {
-		ph.End = end.time
+		ph.End, ph.Free = end.time, ph.Free && (!l.punctual || !end.chosen())
 	}
 	before := l.points[g.first].kind
 	ph.Intervals, ph.Continues = g.intervals, i > 0 && before != phaseEnd

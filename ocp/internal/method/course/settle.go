@@ -5,11 +5,13 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/spatial/r2"
+
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/ocp/internal/method/course/plane"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
-	"gonum.org/v1/gonum/spatial/r2"
 )
 
 // This file solves one node. Its legs and lines come from a guess, so it lays them out again until only the regions themselves hold the path.
@@ -37,8 +39,60 @@ const (
 // A grid is laid out again if some interval is so many times as long as it would be then: for a bound, and for an answer.
 const coarse, fine = 2.5, 1.25
 
-// settle solves a node from its track, and returns the best reply with the work of all. It changes nothing of the search.
-func (s *search) settle(ctx context.Context, n *node, r Request) (best *solved, err error) {
+// settle solves a node, and returns the best reply with the work of all. It changes nothing of the search.
+// A hasty track can lead a solve to a leg of no length, which it cannot leave. So one that finds nothing starts again from a slower track, whose times it holds at first.
+func (s *search) settle(ctx context.Context, n *node, r Request) (*solved, error) {
+	best, err := s.settleFrom(ctx, n, n.track, r)
+	if err != nil || ctx.Err() != nil || r.Exact && s.Answer != nil || finite(best.Cost) && best.track.span() > 1e-6*n.track.span() {
+		return best, err
+	}
+	slower, ok := s.slowed(n)
+	if !ok {
+		return best, nil
+	}
+	punctual, err := s.solveLayout(ctx, s.lay(n, slower, style{snap: s.onGrid && r.Exact, wary: true, punctual: true}), r)
+	if err != nil { // a time that the score names may then lie outside the horizon
+		punctual = &solved{Reply: Reply{Cost: inf}}
+	} else if punctual.Doubtful = true; finite(punctual.Cost) {
+		slower = punctual.track
+	}
+	second, err := s.settleFrom(ctx, n, slower, r)
+	if err != nil {
+		return nil, err
+	}
+	work := best.Work.Plus(punctual.Work).Plus(second.Work)
+	for _, other := range [2]*solved{second, punctual} {
+		if other.Cost < best.Cost-1e-6*other.Scale {
+			best = other
+		}
+	}
+	best.Work = work
+	return best, nil
+}
+
+// slowed returns the track of a node with more time, shared evenly between its chosen marks, or false if that changes nothing.
+func (p *Problem) slowed(n *node) (t track, ok bool) {
+	const factor = 4
+	t = n.track.clone()
+	places := t.bounds()
+	times := floats.Span(make([]float64, len(places)), p.base.Start, p.base.Start+factor*t.span())
+	if t.warp(places, times); !p.retime(&t) || !slices.ContainsFunc(places, func(k int) bool { return math.Abs(t.points[k].time-n.track.points[k].time) > 0.01*t.span() }) {
+		return t, false
+	}
+	var aims []expr.ID
+	for _, own := range p.passings {
+		aims = append(aims, own.goals[0].aim)
+	}
+	known := expr.Marked(p.base.Graph.Reads(model.Nodes(p.base.States), aims...))
+	for _, r := range p.regions {
+		known = append(known, r.axes[:]...)
+	}
+	slices.Sort(known)
+	p.fit(t, 0, len(t.points)-1, slices.Compact(known))
+	return t, true
+}
+
+func (s *search) settleFrom(ctx context.Context, n *node, t track, r Request) (best *solved, err error) {
 	const mostRounds, mostRegrids = 12, 2
 	var work smooth.Work
 	how, evenness := style{snap: s.onGrid && r.Exact}, coarse
@@ -48,7 +102,7 @@ func (s *search) settle(ctx context.Context, n *node, r Request) (best *solved, 
 	if slices.Contains(n.active, true) { // the lines may be what costs so much
 		r.Cutoff = math.MaxFloat64
 	}
-	for round, t, again := 0, n.track, true; again && round < mostRounds; round++ {
+	for round, again := 0, true; again && round < mostRounds; round++ {
 		l := s.lay(n, t, how)
 		next, err := s.solveLayout(ctx, l, r)
 		if err != nil {
