@@ -86,7 +86,9 @@ func (d *driver) reportCourse(o *course.Outcome, route *Result) *Result {
 		s.measureGrid(report, s.CostScale)
 	}
 	s.Mayer, s.Lagrange, s.Feasible, s.Violation = sign*report.Mayer+0, sign*report.Lagrange+0, report.Passed() && finite(o.Cost), report.Violation.Share
-	s.Manner = report.Manner
+	if s.Manner = report.Manner; m.Opaque == nil {
+		s.Levels = d.course.Levels(o.Answer)
+	}
 	s.Cost, s.Path, s.Shown, s.Passings = s.Mayer+s.Lagrange, o.Path, o.Path.Shown(m), o.Passings
 	s.Flow = model.Flow{Model: m, Trajectory: o.Path, Sizes: flowSizes(report.Sizes), Knobs: slices.Clone(m.Graph.Knobs())}
 	var warnings []string

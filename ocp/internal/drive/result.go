@@ -47,8 +47,9 @@ type Result struct {
 	Work      smooth.Work
 	Recursion recursion.Work
 	Site      site.Work
-	// Routes counts those that the search for a course has solved.
+	// Routes counts those that the search for a course has solved, and Levels tells the plateau of its answer.
 	Routes int
+	Levels []float64
 	// CostScale is typical of the smooth cost. Watched holds the values of the model's, and WatchedSizes how much they vary.
 	CostScale             float64
 	Watched, WatchedSizes []float64

@@ -112,14 +112,15 @@ func (l *Loop) remainder(grid []float64, waiver rewrite.Waiver) drive.Job {
 func (l *Loop) withinMargin(ctx context.Context, o *Outcome) (*drive.Result, error) {
 	settings := *l.session.Settings()
 	best, err := l.search(ctx, settings, o)
-	if err != nil || settings.Margin == 0 || l.plan == nil || l.session.Problem() != nil && len(l.session.Problem().Score.Rough) == 0 {
+	if p := l.session.Problem(); err != nil || settings.Margin == 0 || l.plan == nil || p != nil && len(p.Score.Rough) == 0 {
 		return best, err
+	} else if p == nil {
+		return l.courseWithinMargin(ctx, best, settings, o)
 	}
 	kept := func(r *drive.Result) bool {
-		p := l.session.Problem()
-		return r.Feasible && (l.Sign*r.Mayer <= l.Sign*l.plan.Mayer || p != nil && !l.Phased && !l.roams && p.SamePlateau(r.Path, settings.Guess))
+		return r.Feasible && (l.Sign*r.Mayer <= l.Sign*l.plan.Mayer || !l.Phased && l.session.Problem().SamePlateau(r.Path, settings.Guess))
 	}
-	for _, share := range [...]float64{1. / 2, 1. / 4, 1. / 16, 0} {
+	for _, share := range marginShares {
 		if kept(best) || best.Status == status.Interrupted || best.Status == status.Budget {
 			break
 		}
@@ -129,9 +130,42 @@ func (l *Loop) withinMargin(ctx context.Context, o *Outcome) (*drive.Result, err
 			return nil, err
 		} else if next.Feasible && (!best.Feasible || kept(next) && l.Sign*next.Cost < l.Sign*best.Cost) {
 			best = next
-			best.Warnings = append(best.Warnings, fmt.Sprintf("the margin is cut to %v, since the score could not be kept with more", settings.Margin))
+			best.Warnings = append(best.Warnings, cutWarning(settings.Margin))
 		}
 	}
+	return best, nil
+}
+
+// marginShares are the parts of a margin that are tried in turn.
+var marginShares = [...]float64{1. / 2, 1. / 4, 1. / 16, 0}
+
+func cutWarning(margin float64) string {
+	return fmt.Sprintf("the margin is cut to %v, since the score could not be kept with more", margin)
+}
+
+// courseWithinMargin does the same for a course, given its result with the whole margin. The last plan had other times and
+// other readings, so its plateau is taken to be that of a solve with no margin, if the score of that is nearer to its own.
+func (l *Loop) courseWithinMargin(ctx context.Context, whole *drive.Result, settings drive.Settings, o *Outcome) (*drive.Result, error) {
+	if whole.Feasible && l.Sign*whole.Mayer <= l.Sign*l.plan.Mayer || ctx.Err() != nil {
+		return whole, nil
+	}
+	settings.Margin = 0
+	best, err := l.search(ctx, settings, o)
+	off := func(r *drive.Result) float64 { return math.Abs(r.Mayer - l.plan.Mayer) }
+	if err != nil || !best.Feasible || whole.Feasible && (slices.Equal(whole.Levels, best.Levels) || off(whole) <= off(best)) {
+		return whole, err
+	}
+	for _, share := range marginShares {
+		if settings.Margin = share * l.job.Margin; share == 0 {
+			break
+		} else if next, err := l.search(ctx, settings, o); err != nil {
+			return nil, err
+		} else if next.Feasible && slices.Equal(next.Levels, best.Levels) {
+			best = next
+			break
+		}
+	}
+	best.Warnings = append(best.Warnings, cutWarning(settings.Margin))
 	return best, nil
 }
 

@@ -94,6 +94,15 @@ func (s *search) adopt(guess *model.Trajectory) {
 	s.Answer = a
 }
 
+// Levels returns the values that the jumps of the score have in an answer. They tell its plateau from others of the model.
+func (p *Problem) Levels(a *Answer) []float64 {
+	m := p.Written
+	jumps := slices.DeleteFunc(m.Graph.Rough(m.PointInputs(), m.Mayer), func(id expr.ID) bool { return !m.Graph.Node(id).Op.Jumps() })
+	levels := make([]float64, len(jumps))
+	m.Graph.Program(m.PointInputs(), jumps).Eval(levels, a.Audit.Points)
+	return levels
+}
+
 // ends lists the marks of those of the phases.
 func (p *Problem) ends() (marks []mark) {
 	for i := range p.base.Phases {

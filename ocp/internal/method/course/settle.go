@@ -40,10 +40,10 @@ const (
 const coarse, fine = 2.5, 1.25
 
 // settle solves a node, and returns the best reply with the work of all. It changes nothing of the search.
-// A hasty track can lead a solve to a leg of no length, which it cannot leave. So one that finds nothing starts again from a slower track, whose times it holds at first.
+// A hasty track can lead a solve to a leg of no length, which it cannot leave. So one that ends there, or finds nothing, starts again from a slower track, whose times it holds at first.
 func (s *search) settle(ctx context.Context, n *node, r Request) (*solved, error) {
 	best, err := s.settleFrom(ctx, n, n.track, r)
-	if err != nil || ctx.Err() != nil || r.Exact && s.Answer != nil || finite(best.Cost) && best.track.span() > 1e-6*n.track.span() {
+	if err != nil || ctx.Err() != nil || r.Exact && s.Answer != nil || finite(best.Cost) && !best.track.lostLeg(n.track) {
 		return best, err
 	}
 	slower, ok := s.slowed(n)

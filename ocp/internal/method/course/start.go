@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/engines/kernel"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 	"github.com/plateau-opt/plateau/ocp/internal/timeline"
@@ -62,6 +63,7 @@ func (s *search) start(ctx context.Context) ([]*node, error) {
 	}
 	if s.Guess != nil {
 		s.adopt(s.Guess)
+		s.Guess = quiet(s.Guess)
 		r.guess = new(*s.Guess)
 		r.guess.Parameters, r.guess.Costates = nil, nil
 		for _, j := range r.parameters {
@@ -83,6 +85,24 @@ func (s *search) start(ctx context.Context) ([]*node, error) {
 	}
 	guided, err := s.promising(ctx, s.guided(root))
 	return append(guided, root), err
+}
+
+// quiet returns a guess in which a variable that is only rounding noise is zero, or a solve would take its scale from that.
+func quiet(guess *model.Trajectory) *model.Trajectory {
+	const noise = 1e-9
+	guess = guess.Clone()
+	series, largest := slices.Concat(guess.States, guess.Controls), 0.0
+	for _, values := range series {
+		if size := kernel.MaxAbs(values); size > largest {
+			largest = size
+		}
+	}
+	for _, values := range series {
+		if kernel.MaxAbs(values) < noise*largest {
+			clear(values)
+		}
+	}
+	return guess
 }
 
 // guided returns the node that makes the choices of the guess, if there is one.

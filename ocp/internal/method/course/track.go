@@ -62,6 +62,18 @@ func (t track) bounds() (places []int) {
 	return places
 }
 
+// lostLeg reports whether no time is left between two chosen marks that were well apart in an earlier track.
+func (t track) lostLeg(earlier track) bool {
+	own, old := t.bounds(), earlier.bounds()
+	for i := 1; i < min(len(own), len(old)); i++ {
+		had := earlier.points[old[i]].time - earlier.points[old[i-1]].time
+		if had > 1e-3*earlier.span() && t.points[own[i]].time-t.points[own[i-1]].time < 1e-5*had {
+			return true
+		}
+	}
+	return false
+}
+
 // find returns the place of the point with a mark, or -1.
 func (t track) find(m mark) int {
 	return slices.IndexFunc(t.points, func(q point) bool { return q.mark == m })
