@@ -29,7 +29,7 @@ func (d *driver) acceptCourse() {
 // searchCourse returns the outcome of a search, and the result of the route that has its answer, if one has.
 func (d *driver) searchCourse(ctx context.Context, c *course.Problem, o course.Options) (*course.Outcome, *Result, error) {
 	var kept *Result
-	o.Gap, o.Workers = d.Gap, d.workers()
+	o.Gap, o.Margin, o.Workers = d.Gap, d.Margin, d.workers()
 	outcome, err := c.Solve(ctx, func(ctx context.Context, r course.Request) (course.Reply, error) { return d.solveRoute(ctx, r, &kept) }, o)
 	return outcome, kept, err
 }
@@ -101,6 +101,7 @@ func (d *driver) reportCourse(o *course.Outcome, route *Result) *Result {
 	} else if !o.Exhausted && s.Optimality == Local {
 		s.Optimality = Open
 	}
+	s.warn(o.Warnings...)
 	if d.Journal != nil || d.Remote != nil {
 		s.warn("the routes of a course are neither journalled nor sent to workers")
 	}

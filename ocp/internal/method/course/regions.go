@@ -29,7 +29,8 @@ type region struct {
 	// An obstacle counts in the phases that are marked, and while the condition idle, which reads only the time, does not hold.
 	phases []bool
 	idle   expr.ID
-	solid  bool
+	// solid is set if it counts between the nodes too, and jumps if its constraint is a condition.
+	solid, jumps bool
 	// room is the distance that a path keeps from it, for the sake of a solve's tolerance.
 	room float64
 }
@@ -88,7 +89,7 @@ func (p *Problem) obstaclesOf(row model.Constraint, fine bool) (found []region, 
 		if slices.Index(nodes, node) < phase || row.Names != nil && row.Names[phase] == "" {
 			continue
 		}
-		r := region{name: row.Name, solid: row.Solid}
+		r := region{name: row.Name, solid: row.Solid, jumps: row.Condition}
 		if row.Names != nil {
 			r.name = row.Names[phase]
 		}

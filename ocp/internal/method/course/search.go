@@ -48,7 +48,7 @@ type Reply struct {
 
 // Options adjust a search.
 type Options struct {
-	Gap                float64
+	Gap, Margin        float64
 	Refine             bool
 	MaxSolves, Workers int
 	// Guess may be nil, and may be on any grid.
@@ -64,8 +64,9 @@ type Outcome struct {
 	// Exhausted is set if every order and side that could pay was tried, and Spent if the solves ran out first.
 	Exhausted, Spent bool
 	// Routes counts the nodes that were solved.
-	Routes int
-	Work   smooth.Work
+	Routes   int
+	Work     smooth.Work
+	Warnings []string
 }
 
 // fate says what has been chosen for a passing.
@@ -128,7 +129,8 @@ type search struct {
 
 // Solve finds the best trajectory. An error means that the model of a route was refused.
 func (p *Problem) Solve(ctx context.Context, solver Solver, o Options) (*Outcome, error) {
-	s := &search{Problem: p, Options: o, solver: solver, doubted: inf}
+	s := &search{Options: o, solver: solver, doubted: inf}
+	s.Problem, s.Warnings = p.withMargin(o.Margin)
 	next, err := s.start(ctx)
 	queue := minheap.Heap[*node]{Less: func(a, b **node) bool { return (*a).compare(*b) < 0 }}
 	for err == nil && s.mayGoOn(ctx) {

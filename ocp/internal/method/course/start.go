@@ -62,7 +62,9 @@ func (s *search) start(ctx context.Context) ([]*node, error) {
 		}
 	}
 	if s.Guess != nil {
-		s.adopt(s.Guess)
+		if s.Margin == 0 { // an audit does not tell whether it keeps one
+			s.adopt(s.Guess)
+		}
 		s.Guess = quiet(s.Guess)
 		r.guess = new(*s.Guess)
 		r.guess.Parameters, r.guess.Costates = nil, nil

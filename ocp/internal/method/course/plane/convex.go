@@ -139,6 +139,26 @@ func (c Convex) Grown(distance float64) Convex {
 	return Within(edges)
 }
 
+// PlusSquare returns the points within a distance of the polygon along each axis.
+func (c Convex) PlusSquare(half float64) Convex {
+	const parallel = 1e-9
+	var edges []Line
+	for i, edge := range c.Edges {
+		before, first := c.Edges[c.before(i)], len(edges)
+		for _, axis := range [4]r2.Vec{{X: 1}, {Y: 1}, {X: -1}, {Y: -1}} {
+			if r2.Cross(before.Normal, axis) > parallel && r2.Cross(axis, edge.Normal) > parallel {
+				edges = append(edges, Line{axis, r2.Dot(axis, c.Corners[i]) + half, edge.Far || before.Far})
+			}
+		}
+		if added := edges[first:]; len(added) == 2 && r2.Cross(added[0].Normal, added[1].Normal) < 0 {
+			slices.Reverse(added)
+		}
+		edge.Offset += half * (math.Abs(edge.Normal.X) + math.Abs(edge.Normal.Y))
+		edges = append(edges, edge)
+	}
+	return Within(edges)
+}
+
 // Depth is how far a point lies inside. It is negative outside.
 func (c Convex) Depth(p r2.Vec) float64 {
 	depth := math.Inf(1)
