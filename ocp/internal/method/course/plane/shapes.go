@@ -18,6 +18,9 @@ import (
 func Pieces(graph *expr.Graph, x, y, formula expr.ID, lower, upper, size float64) (within, beyond []Convex, ok bool) {
 	const vast, far = 1e30, 1e5
 	g, ids := graph.Extract(x, y, formula)
+	if shapes, _ := cells.Shapes(g, ids[:2], ids[2]); shapes[ids[2]] > cells.Linear {
+		return nil, nil, false
+	}
 	holds := expr.One
 	if lower > -math.MaxFloat64 {
 		holds = g.Binary(expr.LessEq, g.Const(lower), ids[2])
