@@ -345,7 +345,9 @@ func (p *parser) call(callee token) expr.ID {
 		if checkCount(callee, len(args), 1, false); p.skipping {
 			return p.nothing()
 		}
-		p.tellSite(start)
+		if p.tellSite(callee.offset); p.Site != nil { // a fault is in the time
+			p.Site.Offset = start
+		}
 		id, err := sample(args[0])
 		if err != nil {
 			fail(start, "%v", err)

@@ -11,6 +11,7 @@ import (
 	"github.com/plateau-opt/plateau/ocp/internal/method"
 	"github.com/plateau-opt/plateau/ocp/internal/method/course"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
+	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
 )
 
 // A model with targets to pass at any time, or with obstacles, goes to the search for courses. That asks for the solves of routes (route.go).
@@ -19,11 +20,13 @@ func (d *driver) takesCourses() bool { return d.Method == method.Default && !d.B
 
 // acceptCourse gives it the model, unless a usual run can take that as it stands.
 func (d *driver) acceptCourse() {
-	if !d.takesCourses() {
-		return
-	} else if c := course.Accept(d.written); c != nil && !c.Smooth() {
-		d.course = c
+	if d.takesCourses() {
+		if c := course.Accept(d.written); c != nil && !c.Smooth() {
+			d.course = c
+			return
+		}
 	}
+	d.written = rewrite.OnNodes(d.written, func(int) bool { return true })
 }
 
 // searchCourse returns the outcome of a search, and the result of the route that has its answer, if one has.

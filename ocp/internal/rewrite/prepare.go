@@ -3,6 +3,7 @@
 package rewrite
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -24,6 +25,18 @@ func Prepare(m *model.Model) (*model.Model, error) {
 
 // Compare writes the jumps of the running formulas as the comparisons that an interval reads. It is exact.
 func Compare(m *model.Model) *model.Model { return splitSigns(comparePhases(m)) }
+
+// OnNodes holds the polygons of some path constraints only on the nodes, and warns of that. It is a relaxation.
+func OnNodes(m *model.Model, picks func(row int) bool) *model.Model {
+	for i, row := range m.Path {
+		if row.Solid && picks(i) {
+			m = m.Clone()
+			m.Path[i].Solid = false
+			m.Warnings = append(slices.Clip(m.Warnings), fmt.Sprintf("%s holds only on the nodes, so a path may hop over a thin part; only the default method keeps out between them, and only of a polygon that stands still in the plane of two states", row.Name))
+		}
+	}
+	return m
+}
 
 // FixEnds puts in the ends that are fixed. It is exact.
 func FixEnds(m *model.Model) *model.Model {

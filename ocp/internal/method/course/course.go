@@ -25,6 +25,8 @@ type Problem struct {
 	box      []interval.Interval
 	passings []passing
 	regions  []region
+	// foreign lists the path constraints that have no regions.
+	foreign []int
 	// named holds the fixed times at which the score reads the states, if they are few. A passing lies before or after each.
 	named []float64
 	// counts holds the intervals of each phase. [Problem.Check] finds them.

@@ -20,7 +20,8 @@ func (p *Problem) counted(r *region, t track) []bool {
 		idle = p.newProbe(t, r.idle)
 	}
 	for k := range counts {
-		if counts[k] = r.phases[phases[k+1]] && (t.points[k].kind != phaseEnd || t.points[k+1].time > t.points[k].time); counts[k] && r.idle != expr.Zero {
+		isReset := t.points[k].kind == phaseEnd && t.points[k+1].time <= t.points[k].time && !(p.slides(t, k) && r.phases[phases[k]])
+		if counts[k] = r.phases[phases[k+1]] && !isReset; counts[k] && r.idle != expr.Zero {
 			idle.load(p.at(t.points, float64(k)+0.5), phases[k+1], p.base)
 			idle.Run()
 			counts[k] = idle.Out(0) == 0
@@ -32,7 +33,7 @@ func (p *Problem) counted(r *region, t track) []bool {
 // stretches lists the first and the last point of each part of a track on which a region counts, and that has no chosen mark within it.
 func (p *Problem) stretches(r *region, t track) (all [][2]int) {
 	for k, counts := range p.counted(r, t) {
-		if last := len(all) - 1; counts && last >= 0 && all[last][1] == k && !t.points[k].chosen() {
+		if last := len(all) - 1; counts && last >= 0 && all[last][1] == k && (!t.points[k].chosen() || p.slides(t, k)) {
 			all[last][1]++
 		} else if counts {
 			all = append(all, [2]int{k, k + 1})
@@ -184,5 +185,30 @@ func (p *Problem) detoured(t track, r *region, first, last int, path []r2.Vec) (
 	if len(points) < 2 {
 		return t, false
 	}
-	return p.rerouted(t, first, last, points, r.axes[:], r.idle != expr.Zero)
+	out, ok = p.rerouted(p.loosened(t), first, last, points, r.axes[:], r.idle != expr.Zero)
+	return out, ok && p.fasten(&out, t)
 }
+
+// waiting returns the track that gets to a region only once that has ceased to count, or false unless the first stretch that enters it ends so.
+func (p *Problem) waiting(t track, r *region) (out track, ok bool) {
+	field, counts, last := plane.NewField(r.pieces, 10*r.room), p.counted(r, t), len(t.points)-1
+	entry := 0
+	for entry < last && (!counts[entry] || !field.Crosses(pathOf(t.points[entry:entry+2], r.axes))) {
+		entry++
+	}
+	end := entry + slices.Index(counts[entry:], false)
+	if end <= entry || entry == 0 {
+		return t, false
+	}
+	out = p.loosened(t)
+	delay := t.points[min(end+1, last)].time - t.points[entry].time
+	out.warp([]int{0, entry, last}, []float64{t.points[0].time, t.points[entry].time + delay, t.points[last].time + delay})
+	if !p.retime(&out) {
+		return t, false
+	}
+	p.fit(out, 0, last, r.axes[:])
+	return out, p.fasten(&out, t)
+}
+
+// isBrief reports whether a region counts only at some times.
+func (r *region) isBrief() bool { return r.idle != expr.Zero || slices.Contains(r.phases, false) }

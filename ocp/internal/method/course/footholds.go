@@ -41,7 +41,7 @@ func (p *Problem) placesOf(n *node, k int, r *region, own, field *plane.Field) (
 	q := n.track.points[k]
 	at, x, y := q.in(r.axes), &p.base.States[r.axes[0]], &p.base.States[r.axes[1]]
 	inside := slices.ContainsFunc(r.pieces, func(c plane.Convex) bool { return c.Depth(at) > r.room }) && (r.rim == expr.Zero || r.ellipse.Reach(at) < 1)
-	if given := k == 0 && finite(x.Initial+y.Initial) || k == len(n.track.points)-1 && finite(x.Final+y.Final); given && inside {
+	if given := k == 0 && finite(x.Initial+y.Initial) || k == len(n.track.points)-1 && finite(x.Final+y.Final); given && inside && r.zone == expr.Zero {
 		return nil, true
 	} else if !field.Blocks(at) {
 		places = append(places, at)
@@ -59,10 +59,27 @@ func (p *Problem) placesOf(n *node, k int, r *region, own, field *plane.Field) (
 			return places, true
 		}
 	}
+	if places == nil && r.rim == expr.Zero { // the nearest edge may be out of reach at that time
+		places = r.feet(at, field)
+	}
 	if places == nil {
 		places = append(places, field.Outside(at))
 	}
 	return places, !inside
+}
+
+// feet returns the point of each edge of a region that is nearest to a point, unless a field blocks it.
+func (r *region) feet(at r2.Vec, field *plane.Field) (places []r2.Vec) {
+	for _, piece := range r.pieces {
+		roomy := piece.Grown(r.room)
+		for i, a := range roomy.Corners {
+			b := roomy.Corners[(i+1)%len(roomy.Corners)]
+			if place := plane.Between(a, b, plane.Foot(a, b, at)); !roomy.Edges[i].Far && !field.Blocks(place) {
+				places = append(places, place)
+			}
+		}
+	}
+	return places
 }
 
 // alongWalls returns the point of each edge of a region at which point k of the track would pass the target best, if it would pass there. The best come first.

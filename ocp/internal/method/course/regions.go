@@ -39,11 +39,11 @@ type region struct {
 func (p *Problem) findRegions(fine, course bool) {
 	m := p.Written
 	var left []model.Constraint
-	for _, row := range m.Path {
+	for i, row := range m.Path {
 		if found, rest := p.obstaclesOf(row, fine); len(found) > 0 && (course || slices.ContainsFunc(found, func(r region) bool { return !r.isWall() })) {
 			p.regions, left = append(p.regions, found...), append(left, rest...)
 		} else {
-			left = append(left, row)
+			left, p.foreign = append(left, row), append(p.foreign, i)
 		}
 	}
 	if p.regions != nil {
@@ -309,6 +309,6 @@ func (p *Problem) classify() {
 		}
 	}
 	rest = rewrite.Classify(rest, true)
-	p.Written = p.Written.Clone()
+	p.Written = rewrite.OnNodes(p.Written.Clone(), func(row int) bool { return slices.Contains(p.foreign, row) })
 	p.Written.Continuous, p.Written.Literal = rest.Continuous, rest.Literal
 }

@@ -276,15 +276,20 @@ func (s *search) worstRegion(n *node) int {
 	return worst
 }
 
-// sides returns a node for each way round a region, and some through it if it is only a zone.
+// sides returns a node for each way round a region, one that waits for it to go, and some through it if it is only a zone.
 func (s *search) sides(n *node, region int) (children []*node) {
+	r := &s.regions[region]
 	ways, all := s.waysRound(n, region)
-	isZone := s.regions[region].zone != expr.Zero
-	if !all || isZone || slices.ContainsFunc(ways, func(w way) bool { return w.moved }) { // a path may cross a zone by other edges
+	isZone := r.zone != expr.Zero
+	// A path may cross a zone by other edges, or pass a brief obstacle at other times.
+	if !all || isZone || r.isBrief() || slices.ContainsFunc(ways, func(w way) bool { return w.moved }) {
 		s.doubt(n)
 	}
 	if isZone {
-		ways = append(ways, s.shortcuts(n.track, ways, s.regions[region].axes)...)
+		ways = s.fromWithin(n.track, ways, r)
+		ways = append(ways, s.shortcuts(n.track, ways, r.axes)...)
+	} else if t, ok := s.waiting(n.track, r); ok && !r.isWall() {
+		ways = append(ways, way{track: t})
 	}
 	for _, w := range ways {
 		children = append(children, n.child(w.track))

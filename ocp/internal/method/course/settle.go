@@ -43,9 +43,10 @@ const coarse, fine = 2.5, 1.25
 // A hasty track can lead a solve to a leg of no length, which it cannot leave. So one that ends there, or finds nothing, starts again from a slower track, whose times it holds at first.
 func (s *search) settle(ctx context.Context, n *node, r Request) (*solved, error) {
 	best, err := s.settleFrom(ctx, n, n.track, r)
-	if err != nil || ctx.Err() != nil || r.Exact && s.Answer != nil || finite(best.Cost) && !best.track.lostLeg(n.track) {
+	if err != nil || ctx.Err() != nil || best.Work.Solves >= r.Solves || r.Exact && s.Answer != nil || finite(best.Cost) && !best.track.lostLeg(n.track) {
 		return best, err
 	}
+	r.Solves -= best.Work.Solves
 	slower, ok := s.slowed(n)
 	if !ok {
 		return best, nil
@@ -73,10 +74,11 @@ func (s *search) settle(ctx context.Context, n *node, r Request) (*solved, error
 // slowed returns the track of a node with more time, shared evenly between its chosen marks, or false if that changes nothing.
 func (p *Problem) slowed(n *node) (t track, ok bool) {
 	const factor = 4
-	t = n.track.clone()
+	t = p.loosened(n.track)
 	places := t.bounds()
-	times := floats.Span(make([]float64, len(places)), p.base.Start, p.base.Start+factor*t.span())
-	if t.warp(places, times); !p.retime(&t) || !slices.ContainsFunc(places, func(k int) bool { return math.Abs(t.points[k].time-n.track.points[k].time) > 0.01*t.span() }) {
+	times, old := floats.Span(make([]float64, len(places)), p.base.Start, p.base.Start+factor*t.span()), t
+	t.warp(places, times)
+	if !p.retime(&t) || !slices.ContainsFunc(places, func(k int) bool { return math.Abs(t.points[k].time-old.points[k].time) > 0.01*t.span() }) {
 		return t, false
 	}
 	var aims []expr.ID
@@ -89,7 +91,7 @@ func (p *Problem) slowed(n *node) (t track, ok bool) {
 	}
 	slices.Sort(known)
 	p.fit(t, 0, len(t.points)-1, slices.Compact(known))
-	return t, true
+	return t, p.fasten(&t, n.track)
 }
 
 func (s *search) settleFrom(ctx context.Context, n *node, t track, r Request) (best *solved, err error) {

@@ -27,7 +27,9 @@ func (p *Problem) Check(check func(*model.Model) error) error {
 		return err
 	}
 	for i := range p.passings {
-		if v := p.time(i); v.Lower > v.Upper {
+		if v := p.time(i); v.Lower > v.Upper && p.passings[i].parameter >= len(p.Written.Parameters) {
+			return p.placeOf(i).Errorf("%s has no time within the horizon; its first time must not be after its second", v.Name)
+		} else if v.Lower > v.Upper {
 			return p.placeOf(i).Errorf("%s cannot lie within both its bounds and the horizon", v.Name)
 		}
 	}

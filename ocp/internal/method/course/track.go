@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r2"
 
+	"github.com/plateau-opt/plateau/ocp/internal/method/course/plane"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 )
 
@@ -44,6 +45,40 @@ const (
 )
 
 func (m mark) chosen() bool { return m.kind > plain && m.kind <= passed }
+
+// slides reports whether point k marks only a fixed time, so that a detour may move it along the path.
+func (p *Problem) slides(t track, k int) bool {
+	q := t.points[k]
+	if k == len(t.points)-1 || q.kind != phaseEnd {
+		return q.kind == named
+	}
+	return !p.base.Phases[q.index].Free && !slices.ContainsFunc(p.regions, func(r region) bool {
+		return t.points[k+1].time == q.time && plane.Distance(q.in(r.axes), t.points[k+1].in(r.axes)) > r.room
+	})
+}
+
+// loosened returns a track without the marks that slide.
+func (p *Problem) loosened(t track) track {
+	loose := t.clone()
+	for k := range t.points {
+		if p.slides(t, k) {
+			loose.points[k].mark = mark{}
+		}
+	}
+	return loose
+}
+
+// fasten puts those of an earlier track back, each at its time and in its place among the chosen marks. It reports false if their order then leaves them no times.
+func (p *Problem) fasten(t *track, earlier track) bool {
+	for j, k := range earlier.bounds() {
+		if q := earlier.points[k]; p.slides(earlier, k) {
+			bounds := t.bounds()
+			first, last := bounds[j-1], bounds[j]
+			p.cut(t, float64(first)+min(placeOf(t.points[first:last+1], q.time), float64(last-first)-1e-3), q.mark)
+		}
+	}
+	return p.retime(t)
+}
 
 // pivots reports whether a mark lets the time at which the lines change follow the path.
 func (m mark) pivots() bool { return m.kind == corner || m.kind == crossing }

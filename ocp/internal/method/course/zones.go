@@ -32,6 +32,28 @@ func (r *region) isDeep(q r2.Vec, piece int) bool {
 	return r.pieces[piece].Depth(q) > 5*r.room
 }
 
+// fromWithin joins the ways round a zone to the start and the end of a track, where those lie within it and the ways have left them.
+func (p *Problem) fromWithin(t track, round []way, r *region) (ways []way) {
+	for _, w := range round {
+		ok := true
+		for _, atEnd := range [2]bool{true, false} {
+			k, first, own := 0, 0, t.points[0].in(r.axes)
+			if atEnd {
+				k, first, own = len(w.points)-1, len(w.points)-2, t.points[len(t.points)-1].in(r.axes)
+			}
+			if path := pathOf(w.points[first:first+2], r.axes); ok && path[k-first] != own {
+				w.track = w.clone()
+				w.points[k] = w.points[k].movedTo(r.axes, own)
+				w.track, ok = p.detoured(w.track, r, first, first+1, slices.Insert(path, 2*(k-first), own))
+			}
+		}
+		if ok {
+			ways = append(ways, w)
+		}
+	}
+	return ways
+}
+
 // shortcuts returns the ways through a zone: that of a track, and one between that and each way round, which cuts its corners.
 func (p *Problem) shortcuts(t track, round []way, axes [2]int) []way {
 	const share = 0.7
