@@ -55,6 +55,10 @@ func (d *driver) offGrid() improvement {
 			return tried.run, nil
 		case !kept.plan.glance || kept.sound() && !kept.spent() || ctx.Err() != nil:
 			return kept, nil
+		case tried == nil && !kept.sound() && d.routed && kept.plan.earlier != nil: // that is the relaxation which passes the targets
+			if next := d.loosen(ctx, kept, kept.plan.earlier, true); next != nil {
+				return kept, next
+			}
 		case tried == nil && !kept.sound() && (kept.relaxed.Status == stage.Converged || kept.task.Nearest != nil):
 			if next := d.loosen(ctx, kept, cmp.Or(kept.task.Nearest, kept.relaxed.Trajectory()), true); next != nil {
 				return kept, next

@@ -204,7 +204,12 @@ func (p *Program) Overdetermined() bool {
 	if len(p.Modes) == 0 || p.Choices == nil || slices.ContainsFunc(m.Controls, func(u model.Control) bool { return u.Values == nil && u.Lower < u.Upper }) {
 		return false
 	}
-	spare := len(m.Parameters) + len(m.FreeEnds())
+	spare := len(m.Parameters)
+	for i, ph := range m.Phases {
+		if ph.Free && (i == len(m.Phases)-1 || !m.Phases[i+1].Continues) { // the end of a leg is held by what it passes
+			spare++
+		}
+	}
 	for _, x := range m.States {
 		if math.IsNaN(x.Initial) {
 			spare++

@@ -131,7 +131,7 @@ func (s *search) answerOf(n *node) *Answer {
 	}
 	a := &Answer{Path: path, substeps: n.solved.Substeps, Whole: !slices.Contains(n.active, true) && len(n.fates) == 0 && !s.hasZones()}
 	for _, q := range n.track.points {
-		if q.kind == passed && n.fates[q.index] == placed {
+		if q.kind == passed && n.fates[q.index] == placed && finite(n.cost) {
 			a.Passings = append(a.Passings, Passing{s.time(q.index).Name, path.Parameters[s.passings[q.index].parameter]})
 		}
 	}

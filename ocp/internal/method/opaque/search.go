@@ -111,8 +111,8 @@ func (s *opaqueSearch) step(ctx context.Context, gate *outer.Gate, _ outer.Itera
 		guess := s.earlier
 		if s.earlier = nil; guess != nil {
 			target = s.pins.Scaled(s.task.Inner.Transcription().PointValues(guess))
-		} else if target = s.planner.Next(); target == nil {
-			return nil
+		} else if target = s.planner.Next(ctx); target == nil {
+			return ctx.Err()
 		}
 		t, err := s.visit(ctx, target, guess)
 		if err == nil && finite(t.Cost) {

@@ -2,6 +2,7 @@ package surrogate
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -22,7 +23,7 @@ func byCost(a, b point) int { return cmp.Compare(a.cost, b.cost) }
 // than gonum/optimize needs to pass a point to its goroutine.
 //
 // f may move its argument into the box.
-func evolve(rng *rand.Rand, f func(x []float64) float64, start point, sigma, leastSigma float64, generations int) point {
+func evolve(ctx context.Context, rng *rand.Rand, f func(x []float64) float64, start point, sigma, leastSigma float64, generations int) point {
 	n := len(start.x)
 	size, dim := 8+2*n, float64(n)
 	weights, effective := recombination(size / 2)
@@ -44,7 +45,7 @@ func evolve(rng *rand.Rand, f func(x []float64) float64, start point, sigma, lea
 	for i := range n {
 		factor[i*n+i] = 1
 	}
-	for range generations {
+	for generation := 0; generation < generations && ctx.Err() == nil; generation++ {
 		for k := range trials {
 			t := &trials[k]
 			for i := range t.z {

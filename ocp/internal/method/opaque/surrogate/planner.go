@@ -1,6 +1,7 @@
 package surrogate
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -89,7 +90,7 @@ func (p *Planner) CanWin(x []float64) bool {
 }
 
 // Next returns the next point to solve at, or nil when none is promising.
-func (p *Planner) Next() []float64 {
+func (p *Planner) Next(ctx context.Context) []float64 {
 	for ; p.round < len(rounds); p.round, p.spent = p.round+1, 0 {
 		patience := 4 + 2*len(p.Lower)
 		if p.round == 0 {
@@ -98,7 +99,9 @@ func (p *Planner) Next() []float64 {
 		// The search of the model is random, so it gets several goes before a round ends.
 		for try := 0; try < 5 && p.spent < patience; try++ {
 			p.prepare(p.round)
-			if found := p.minimize(); found.cost < p.threshold(p.round) {
+			if found := p.minimize(ctx); ctx.Err() != nil {
+				return nil
+			} else if found.cost < p.threshold(p.round) {
 				p.spent++
 				return found.x
 			}
@@ -128,7 +131,7 @@ func (p *Planner) inBox(x []float64) (moved float64) {
 
 // minimize searches the model: widely by jumps from known places, and then
 // closely around the best of those.
-func (p *Planner) minimize() point {
+func (p *Planner) minimize(ctx context.Context) point {
 	const walks, mostLeads = 6, 24
 	n, width := len(p.Lower), 0.0
 	p.box = [2][]float64{make([]float64, n), make([]float64, n)}
@@ -171,7 +174,7 @@ func (p *Planner) minimize() point {
 	}
 	// A step in keeping with the distance still to go keeps the strategy on its plateau.
 	sigma := min(width/100, floats.Distance(best.x, p.best.x, 2)/4+width*math.Pow(10, -3-2*p.Rand.Float64()))
-	return evolve(p.Rand, f, best, sigma, least, 40+25*n)
+	return evolve(ctx, p.Rand, f, best, sigma, least, 40+25*n)
 }
 
 // walk descends by jumps of all lengths, each in a few coordinates. Scores are
