@@ -77,7 +77,7 @@ func (d *driver) relax(ctx context.Context, next plan) (best course.Reply, err e
 	const mostMoves = 32
 	for moves, leap := 0, 0.0; ; moves++ {
 		if err := d.complete(&next); err != nil && moves > 0 { // a time that is named would leave the horizon
-			return best, nil //nolint:nilerr // the move is only not made
+			return best, nil
 		} else if err != nil {
 			return best, err
 		}
@@ -101,7 +101,7 @@ func (d *driver) relax(ctx context.Context, next plan) (best course.Reply, err e
 		}
 		o := next.options
 		if o.Ends = p.Line.Across(p.EndsOf(best.Path), leap); o.Ends == nil || ctx.Err() != nil {
-			return best, nil
+			return best, nil //nolint:nilerr // the caller sees the context
 		} else if moves == mostMoves {
 			best.Doubtful = true
 			return best, nil

@@ -147,7 +147,7 @@ func cutWarning(margin float64) string {
 // other readings, so its plateau is taken to be that of a solve with no margin, if the score of that is nearer to its own.
 func (l *Loop) courseWithinMargin(ctx context.Context, whole *drive.Result, settings drive.Settings, o *Outcome) (*drive.Result, error) {
 	if whole.Feasible && l.Sign*whole.Mayer <= l.Sign*l.plan.Mayer || ctx.Err() != nil {
-		return whole, nil
+		return whole, nil //nolint:nilerr // the status tells
 	}
 	settings.Margin = 0
 	best, err := l.search(ctx, settings, o)

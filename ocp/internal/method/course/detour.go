@@ -20,7 +20,7 @@ func (p *Problem) counted(r *region, t track) []bool {
 		idle = p.newProbe(t, r.idle)
 	}
 	for k := range counts {
-		isReset := t.points[k].kind == phaseEnd && t.points[k+1].time <= t.points[k].time && !(p.slides(t, k) && r.phases[phases[k]])
+		isReset := t.points[k].kind == phaseEnd && t.points[k+1].time <= t.points[k].time && (!p.slides(t, k) || !r.phases[phases[k]])
 		if counts[k] = r.phases[phases[k+1]] && !isReset; counts[k] && r.idle != expr.Zero {
 			idle.load(p.at(t.points, float64(k)+0.5), phases[k+1], p.base)
 			idle.Run()

@@ -13,7 +13,9 @@ import (
 // This file works the dynamics backward: it finds the headings, speeds and controls under which some states move as a track has them.
 
 // fit does so for the points from first to last. The variables that the rates of the known states read come first, then those that their rates read.
-func (p *Problem) fit(t track, first, last int, known []int) {
+// It reports whether the known states can move about as fast as that.
+func (p *Problem) fit(t track, first, last int, known []int) (follows bool) {
+	var missed, wanted float64
 	m, done, phases := p.base, slices.Clone(known), t.phases()
 	variables := slices.Delete(m.Variables(), len(m.States), len(m.States)+len(m.Parameters))
 	for k := first; k < len(t.points); k++ {
@@ -37,7 +39,9 @@ func (p *Problem) fit(t track, first, last int, known []int) {
 				t.points[k].values[f.free[j]] = t.points[k-1].values[f.free[j]]
 			}
 			if k > 0 || !slices.ContainsFunc(f.free, func(j int) bool { return j < len(m.States) }) {
-				f.solve(t.points[k], phases[k])
+				if miss := f.solve(t.points[k], phases[k]); reach == 0 {
+					missed, wanted = missed+miss, wanted+floats.Dot(f.want, f.want)
+				}
 			}
 		}
 		f.rejoin(t.points[last:], arrival, phases[last])
@@ -48,6 +52,7 @@ func (p *Problem) fit(t track, first, last int, known []int) {
 			}
 		}
 	}
+	return missed <= wanted/4
 }
 
 // fitter makes some rates come near what is wanted, by moving the free values of a point.
@@ -81,8 +86,8 @@ func (f *fitter) miss(lack []float64) float64 {
 	return floats.Dot(lack, lack)
 }
 
-// solve takes Gauss-Newton steps in one value after the other. Where one stalls far from the goal, as a heading does that points right away from it, it tries a long step.
-func (f *fitter) solve(q point, phase int) {
+// solve takes Gauss-Newton steps in one value after the other. Where one stalls far from the goal, as a heading does that points right away from it, it tries a long step. It returns the miss.
+func (f *fitter) solve(q point, phase int) float64 {
 	const mostSweeps, near = 12, 1e-4
 	f.load(q, phase, f.model)
 	lack, slope := make([]float64, len(f.want)), make([]float64, len(f.want))
@@ -112,6 +117,7 @@ func (f *fitter) solve(q point, phase int) {
 			*x, q.values[j] = best, best
 		}
 	}
+	return miss
 }
 
 // rejoin gives the first of some points the values that it had. A heading that has come round by whole turns keeps them from there on.

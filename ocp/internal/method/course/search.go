@@ -1,7 +1,6 @@
 package course
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -10,110 +9,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/minheap"
-	"github.com/plateau-opt/plateau/ocp/internal/model"
-	"github.com/plateau-opt/plateau/ocp/internal/smooth"
 )
-
-// Solver solves the models of the routes. Several goroutines may call it at once.
-type Solver func(ctx context.Context, r Request) (Reply, error)
-
-// Request asks for the best trajectory of a model near a guess, which may be nil. One that costs more than Cutoff is of no use.
-type Request struct {
-	Model  *model.Model
-	Guess  *model.Trajectory
-	Cutoff float64
-	// Unless it is Exact, a relaxation of the jumps of the score will do. Final asks for the finer grid that the settings may want.
-	Exact, Final bool
-	// Solves is the number that are left.
-	Solves int
-}
-
-// Reply holds a trajectory and its cost, to be minimized. If it has none, Cost is +Inf.
-type Reply struct {
-	// Path may then be nil, or the nearest to one.
-	Path *model.Trajectory
-	Cost float64
-	// Doubtful is set if a better one may have been missed, other than by solves being local. Unbounded is set if Cost leaves out a term that may lower it.
-	Doubtful, Unbounded bool
-	// Scale is typical of the smooth cost. Noise holds for each state, and then each control, the size below which it is zero but for the solve's tolerance.
-	Scale float64
-	Noise []float64
-	// Substeps is the number that its own audit took, and Least the sizes of the states below which that has found them to be zero.
-	Substeps int
-	Least    []float64
-	Work     smooth.Work
-	// Keep is called if an exact reply becomes the best answer.
-	Keep func()
-}
-
-// Options adjust a search.
-type Options struct {
-	Gap, Margin        float64
-	Refine             bool
-	MaxSolves, Workers int
-	// Guess may be nil, and may be on any grid.
-	Guess *model.Trajectory
-	// Progress is told the inner solves and the best cost so far, which may be +Inf.
-	Progress func(solves int, cost float64)
-}
-
-// Outcome is what a search has found.
-type Outcome struct {
-	// Answer is the best that is feasible or else, if there is one, a trajectory that fails its audit.
-	*Answer
-	// Exhausted is set if every order and side that could pay was tried, and Spent if the solves ran out first.
-	Exhausted, Spent bool
-	// Routes counts the nodes that were solved.
-	Routes   int
-	Work     smooth.Work
-	Warnings []string
-}
-
-// fate says what has been chosen for a passing.
-type fate int
-
-// timed reports whether the passing has its place in the order.
-func (f fate) timed() bool { return f == placed || f == parked }
-
-const (
-	open fate = iota
-	// placed is for one that hits its target, or has none to miss. One that misses is skipped or, if its time needs a node, parked.
-	placed
-	skipped
-	parked
-)
-
-// node holds some choices, and the best track under them. The order of its passings and its sides are those of that track.
-type node struct {
-	// parts holds the goal of each passing that is placed.
-	fates []fate
-	parts []int
-	// active marks the regions that it minds, and rooms holds the distance that it keeps from each, beyond the usual.
-	active []bool
-	rooms  []float64
-	// sided lists the obstacles whose sides it has chosen, each for the stretch that ends with a mark.
-	sided []side
-	track track
-	// exact is set once the jumps of the score count in full, and final once the grid is to be refined.
-	exact, final bool
-	// aside marks a node that only follows a guess. The others cover it.
-	aside bool
-
-	// bound is a cost that none under it is below, as far as local solves tell. Cost is that of its own route.
-	bound, cost float64
-	solved      *solved
-}
-
-func (n *node) child(t track) *node {
-	return &node{
-		fates: slices.Clone(n.fates), parts: slices.Clone(n.parts), active: slices.Clone(n.active), rooms: n.rooms, sided: slices.Clip(n.sided), track: t,
-		exact: n.exact, final: n.final, aside: n.aside, bound: n.bound, cost: n.cost,
-	}
-}
-
-func (n *node) compare(other *node) int {
-	return cmp.Or(cmp.Compare(n.bound, other.bound), cmp.Compare(n.cost, other.cost))
-}
 
 // search is the state of one branch and bound.
 type search struct {
@@ -347,19 +243,23 @@ func (s *search) record(n *node) {
 	if n.cost = r.Cost; r.Path != nil {
 		n.track, s.last = r.track, n
 	}
-	if finite(r.Cost) && !r.Unbounded && !r.route.unbounded && !r.Doubtful {
+	switch {
+	case !finite(r.Cost) || r.Unbounded || r.route.unbounded:
+	case !r.Doubtful:
 		n.bound = r.Cost
+	case r.grip == held && finite(n.bound): // the doubt is on record, and other lines seldom gain much
+		n.bound = r.Cost - (r.Cost-n.bound)/4
 	}
 	s.report()
 }
 
 func (s *search) report() {
-	if s.Progress == nil {
-		return
-	} else if s.Answer == nil {
-		s.Progress(s.Work.Solves, inf)
-	} else {
-		s.Progress(s.Work.Solves, s.Cost)
+	cost := inf
+	if s.Answer != nil {
+		cost = s.Cost
+	}
+	if s.Progress != nil {
+		s.Progress(s.Work.Solves, cost)
 	}
 }
 

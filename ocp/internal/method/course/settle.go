@@ -47,7 +47,7 @@ func (s *search) settle(ctx context.Context, n *node, r Request) (*solved, error
 		return best, err
 	}
 	r.Solves -= best.Work.Solves
-	slower, ok := s.slowed(n)
+	slower, ok := s.slowed(n, !finite(best.Cost))
 	if !ok {
 		return best, nil
 	}
@@ -72,7 +72,8 @@ func (s *search) settle(ctx context.Context, n *node, r Request) (*solved, error
 }
 
 // slowed returns the track of a node with more time, shared evenly between its chosen marks, or false if that changes nothing.
-func (p *Problem) slowed(n *node) (t track, ok bool) {
+// Unless the need is dire, it also returns false for a vehicle that cannot slow down.
+func (p *Problem) slowed(n *node, dire bool) (t track, ok bool) {
 	const factor = 4
 	t = p.loosened(n.track)
 	places := t.bounds()
@@ -90,8 +91,8 @@ func (p *Problem) slowed(n *node) (t track, ok bool) {
 		known = append(known, r.axes[:]...)
 	}
 	slices.Sort(known)
-	p.fit(t, 0, len(t.points)-1, slices.Compact(known))
-	return t, p.fasten(&t, n.track)
+	follows := p.fit(t, 0, len(t.points)-1, slices.Compact(known))
+	return t, (follows || dire) && p.fasten(&t, n.track)
 }
 
 func (s *search) settleFrom(ctx context.Context, n *node, t track, r Request) (best *solved, err error) {
