@@ -152,7 +152,11 @@ func (l *Loop) courseWithinMargin(ctx context.Context, whole *drive.Result, sett
 	settings.Margin = 0
 	best, err := l.search(ctx, settings, o)
 	off := func(r *drive.Result) float64 { return math.Abs(r.Mayer - l.plan.Mayer) }
-	if err != nil || !best.Feasible || whole.Feasible && (slices.Equal(whole.Levels, best.Levels) || off(whole) <= off(best)) {
+	// Beside an obstacle, the margin may be had only by a wild turn that costs more than all the rest.
+	keeps := func(r *drive.Result) bool {
+		return r.Feasible && slices.Equal(r.Levels, best.Levels) && l.Sign*(r.Cost-best.Cost) <= math.Abs(best.Mayer)+math.Abs(best.Lagrange)
+	}
+	if err != nil || !best.Feasible || keeps(whole) || whole.Feasible && off(whole) <= off(best) {
 		return whole, err
 	}
 	for _, share := range marginShares {
@@ -160,7 +164,7 @@ func (l *Loop) courseWithinMargin(ctx context.Context, whole *drive.Result, sett
 			break
 		} else if next, err := l.search(ctx, settings, o); err != nil {
 			return nil, err
-		} else if next.Feasible && slices.Equal(next.Levels, best.Levels) {
+		} else if keeps(next) {
 			best = next
 			break
 		}
