@@ -195,10 +195,7 @@ func (f *reader) least(args []expr.ID) (expr.ID, error) {
 	key := [3]expr.ID{lowest, g.Const(f.time.extent.lo), g.Const(f.time.extent.hi)}
 	copy(key[:], args)
 	if f.moments[key] == nil {
-		name := f.site.Call
-		if f.site.For != "" {
-			name += " for " + f.site.For
-		}
+		name := f.site.Name()
 		i, t := slices.IndexFunc(f.passings, func(q ocp.Passing) bool { return q.Name == name }), math.NaN()
 		if i >= 0 {
 			t = f.passings[i].Time

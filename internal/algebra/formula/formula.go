@@ -52,6 +52,14 @@ type Site struct {
 	Call, For string
 }
 
+// Name tells the call from the others that its ranges make.
+func (s Site) Name() string {
+	if s.For == "" {
+		return s.Call
+	}
+	return s.Call + " for " + s.For
+}
+
 func (p *parser) tellSite(offset int) {
 	if p.Site != nil {
 		*p.Site = Site{offset, strings.TrimSpace(p.text[offset:max(offset, p.token.offset)]), describe(p.bound)}

@@ -273,3 +273,12 @@ func (m *Model) ByPhase(values []float64) expr.ID {
 	table, _ := expr.NewTable([][]float64{places}, values, 0) // only a spline can fail
 	return m.Graph.Read(table, m.Phase, expr.Zero)
 }
+
+// PerPhase is [Model.ByPhase] for so many phases, which need not be the model's own yet.
+func (m *Model) PerPhase(phases int, value func(phase int) float64) expr.ID {
+	values := make([]float64, phases)
+	for i := range values {
+		values[i] = value(i)
+	}
+	return m.ByPhase(values)
+}

@@ -52,7 +52,7 @@ func (m *Model) MayerFunc(tf float64) (s Score, err error) {
 		s.Times = ends
 	}
 	// The arguments have a row for each time: the states, the parameters, and the final time if it is free.
-	rest := slices.Concat(m.Unknowns()[len(m.States):][:len(m.Parameters)], m.FreeEnds())
+	rest := slices.Concat(m.ParameterNodes(), m.FreeEnds())
 	width := len(m.States) + len(rest)
 	arguments := g.Vars(width * len(s.Times))
 	copy(arguments[len(arguments)-len(rest):], rest)

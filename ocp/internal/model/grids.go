@@ -17,20 +17,19 @@ func (tr *Trajectory) CountGates() (n int) {
 	return n
 }
 
-// spot is a share of an interval. Gate says whether a gate starts there.
-type spot struct {
-	k     int
-	share float64
+// newNode is a spot that becomes a node. Gate says whether a gate starts there.
+type newNode struct {
+	Spot
 	phase int
 	gate  bool
 }
 
 // at returns the trajectory at some spots, with straight lines between its nodes.
-func (tr *Trajectory) at(spots []spot) *Trajectory {
+func (tr *Trajectory) at(spots []newNode) *Trajectory {
 	out := &Trajectory{Origin: tr.Origin, Parameters: tr.Parameters, Ends: tr.Ends}
 	read := func(values []float64) (own []float64) {
 		for _, s := range spots[:len(spots)-(len(tr.Time)-len(values))] {
-			own = append(own, Blend(values, len(tr.Time), min(s.k, len(values)-1), s.share))
+			own = append(own, Blend(values, len(tr.Time), min(s.Interval, len(values)-1), s.Share))
 		}
 		return own
 	}
@@ -41,7 +40,7 @@ func (tr *Trajectory) at(spots []spot) *Trajectory {
 	for _, u := range tr.Controls {
 		out.Controls = append(out.Controls, read(u))
 	}
-	for i := 0; i < len(spots) && slices.ContainsFunc(spots, func(s spot) bool { return s.gate }); i++ {
+	for i := 0; i < len(spots) && slices.ContainsFunc(spots, func(s newNode) bool { return s.gate }); i++ {
 		out.Phases, out.Gates = append(out.Phases, spots[i].phase), append(out.Gates, spots[i].gate)
 	}
 	return out
@@ -49,11 +48,11 @@ func (tr *Trajectory) at(spots []spot) *Trajectory {
 
 // Divided returns the trajectory with each interval but the gates cut into equal parts.
 func (tr *Trajectory) Divided(parts int) *Trajectory {
-	var spots []spot
+	var spots []newNode
 	for k := range tr.Time {
-		spots = append(spots, spot{k, 0, tr.PhaseAt(k), tr.IsGate(k)})
+		spots = append(spots, newNode{Spot{k, 0}, tr.PhaseAt(k), tr.IsGate(k)})
 		for j := 1; j < parts && k < len(tr.Time)-1 && !tr.IsGate(k); j++ {
-			spots = append(spots, spot{k, float64(j) / float64(parts), tr.PhaseAt(k), false})
+			spots = append(spots, newNode{Spot{k, float64(j) / float64(parts)}, tr.PhaseAt(k), false})
 		}
 	}
 	return tr.at(spots)
@@ -71,13 +70,13 @@ func (tr *Trajectory) Gated(m *Model) *Trajectory {
 	if len(tr.Ends) != len(m.Phases) || slices.ContainsFunc(tr.Parameters, math.IsNaN) {
 		return nil
 	}
-	var spots []spot
+	var spots []newNode
 	for k, phase := 0, 0; k < len(tr.Time); k++ {
 		ends := phase < len(m.Phases)-1 && k < len(tr.Time)-1 && Nearest(tr.Time, tr.Ends[phase]-tr.Origin) <= k
 		repeated := k+1 < len(tr.Time) && tr.Time[k+1] == tr.Time[k]
-		if spots = append(spots, spot{k, 0, phase, ends || repeated}); ends {
+		if spots = append(spots, newNode{Spot{k, 0}, phase, ends || repeated}); ends {
 			if phase++; !repeated {
-				spots = append(spots, spot{k, 0, phase, false})
+				spots = append(spots, newNode{Spot{k, 0}, phase, false})
 			}
 		}
 	}

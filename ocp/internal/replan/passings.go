@@ -22,7 +22,7 @@ func (l *Loop) commit() {
 	values, overdue := slices.Clone(planned), map[int]float64{}
 	for _, r := range l.chosen {
 		for _, time := range [2]expr.ID{r.From, r.To} {
-			for _, j := range expr.Marked(l.Graph.Reads(l.parameterNodes(), time)) {
+			for _, j := range expr.Marked(l.Graph.Reads(l.ParameterNodes(), time)) {
 				if t := l.timeOf(time, planned).At(l.ends); open[j] && t < l.now-l.past.Slack {
 					overdue[j], values[j] = t, l.now
 				}
@@ -57,8 +57,6 @@ func (l *Loop) reopens(j int, time float64, values []float64) bool {
 	o.Inputs = slices.Concat([]float64{time}, then.States, l.plan.Path.Parameters, then.Controls, []float64{float64(then.Phase)}, l.ends)
 	return l.course.Reopens(o, l.now, values, l.ends)
 }
-
-func (m *meter) parameterNodes() []expr.ID { return m.Unknowns()[len(m.States):][:len(m.Parameters)] }
 
 // isTime reports whether parameter j chooses a time, and nothing that happens before that depends on it.
 func (m *meter) isTime(j int) bool {

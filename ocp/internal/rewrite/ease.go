@@ -76,13 +76,13 @@ func boundRow(m *model.Model, x *model.Variable, sign float64) (row model.Constr
 		return row, false
 	}
 	limit := limitOf(within[first], sign)
-	shift := byPhase(m, len(within), func(i int) float64 {
+	shift := m.PerPhase(len(within), func(i int) float64 {
 		if own := limitOf(within[i], sign); finite(own) {
 			return own - limit
 		}
 		return 0
 	})
-	unbounded := byPhase(m, len(within), func(i int) float64 {
+	unbounded := m.PerPhase(len(within), func(i int) float64 {
 		if finite(limitOf(within[i], sign)) {
 			return 0
 		}

@@ -92,7 +92,7 @@ func dropPhases(m *model.Model, n int) *model.Model {
 	var from, to []expr.ID
 	for _, id := range g.Reach(m.Formulas()...) {
 		if node := g.Node(id); node.Op == expr.Held && node.A == m.Phase {
-			from, to = append(from, id), append(to, byPhase(m, len(m.Phases)-n, func(i int) float64 { return g.Lookup(node).At(float64(n+i), 0) }))
+			from, to = append(from, id), append(to, m.PerPhase(len(m.Phases)-n, func(i int) float64 { return g.Lookup(node).At(float64(n+i), 0) }))
 		}
 	}
 	m = m.Replaced(from, to)
@@ -132,12 +132,3 @@ func dropFrom(v *model.Variable, n int) {
 
 // after drops the first n entries of a list that may be nil.
 func after[T any](list []T, n int) []T { return list[min(n, len(list)):] }
-
-// byPhase returns the running formula that has a value in each of so many phases.
-func byPhase(m *model.Model, phases int, value func(phase int) float64) expr.ID {
-	values := make([]float64, phases)
-	for i := range values {
-		values[i] = value(i)
-	}
-	return m.ByPhase(values)
-}

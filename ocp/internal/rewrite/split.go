@@ -21,7 +21,7 @@ func Split(m *model.Model, legs []model.Phase) *model.Model {
 	var from, to []expr.ID
 	for _, id := range g.Reach(m.Formulas()...) {
 		if n := g.Node(id); n.Op == expr.Held && n.A == m.Phase {
-			from, to = append(from, id), append(to, byPhase(m, len(legs), func(leg int) float64 { return g.Lookup(n).At(float64(owners[leg]), 0) }))
+			from, to = append(from, id), append(to, m.PerPhase(len(legs), func(leg int) float64 { return g.Lookup(n).At(float64(owners[leg]), 0) }))
 		}
 	}
 	m = m.Replaced(from, to)
@@ -30,7 +30,7 @@ func Split(m *model.Model, legs []model.Phase) *model.Model {
 		m.Phases[i].Resets = !leg.Continues && whole[owners[i]].Resets
 	}
 	for i, reset := range m.Resets {
-		m.Resets[i] = g.If(byPhase(m, len(legs), func(leg int) float64 { return truth(m.Phases[leg].Resets) }), reset, m.States[i].Node)
+		m.Resets[i] = g.If(m.PerPhase(len(legs), func(leg int) float64 { return truth(m.Phases[leg].Resets) }), reset, m.States[i].Node)
 	}
 	for i := range m.States {
 		splitVariable(&m.States[i], owners)

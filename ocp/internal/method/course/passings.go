@@ -1,7 +1,6 @@
 package course
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -135,10 +134,7 @@ func (p *Problem) passAtPeak(i int) {
 	if rewrite.Harms(p.base, box, r.Node) {
 		return
 	}
-	name := r.Place.Call
-	if r.Place.For != "" {
-		name = fmt.Sprintf("%s for %s", name, r.Place.For)
-	}
+	name := r.Place.Name()
 	time := p.addTime(name)
 	m, g := p.base, p.base.Graph
 	if from, fixed := g.Value(r.From); fixed {

@@ -147,13 +147,7 @@ func fixTies(m *model.Model, phases []model.Phase) {
 }
 
 // byLeg returns the running formula that has a value on each leg.
-func (r *route) byLeg(value func(leg int) float64) expr.ID {
-	values := make([]float64, len(r.Phases))
-	for i := range values {
-		values[i] = value(i)
-	}
-	return r.ByPhase(values)
-}
+func (r *route) byLeg(value func(leg int) float64) expr.ID { return r.PerPhase(len(r.Phases), value) }
 
 // sharesRows reports whether the fences of two regions can take turns in the same rows.
 func (l *layout) sharesRows(i, j int) bool {
