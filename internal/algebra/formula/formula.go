@@ -39,6 +39,8 @@ type Scope struct {
 	Site *Site
 	// Polygon, if set, is told the condition of each inside(...).
 	Polygon func(condition expr.ID)
+	// Nominal, if set, returns a formula with a value in place of each variable that is an uncertain constant.
+	Nominal func(expr.ID) expr.ID
 	// KeepDomains leaves 0*sqrt(x) without a value where sqrt(x) has none.
 	KeepDomains bool
 	// MostInstances, if set, replaces the limit on the constraints that one range makes.

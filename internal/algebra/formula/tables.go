@@ -14,8 +14,8 @@ func (p *parser) step() expr.ID {
 	g, x := p.Graph, p.disjunction()
 	p.comma(usage)
 	var rising []float64
-	edges := p.items(usage, func() expr.ID { return p.Graph.Const(p.constant("an edge")) }, func(start int, id expr.ID) {
-		edge, _ := g.Value(id)
+	edges := p.items(usage, p.edge, func(start int, id expr.ID) {
+		edge, _ := p.nominal(id)
 		if n := len(rising); n > 0 && edge <= rising[n-1] && !p.skipping {
 			fail(start, "the edges must rise, but %v follows %v", edge, rising[n-1])
 		}
@@ -109,11 +109,35 @@ func (p *parser) list(usage string, item func()) {
 	}
 }
 
+// edge reads one of a step. It may be uncertain.
+func (p *parser) edge() expr.ID {
+	start := p.token.offset
+	id := p.folded(p.sum())
+	if _, ok := p.nominal(id); p.skipping {
+		return p.nothing()
+	} else if !ok {
+		fail(start, "an edge must be a finite constant")
+	}
+	return id
+}
+
+// nominal returns the value of a formula of constants, certain or not, if that is finite.
+func (p *parser) nominal(id expr.ID) (float64, bool) {
+	if _, constant := p.Graph.Value(id); !constant && p.Nominal != nil {
+		id = p.folded(p.Nominal(id))
+	}
+	v, ok := p.Graph.Value(id)
+	return v, ok && v-v == 0
+}
+
 func (p *parser) constant(what string) float64 {
 	start := p.token.offset
-	v, ok := p.Graph.Value(p.folded(p.sum()))
-	if (!ok || v-v != 0) && !p.skipping {
+	id := p.folded(p.sum())
+	v, certain := p.Graph.Value(id)
+	if _, ok := p.nominal(id); !ok && !p.skipping {
 		fail(start, "%s must be a finite constant", what)
+	} else if !certain && !p.skipping {
+		fail(start, "%s cannot be uncertain", what)
 	}
 	return v
 }
