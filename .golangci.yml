@@ -164,6 +164,15 @@ linters:
             - github.com/plateau-opt/plateau/ocp/internal/rewrite
             - github.com/plateau-opt/plateau/ocp/internal/timeline
             - github.com/plateau-opt/plateau/ocp/internal/frame
+        ensemble:
+          list-mode: lax
+          files: ["${config-path}/ocp/internal/ensemble/**", "!$test"]
+          deny:
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/, desc: imports only point down the layers }
+          allow:
+            - github.com/plateau-opt/plateau/ocp/internal/model
+            - github.com/plateau-opt/plateau/ocp/internal/rewrite
+            - github.com/plateau-opt/plateau/ocp/internal/timeline
         shooting:
           list-mode: lax
           files: ["${config-path}/ocp/internal/shooting/**", "!$test"]
@@ -201,7 +210,7 @@ linters:
             - github.com/plateau-opt/plateau/ocp/internal/search
         methods:
           list-mode: lax
-          files: ["${config-path}/ocp/internal/method/**", "!${config-path}/ocp/internal/method/simulator/**", "!$test"]
+          files: ["${config-path}/ocp/internal/method/**", "!${config-path}/ocp/internal/method/simulator/**", "!${config-path}/ocp/internal/method/mean/*.go", "!$test"]
           deny:
             - { pkg: github.com/plateau-opt/plateau/ocp/internal/drive, desc: a method never calls the driver }
             - { pkg: github.com/plateau-opt/plateau/ocp/internal/replan, desc: imports only point down the layers }
@@ -211,6 +220,7 @@ linters:
           deny:
             - { pkg: github.com/plateau-opt/plateau/ocp/internal/replan, desc: imports only point down the layers }
             - { pkg: github.com/plateau-opt/plateau/ocp/internal/method/simulator, desc: imports only point down the layers }
+            - { pkg: github.com/plateau-opt/plateau/ocp/internal/method/mean, desc: imports only point down the layers }
         plateau-search:
           list-mode: lax
           files: ["${config-path}/ocp/internal/method/plateau/**", "!$test"]

@@ -49,7 +49,10 @@ func (r *reader) readConstants(end *node, overrides []ocp.Definition) (values []
 	var early map[string][]float64 // kept, so that a file is read once
 	if end != nil && !end.isTable() {
 		waiting := map[string]bool{"tf": true}
-		waits := func(text string) bool { return waiting[r.constants.firstMissing(text)] }
+		waits := func(text string) (waits bool) {
+			r.constants.nominally(func() { waits = waiting[r.constants.firstMissing(text)] })
+			return waits
+		}
 		for _, entry := range entries {
 			switch {
 			case r.err == nil && slices.ContainsFunc(formulasOf(entry, set), waits):
@@ -57,7 +60,7 @@ func (r *reader) readConstants(end *node, overrides []ocp.Definition) (values []
 			case holdsList(entry):
 				r.constants.defineList(entry.key, r.constantList(entry))
 			default:
-				r.constants.define(entry.key, r.constant(entry, set))
+				r.defineConstant(entry, set)
 			}
 		}
 		early = r.constants.parser.Lists
@@ -76,9 +79,11 @@ func (r *reader) readConstants(end *node, overrides []ocp.Definition) (values []
 			lists = append(lists, ocp.Series{Name: entry.key, Values: list})
 			continue
 		}
-		value := r.constant(entry, set)
-		r.constants.define(entry.key, value)
-		values = append(values, ocp.Value{Name: entry.key, Value: value})
+		if value, derived := r.defineConstant(entry, set); derived {
+			r.derived = append(r.derived, ocp.Definition{Name: entry.key, Formula: formulasOf(entry, set)[0]})
+		} else {
+			values = append(values, ocp.Value{Name: entry.key, Value: value})
+		}
 	}
 	return values, lists
 }

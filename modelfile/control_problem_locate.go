@@ -43,6 +43,11 @@ func (m *Model) place(e *ocp.ProblemError) int {
 func (m *Model) placeUnder(n *node, e *ocp.ProblemError) int {
 	field, part, _ := strings.Cut(strings.TrimPrefix(e.Field, "Simulator."), ".")
 	top := n == m.root
+	if derived := m.derived(); top && field == "Definitions" && e.Index >= len(derived) {
+		e = &ocp.ProblemError{Field: e.Field, Index: e.Index - len(derived), Offset: e.Offset}
+	} else if top && field == "Definitions" && e.Index >= 0 {
+		return m.source.offsetIn(derived[e.Index], e.Offset)
+	}
 	for _, key := range keysOf(field) {
 		if key == "time" && !top {
 			continue
@@ -83,7 +88,7 @@ func (m *Model) placeUnder(n *node, e *ocp.ProblemError) int {
 func (m *Model) entriesOf(field string, n *node) []*node {
 	switch field {
 	case "Constants", "Lists":
-		return slices.DeleteFunc(slices.Clone(n.children), func(entry *node) bool { return holdsList(entry) != (field == "Lists") })
+		return slices.DeleteFunc(slices.Clone(n.children), func(entry *node) bool { return holdsList(entry) != (field == "Lists") || m.derives(entry) })
 	case "States", "Controls", "Parameters", "Algebraic", "Definitions":
 		r := reader{source: m.source, root: m.root, constants: newScope(m.root)}
 		r.constants.define("tf", m.Problem.End)
@@ -119,7 +124,7 @@ func keysOf(field string) []string {
 		return []string{"blackbox", field}
 	case "Mayer":
 		return []string{"cost", "mayer"}
-	case "Path", "Point", "Integral":
+	case "Path", "Point", "Integral", "Chance":
 		return []string{"constraints", field}
 	}
 	return []string{field}

@@ -49,6 +49,9 @@ func (r *reader) readPhaseState(n *node) ocp.PhaseState {
 
 func (r *reader) readPhaseControl(n *node) ocp.Control {
 	u := r.readControl(n)
+	if feedback := n.get("feedback"); feedback != nil {
+		r.fail(feedback.keyAt, "a control has the same feedback in every phase; give it under [controls]")
+	}
 	u.Min, u.Max, u.MinFormula, u.MaxFormula = r.phaseBounds(n)
 	return u
 }

@@ -12,9 +12,9 @@ func (r *reader) readsParameter(n *node) bool {
 	return missing != "" && parameters.declares(missing)
 }
 
-// sized returns the text of a formula that names a parameter, and otherwise what read makes of the value.
+// sized returns the text of a formula that names a parameter or an uncertain constant, and otherwise what read makes of the value.
 func (r *reader) sized(n *node, read func(*node) *float64) (number *float64, formula string) {
-	if r.readsParameter(n) {
+	if r.readsParameter(n) || n != nil && n.isString() && r.constants.isUncertain(n.text+r.constants.binding) {
 		return nil, r.formula(n)
 	}
 	return read(n), ""

@@ -1,6 +1,8 @@
 package modelfile
 
 import (
+	"slices"
+
 	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/ocp"
 )
@@ -8,7 +10,7 @@ import (
 // readProblem reads every table of a control model. It evaluates constants,
 // bounds and guesses, and passes the other formulas on as text.
 func (r *reader) readProblem(overrides Overrides) ocp.Problem {
-	r.checkKeys(r.root, "title", "time", "constants", "data", "define", "parameters", "states", "controls", "algebraic", "blackbox", "cost", "constraints", "phases")
+	r.checkKeys(r.root, "title", "time", "constants", "uncertain", "data", "define", "parameters", "states", "controls", "algebraic", "blackbox", "cost", "constraints", "phases")
 	for _, table := range []string{"states", "controls", "parameters", "algebraic"} {
 		r.atMost(limit.Unknowns, table, r.root.get(table))
 	}
@@ -18,6 +20,7 @@ func (r *reader) readProblem(overrides Overrides) ocp.Problem {
 
 	p := ocp.Problem{Title: r.string(r.root.get("title"))}
 	p.Constants, p.Lists = r.readConstants(end, overrides.Constants)
+	p.Uncertain = each(r.entries(r.root.get("uncertain")), r.readUncertain)
 	p.Start = r.number(time.get("start"))
 	p.End, p.FreeEnd = r.readEnd(end, p.Start)
 	p.Intervals = r.count(time.get("intervals"))
@@ -31,9 +34,10 @@ func (r *reader) readProblem(overrides Overrides) ocp.Problem {
 	p.Phases = r.readPhaseEnds(r.root.get("phases"))
 	p.Parameters = eachMember(r, r.members(r.root.get("parameters"), limit.Unknowns), r.readParameter)
 	p.States = eachMember(r, r.members(r.root.get("states"), limit.Unknowns), r.readState)
+	r.states = each(p.States, func(x ocp.State) string { return x.Name })
 	p.Controls = eachMember(r, r.members(r.root.get("controls"), limit.Unknowns), r.readControl)
 	p.Algebraic = eachMember(r, r.members(r.root.get("algebraic"), limit.Unknowns), r.readAlgebraic)
-	p.Definitions = eachMember(r, r.members(r.root.get("define"), limit.Definitions), r.readDefinition)
+	p.Definitions = slices.Concat(r.derived, eachMember(r, r.members(r.root.get("define"), limit.Definitions), r.readDefinition))
 	r.readCost(&p, r.root.get("cost"))
 	p.Simulator = r.readSimulator(r.root.get("blackbox"), r.root.get("cost", "noisy"))
 	r.readConstraints(&p, r.root.get("constraints"))
@@ -74,7 +78,7 @@ func (r *reader) readEnd(end *node, start float64) (float64, *ocp.Range) {
 
 func (r *reader) readParameter(n *node) ocp.Parameter {
 	r.checkKeys(n, "min", "max", "guess", "values", "step")
-	p := ocp.Parameter{Name: n.key, Guess: r.number(n.get("guess")), Values: r.numbers(n.get("values")), Step: r.positive(n.get("step"))}
+	p := ocp.Parameter{Name: n.key, Guess: r.nominal(n.get("guess")), Values: r.numbers(n.get("values")), Step: r.positive(n.get("step"))}
 	p.Min, p.Max, p.MinFormula, p.MaxFormula = r.sizedBounds(n)
 	return p
 }
@@ -86,20 +90,21 @@ func (r *reader) readState(n *node) ocp.State {
 	}
 	s := ocp.State{Name: n.key, Rate: r.formula(n.get("rate"))}
 	s.Initial, s.InitialFormula = r.sized(n.get("initial"), r.optional)
-	s.Final, s.FinalFormula = r.sized(n.get("final"), r.optional)
+	r.constants.nominally(func() { s.Final, s.FinalFormula = r.sized(n.get("final"), r.optional) })
 	s.Guess = r.guess(n.get("guess"))
 	s.Min, s.Max, s.MinFormula, s.MaxFormula = r.sizedBounds(n)
 	return s
 }
 
 func (r *reader) readControl(n *node) ocp.Control {
-	r.checkKeys(n, "min", "max", "guess", "values", "step", "dwell", "longest", "slew", "initial")
+	r.checkKeys(n, "min", "max", "guess", "values", "step", "dwell", "longest", "slew", "initial", "feedback")
 	if initial := n.get("initial"); r.readsParameter(initial) {
 		r.fail(initial.at, "the initial value of a control cannot read a parameter, since it lies before the start; write the rule for the first interval as a constraint")
 	}
 	c := ocp.Control{
 		Name: n.key, Guess: r.guess(n.get("guess")), Values: r.numbers(n.get("values")), Step: r.positive(n.get("step")),
 		Longest: r.longest(n.get("longest")), Slew: r.positive(n.get("slew")), Initial: r.optional(n.get("initial")),
+		Feedback: r.feedback(n.get("feedback")),
 	}
 	if dwell := n.get("dwell"); r.isNumbers(dwell) {
 		c.Dwells = r.numbers(dwell)
@@ -122,7 +127,8 @@ func (r *reader) readCost(p *ocp.Problem, cost *node) {
 }
 
 func (r *reader) readConstraints(p *ocp.Problem, constraints *node) {
-	r.checkKeys(constraints, "path", "point", "integral")
+	r.checkKeys(constraints, "path", "point", "integral", "chance")
+	p.Chance = r.chance(constraints.get("chance"))
 	point := func(n *node) ocp.PointConstraint { return ocp.PointConstraint{Formula: r.formula(n)} }
 	p.Path = each(constraints.get("path").items(), r.readConstraint)
 	p.Point = each(constraints.get("point").items(), point)

@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -184,7 +185,7 @@ func checkShape(s *ocp.Solution) error {
 	if n := len(s.Hamiltonian); n != 0 && n != intervals {
 		return fmt.Errorf(`"hamiltonian" has %d values, and a grid of %d times needs %d`, n, nodes, intervals)
 	}
-	return check("costate", s.Costates)
+	return cmp.Or(check("costate", s.Costates), checkUncertainShape(s))
 }
 
 // checkNames makes sure that the trajectory is one of the problem, and puts it

@@ -20,39 +20,42 @@ const resultFormat = 1
 
 // storedResult is the JSON form of a [Result].
 type storedResult struct {
-	Format     whole          `json:"format"`
-	Status     ocp.Status     `json:"status"`
-	Message    string         `json:"message,omitempty"`
-	Warnings   []string       `json:"warnings,omitempty"`
-	Feasible   *bool          `json:"feasible"`
-	Cost       number         `json:"cost"`
-	Mayer      number         `json:"mayer"`
-	Lagrange   number         `json:"lagrange"`
+	Format   whole      `json:"format"`
+	Status   ocp.Status `json:"status"`
+	Message  string     `json:"message,omitempty"`
+	Warnings []string   `json:"warnings,omitempty"`
+	Feasible *bool      `json:"feasible"`
+	Cost     number     `json:"cost"`
+	Mayer    number     `json:"mayer"`
+	Lagrange number     `json:"lagrange"`
+	storedRuns
 	Optimality ocp.Optimality `json:"optimality,omitempty"`
 	storedBound
-	Violation        number           `json:"violation"`
-	IntegrationError number           `json:"integration_error"`
-	Overshoot        number           `json:"overshoot,omitempty"`
-	PontryaginGap    number           `json:"pontryagin_gap"`
-	Time             numbers          `json:"time"`
-	Phases           []storedSpan     `json:"phases,omitempty"`
-	States           object[numbers]  `json:"states"`
-	Controls         object[numbers]  `json:"controls"`
-	Algebraic        object[numbers]  `json:"algebraic,omitempty"`
-	Costates         object[numbers]  `json:"costates"`
-	Hamiltonian      numbers          `json:"hamiltonian"`
-	Parameters       object[number]   `json:"parameters"`
-	Simulated        object[number]   `json:"simulated,omitempty"`
-	Passings         []storedPassing  `json:"passings,omitempty"`
-	Pins             []storedPin      `json:"pins,omitempty"`
-	JumpDistance     number           `json:"jump_distance"`
-	Leeway           object[number]   `json:"leeway,omitempty"`
-	RunnersUp        []storedRunnerUp `json:"runners_up,omitempty"`
-	Optima           []storedOptimum  `json:"optima,omitempty"`
-	Method           ocp.Method       `json:"method,omitempty"`
-	History          []storedProgress `json:"history,omitempty"`
-	Stats            storedStats      `json:"stats"`
-	Model            *storedModel     `json:"model,omitempty"`
+	Violation        number                  `json:"violation"`
+	IntegrationError number                  `json:"integration_error"`
+	Overshoot        number                  `json:"overshoot,omitempty"`
+	PontryaginGap    number                  `json:"pontryagin_gap"`
+	Time             numbers                 `json:"time"`
+	Phases           []storedSpan            `json:"phases,omitempty"`
+	States           object[numbers]         `json:"states"`
+	Controls         object[numbers]         `json:"controls"`
+	Gains            object[object[numbers]] `json:"gains,omitempty"`
+	Algebraic        object[numbers]         `json:"algebraic,omitempty"`
+	Costates         object[numbers]         `json:"costates"`
+	Hamiltonian      numbers                 `json:"hamiltonian"`
+	Parameters       object[number]          `json:"parameters"`
+	Simulated        object[number]          `json:"simulated,omitempty"`
+	Passings         []storedPassing         `json:"passings,omitempty"`
+	Pins             []storedPin             `json:"pins,omitempty"`
+	JumpDistance     number                  `json:"jump_distance"`
+	Leeway           object[number]          `json:"leeway,omitempty"`
+	RunnersUp        []storedRunnerUp        `json:"runners_up,omitempty"`
+	Optima           []storedOptimum         `json:"optima,omitempty"`
+	Spread           *storedSpread           `json:"spread,omitempty"`
+	Method           ocp.Method              `json:"method,omitempty"`
+	History          []storedProgress        `json:"history,omitempty"`
+	Stats            storedStats             `json:"stats"`
+	Model            *storedModel            `json:"model,omitempty"`
 }
 
 type storedSpan struct {
@@ -100,6 +103,9 @@ func (r storedRunnerUp) runnerUp() ocp.RunnerUp {
 	return ocp.RunnerUp{Cost: float64(r.Cost), Mayer: float64(r.Mayer), Lagrange: float64(r.Lagrange), At: each(r.At, readValue)}
 }
 
+func storeSeries(s ocp.Series) member[numbers] { return member[numbers]{s.Name, s.Values} }
+func readSeries(m member[numbers]) ocp.Series  { return ocp.Series{Name: m.name, Values: m.value} }
+
 func storeValue(v ocp.Value) member[number] { return member[number]{v.Name, number(v.Value)} }
 func readValue(m member[number]) ocp.Value  { return ocp.Value{Name: m.name, Value: float64(m.value)} }
 
@@ -141,10 +147,11 @@ type storedStats struct {
 	Windows         whole  `json:"windows,omitempty"`
 	Labels          whole  `json:"labels,omitempty"`
 	Routes          whole  `json:"routes,omitempty"`
+	Runs            whole  `json:"runs,omitempty"`
 }
 
 func storeStats(s ocp.Stats) storedStats {
-	return storedStats{whole(s.InnerSolves), whole(s.InnerIterations), number(s.Elapsed.Seconds()), whole(s.Calls), whole(s.Sweeps), whole(s.Modes), whole(s.Pieces), whole(s.Rounds), whole(s.Windows), whole(s.Labels), whole(s.Routes)}
+	return storedStats{whole(s.InnerSolves), whole(s.InnerIterations), number(s.Elapsed.Seconds()), whole(s.Calls), whole(s.Sweeps), whole(s.Modes), whole(s.Pieces), whole(s.Rounds), whole(s.Windows), whole(s.Labels), whole(s.Routes), whole(s.Runs)}
 }
 
 type storedModel struct {
@@ -157,13 +164,13 @@ type storedModel struct {
 
 func store(r Result) *storedResult {
 	s := r.Solution
-	series := func(s ocp.Series) member[numbers] { return member[numbers]{s.Name, s.Values} }
 	maximize := s.Bound != nil && *s.Bound > s.Cost
 	if r.Model != nil {
 		maximize = r.Model.Problem.Maximize
 	}
 	return &storedResult{
 		Optimality: s.Optimality, storedBound: storeBound(s.Bound, maximize),
+		storedRuns: storeRuns(s.Estimate), Spread: storeSpread(s.Estimate), Gains: storeGains(s.Gains),
 		Format:           resultFormat,
 		Status:           s.Status,
 		Message:          s.Message,
@@ -182,10 +189,10 @@ func store(r Result) *storedResult {
 		Pins:             each(s.Pins, storePin),
 		Time:             s.Time,
 		Phases:           each(s.Phases, func(p ocp.Span) storedSpan { return storedSpan{p.Name, number(p.Start), number(p.End)} }),
-		States:           each(s.States, series),
-		Controls:         each(s.Controls, series),
-		Algebraic:        each(s.Algebraic, series),
-		Costates:         each(s.Costates, series),
+		States:           each(s.States, storeSeries),
+		Controls:         each(s.Controls, storeSeries),
+		Algebraic:        each(s.Algebraic, storeSeries),
+		Costates:         each(s.Costates, storeSeries),
 		Parameters:       each(s.Parameters, storeValue),
 		Simulated:        each(s.Simulated, storeValue),
 		JumpDistance:     number(s.JumpDistance),
@@ -211,7 +218,6 @@ func blankResult() *storedResult {
 }
 
 func (s *storedResult) solution() *ocp.Solution {
-	series := func(m member[numbers]) ocp.Series { return ocp.Series{Name: m.name, Values: m.value} }
 	feasible := s.Status == ocp.Converged
 	if s.Feasible != nil {
 		feasible = *s.Feasible
@@ -221,7 +227,7 @@ func (s *storedResult) solution() *ocp.Solution {
 		distance = math.Inf(1)
 	}
 	return &ocp.Solution{
-		Optimality: s.Optimality, Bound: s.bound(),
+		Optimality: s.Optimality, Bound: s.bound(), Estimate: s.estimate(), Gains: s.gains(),
 		Status:           s.Status,
 		Message:          s.Message,
 		Warnings:         s.Warnings,
@@ -243,10 +249,10 @@ func (s *storedResult) solution() *ocp.Solution {
 		Phases: each(s.Phases, func(p storedSpan) ocp.Span {
 			return ocp.Span{Name: p.Name, Start: float64(p.Start), End: float64(p.End)}
 		}),
-		States:       each(s.States, series),
-		Controls:     each(s.Controls, series),
-		Algebraic:    each(s.Algebraic, series),
-		Costates:     each(s.Costates, series),
+		States:       each(s.States, readSeries),
+		Controls:     each(s.Controls, readSeries),
+		Algebraic:    each(s.Algebraic, readSeries),
+		Costates:     each(s.Costates, readSeries),
 		Parameters:   each(s.Parameters, readValue),
 		Simulated:    each(s.Simulated, readValue),
 		JumpDistance: distance,
@@ -264,6 +270,7 @@ func (s *storedResult) solution() *ocp.Solution {
 			Windows:         int(s.Stats.Windows),
 			Labels:          int(s.Stats.Labels),
 			Routes:          int(s.Stats.Routes),
+			Runs:            int(s.Stats.Runs),
 			InnerSolves:     int(s.Stats.InnerSolves),
 			InnerIterations: int(s.Stats.InnerIterations),
 			Calls:           int(s.Stats.Calls),

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/plateau-opt/plateau/internal/algebra/formula"
+	"github.com/plateau-opt/plateau/ocp"
 )
 
 // reader takes typed values out of a document. It keeps the first fault and
@@ -18,8 +19,12 @@ type reader struct {
 	root *node
 	// constants are the values that formulas may read so far.
 	constants *scope
-	files     dataFiles
-	err       error
+	// derived holds the constants that read an uncertain one. They are formulas of the problem.
+	derived []ocp.Definition
+	// states holds their names, once they are read.
+	states []string
+	files  dataFiles
+	err    error
 }
 
 func (r *reader) fail(offset int, cause string) {
@@ -139,7 +144,7 @@ func (n *node) items() []*node {
 
 // advice ends a message about a wrong name with the right ones.
 func advice(name string, valid []string) string {
-	const mostListed = 13 // the tables of a model
+	const mostListed = 14 // the tables of a model
 	text := ""
 	if len(valid) <= mostListed {
 		text = "; expected " + list(valid, "or")

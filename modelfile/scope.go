@@ -17,6 +17,8 @@ type scope struct {
 	values map[string]float64
 	// guessed holds the guess of each free end of a phase, which only other guesses may read.
 	guessed map[string]float64
+	// uncertain holds the nominal value of each constant that is drawn at random, or reads one that is. The parser lacks those names.
+	uncertain map[string]float64
 	// parser keeps its names between formulas, so that n constants take time
 	// linear in n.
 	parser formula.Scope
@@ -25,7 +27,7 @@ type scope struct {
 }
 
 func newScope(root *node) *scope {
-	s := &scope{root: root, values: make(map[string]float64), guessed: make(map[string]float64)}
+	s := &scope{root: root, values: make(map[string]float64), guessed: make(map[string]float64), uncertain: make(map[string]float64)}
 	s.parser = formula.Scope{Graph: expr.New(), Names: make(map[string]expr.ID), Lists: make(map[string][]float64), Barred: s.barred}
 	return s
 }
@@ -113,6 +115,8 @@ func (s *scope) barred(name string) string {
 	case !timed && declares("constants"):
 		return fmt.Sprintf("%q has no value yet: a constant reads only those above it", name)
 	case !timed:
+	case s.hasUncertain(name):
+		return fmt.Sprintf("%s is uncertain, and this number must be known before a run, since it shapes the grid or the model", name)
 	case name == "t":
 		return "t is not a constant, so it cannot be read here"
 	case name == "tf" && s.root.get("time", "end").isTable():

@@ -121,15 +121,17 @@ func (r *reader) bound(n *node, open string) *float64 {
 }
 
 // guess returns a formula in t and tf as a function.
-func (r *reader) guess(n *node) func(t, tf float64) float64 {
+func (r *reader) guess(n *node) (f func(t, tf float64) float64) {
 	text := r.formula(n)
 	if n == nil || r.err != nil {
 		return nil
 	}
-	f, err := r.constants.function(text)
-	if err != nil {
-		r.failInFormula(n, err)
-	}
+	r.constants.nominally(func() {
+		var err error
+		if f, err = r.constants.function(text); err != nil {
+			r.failInFormula(n, err)
+		}
+	})
 	return f
 }
 

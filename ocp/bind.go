@@ -25,13 +25,17 @@ func (p Problem) Validate() error {
 	return public(drive.Check(job))
 }
 
-// job parses a problem, to be solved under some settings.
+// job parses a problem, to be solved under some settings in the nominal world.
 func (p *Problem) job(s Settings) (drive.Job, error) {
 	m, err := p.parse(s.Pins)
 	if err != nil {
 		return drive.Job{}, err
 	}
-	job := drive.Job{Model: m, Vet: new(*p).checkAllGuesses, Settings: s.internal()}
+	return p.jobOf(m, s)
+}
+
+func (p *Problem) jobOf(m *model.Model, s Settings) (job drive.Job, err error) {
+	job = drive.Job{Model: m, Vet: new(*p).checkAllGuesses, Settings: s.internal()}
 	if s.Journal != nil || s.Remote != nil {
 		job.Identity = p.identity()
 	}
@@ -40,6 +44,14 @@ func (p *Problem) job(s Settings) (drive.Job, error) {
 }
 
 func (p *Problem) parse(pins []string) (*model.Model, error) {
+	m, err := p.parseUncertain(pins)
+	if err != nil {
+		return nil, err
+	}
+	return m.Nominal(), nil
+}
+
+func (p *Problem) parseUncertain(pins []string) (*model.Model, error) {
 	if err := p.check(); err != nil {
 		return nil, err
 	}

@@ -46,6 +46,7 @@ func (p *Problem) declarations() (d model.Declarations, err error) {
 	for _, z := range p.Algebraic {
 		d.Algebraic = append(d.Algebraic, model.Algebraic{Variable: variable(z.Name, z.Min, z.Max, nil), Start: z.Guess})
 	}
+	p.bindUncertain(&d)
 	return d, nil
 }
 

@@ -17,7 +17,7 @@ func (p *Problem) check() error {
 		return err
 	}
 	return cmp.Or(p.checkTime(), p.checkScheme(), p.checkNames(), p.checkLists(), p.checkVariables(), p.checkAlgebraic(), p.checkConstraints(), p.checkPhases(),
-		p.checkControls(), p.checkRates(), p.checkSimulator())
+		p.checkControls(), p.checkRates(), p.checkSimulator(), p.checkUncertain())
 }
 
 // checkCounts comes before all else, so that a vast problem is refused at once.

@@ -23,10 +23,13 @@ const (
 // The column x@k is the state x on node k, or the control x on interval k, counted from 0. The file minimizes, so
 // under Maximize its cost is the negative of the score.
 func WriteMPS(ctx context.Context, w io.Writer, p Problem) error {
-	if ctx == nil {
+	switch {
+	case ctx == nil:
 		return errNoContext
-	} else if w == nil {
+	case w == nil:
 		return errors.New("ocp: the writer is nil")
+	case len(p.Uncertain) > 0:
+		return errors.New("ocp: a linear program cannot hold a mean or a chance; export the nominal problem (--nominal), which has no uncertain constants")
 	}
 	job, err := p.job(Settings{})
 	if err != nil {

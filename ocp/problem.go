@@ -13,7 +13,7 @@ import "github.com/plateau-opt/plateau/integrators"
 // Each function is given as a formula or as Go code, and Go code wins where
 // both are set. Formulas get exact derivatives, Go code finite differences.
 // The slice x that Go code receives holds the states, then the parameters,
-// then the final time if it is free. Only a formula can read previous(u), the
+// then the final time if it is free, then the Uncertain constants. Only a formula can read previous(u), the
 // control u on the interval before. Go code must not keep or change its
 // arguments, other than a destination.
 //
@@ -44,6 +44,10 @@ type Problem struct {
 	Lists []Series
 	// Data name tables, which formulas call as functions.
 	Data []Table
+	// Uncertain makes some constants random. [Solve] then finds the one plan with the best mean cost. Each inequality, and
+	// each bound of a state, holds in at least the share Chance of the runs, 0.95 by default. Equations hold on the nominal path.
+	Uncertain []Uncertain
+	Chance    float64
 
 	// Dynamics writes the rate of every state to dx. If it is nil, each state
 	// needs a Rate formula.
@@ -110,7 +114,7 @@ type State struct {
 	Initial, Final *float64
 	// Min and Max bound the state at every node.
 	Min, Max *float64
-	// These formulas of the parameters and the constants may each stand in place of the number.
+	// These formulas of the parameters and the constants, uncertain ones included, may each stand in place of the number.
 	InitialFormula, FinalFormula, MinFormula, MaxFormula string
 	// Guess gives the starting trajectory. By default the state is simulated from
 	// Initial, or runs straight to Final if the guessed controls do not lead near it.
@@ -140,6 +144,8 @@ type Control struct {
 	// Initial is the value before the start, for Dwell, Slew, and switches, starts and previous in
 	// formulas. The default for a discrete control is its lowest value. A linear control starts from it.
 	Initial *float64
+	// Feedback names the states whose errors correct the control, if the problem is uncertain. The solution has the [Gain] of each.
+	Feedback []string
 }
 
 // Parameter is a number, constant in time, that the solver chooses.

@@ -56,6 +56,8 @@ type Answer struct {
 // While the reports bear the last plan out, and neither the problem changes nor the horizon slides, no new
 // plan is worse than what is left of the last.
 //
+// A problem with Uncertain constants needs [Settings.Nominal].
+//
 // The answer is never nil. With an error, or a solve that finds nothing feasible, it
 // holds the last good plan, and Replan may be called again. An error means that the report
 // is at fault and has changed nothing, or that the problem cannot be planned again.
@@ -81,9 +83,14 @@ func (s *Solver) Replan(ctx context.Context, r Report) (*Answer, error) {
 	return a, err
 }
 
+var errReplanUncertain = errors.New("ocp: the mean is that of one plan that is flown to the end, so it says nothing of a loop that plans again; " +
+	"plan for the nominal world (--nominal), with a margin for room, or solve once with feedback")
+
 func (s *Solver) replan(ctx context.Context, r Report) (outcome replan.Outcome, err error) {
 	if ctx == nil {
 		return outcome, errNoContext
+	} else if s.problem.isUncertain(s.settings) {
+		return outcome, errReplanUncertain
 	} else if err := s.updateLoop(); err != nil {
 		return outcome, err
 	}
@@ -123,6 +130,8 @@ func (s *Solver) revision(p *Problem) (constants []float64, job *drive.Job, err 
 	old := &s.problem
 	if err := p.check(); err != nil {
 		return nil, nil, err
+	} else if p.isUncertain(s.settings) {
+		return nil, nil, errReplanUncertain
 	} else if p.Start != old.Start || (p.FreeEnd == nil) != (old.FreeEnd == nil) || !slices.EqualFunc(p.Phases, old.Phases, samePhase) || !slices.Equal(p.variableNames(), old.variableNames()) {
 		return nil, nil, errors.New("ocp: the start, the kind of end, the phases and the variables of a problem cannot change between plans")
 	}

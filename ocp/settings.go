@@ -73,6 +73,11 @@ type Settings struct {
 	// deadline. Without one, the program gets a minute. The problem must be one that [WriteMPS] takes. The program's answer is audited,
 	// and its bound is trusted unless an answer refutes it. If it is missing or fails, the solution is Plateau's own, with a warning.
 	MILP MILPSolver
+	// Nominal solves a problem as if its Uncertain constants had their nominal values.
+	Nominal bool
+	// Runs is the number of fresh runs from which the cost and the chances of an uncertain problem are estimated. By default
+	// it is from 10,000 to about 260,000, the more the shorter a run is, and less only if runs are very long.
+	Runs int
 	// Slide makes [Solver.Replan] move the whole horizon along, with its scored times.
 	// By default the end stays fixed.
 	Slide bool
@@ -102,6 +107,8 @@ func (s Settings) check() error {
 		return fmt.Errorf("ocp: MaxSolves is %d, and must not be negative", s.MaxSolves)
 	case s.MaxCalls < 0:
 		return fmt.Errorf("ocp: MaxCalls is %d, and must not be negative", s.MaxCalls)
+	case s.Runs < 0 || s.Runs == 1 || s.Runs > limit.Runs:
+		return fmt.Errorf("ocp: Runs is %d, and must be 0, or from 2 to %d", s.Runs, limit.Runs)
 	case s.Batch < 0:
 		return fmt.Errorf("ocp: Batch is %d, and must not be negative", s.Batch)
 	case s.Workers < 0:
@@ -146,6 +153,8 @@ const (
 	Course Method = "course"
 	// Branch is the plateau search: a branch and bound over the jumps of formulas and the discrete choices.
 	Branch Method = "branch"
+	// Mean searches for the best mean cost of an uncertain problem.
+	Mean Method = "mean"
 	// Smooth is a smooth solve, for a problem that needs no search.
 	Smooth Method = "smooth"
 )

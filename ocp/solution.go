@@ -43,8 +43,9 @@ type Solution struct {
 	// Warnings are reasons to doubt the result.
 	Warnings []string
 
-	// Cost is Mayer plus Lagrange.
+	// Cost is Mayer plus Lagrange. If there is an Estimate, all three are means, and the trajectory is the nominal path.
 	Cost, Mayer, Lagrange float64
+	Estimate              *Estimate
 	// Optimality says how sure it is that no trajectory on the same grid is better.
 	Optimality Optimality
 	// Bound, if not nil, is a cost that none on the same grid beats, margins apart: a
@@ -76,6 +77,8 @@ type Solution struct {
 	// Controls has N values for each control, one for each interval, or
 	// N+1 if the controls are linear. A discrete control is never linear.
 	Controls []Series
+	// Gains has one for each state that the Feedback of a control names, if the problem is uncertain.
+	Gains []Gain
 	// Algebraic has N+1 values for each algebraic variable, each under the controls
 	// of the interval that starts at its node. The last is under the last controls.
 	Algebraic []Series
@@ -170,6 +173,8 @@ type Stats struct {
 	// inner solves are the windows and its linear programs. Labels counts the partial schedules of all sweeps forward in time.
 	Rounds, Windows, Labels int
 	// Routes counts the choices of targets, of their order and of sides that the search for a [Course] has solved.
-	Routes  int
+	Routes int
+	// Runs counts all that were simulated for an uncertain problem.
+	Runs    int
 	Elapsed time.Duration
 }

@@ -8,6 +8,8 @@
 // is then replayed with an adaptive integrator, so that its controls really earn
 // the score that it claims.
 //
+// With [Uncertain] constants, the solution is the one plan with the best mean cost, and [Simulate] flies any plan under them.
+//
 // The smooth solves are local unless the problem is convex by its form. The
 // solution's [Optimality] says whether it is proved to be the global optimum.
 package ocp
@@ -15,6 +17,7 @@ package ocp
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/plateau-opt/plateau/ocp/internal/drive"
@@ -38,12 +41,17 @@ func Solve(ctx context.Context, p Problem, settings *Settings) (*Solution, error
 		return nil, err
 	}
 	solve := solveFormulas
-	if p.Simulator != nil {
+	if p.isUncertain(s) {
+		solve = solveUncertain
+	} else if p.Simulator != nil {
 		solve = solveSimulated
 	}
 	solution, err := solve(ctx, &p, s)
 	if err != nil {
 		return nil, err
+	}
+	if i := slices.IndexFunc(p.Controls, func(u Control) bool { return len(u.Feedback) > 0 }); i >= 0 && len(p.Uncertain) == 0 {
+		solution.Warnings = append(solution.Warnings, "no constant is uncertain, so the feedback of "+p.Controls[i].Name+" has nothing to correct, and gets no gains")
 	}
 	solution.Stats.Elapsed = time.Since(began)
 	return solution, nil

@@ -87,7 +87,12 @@ func (s *Solver) open() error {
 // Solve is [Solve], but starts from the last solution that converged. If the problem is
 // smooth and the grid is not refined, a solve that succeeds from there allocates only its result.
 func (s *Solver) Solve(ctx context.Context) (solution *Solution, err error) {
-	if err := s.open(); err != nil {
+	if s.problem.isUncertain(s.settings) {
+		if solution, err = Solve(ctx, s.problem, &s.settings); err == nil && solution.Status == Converged {
+			s.settings.Guess = solution
+		}
+		return solution, err
+	} else if err := s.open(); err != nil {
 		return nil, err
 	}
 	return s.whole.solve(ctx)

@@ -24,7 +24,7 @@ import (
 // Mayer.Times do unless the score names it. The solution has the same pins in the same order,
 // each with its Gradient. If they are out of reach it is [Infeasible], and each has its Miss.
 //
-// The problem is compiled again only if the states or the times differ from those of the last call.
+// Uncertain constants have their nominal values. The problem is compiled again only if the states or the times differ from those of the last call.
 func (s *Solver) Through(ctx context.Context, pins []Pin) (*Solution, error) {
 	for _, pin := range pins {
 		if !finite(pin.Value) {

@@ -28,7 +28,7 @@ func (r *result) follow(s *ocp.Solution) {
 		}
 	}
 	for i := range r.states {
-		r.states[i].reach = spanOf(r.states[i].course...)
+		r.states[i].reach = spanOf(r.states[i].course...).with(r.states[i].extent.lo).with(r.states[i].extent.hi)
 	}
 }
 

@@ -4,6 +4,7 @@
 //   - [Trajectory] shows what to do and when: states, controls, data and cost over time.
 //   - [Plane] shows why: the path over the plateaus of the Mayer cost, or
 //     past its targets, and what the path constraints forbid.
+//   - [Histogram] shows how the cost of an uncertain problem varies from run to run.
 //   - [Convergence] shows what the search cost: best cost and bound against inner solves.
 //   - [Overview] puts those that apply on one page.
 //   - [Curves] draws any labelled staircases, such as the profiles of methods.

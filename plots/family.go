@@ -101,6 +101,8 @@ func (r *result) familyPanel(f family, lone entry, colours ramp, resolution int)
 		if len(f) > mostNamed {
 			line.width = 0.7
 			explanation = entry{label: f[0].name + " to " + f[len(f)-1].name, ramp: colours}
+		} else {
+			r.addBand(p, m.variable, line.color, resolution)
 		}
 		p.add(traceOf(p, r.time.values, m.values, line, resolution), explanation)
 	}

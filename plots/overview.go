@@ -3,10 +3,12 @@ package plots
 import (
 	"errors"
 
+	"gonum.org/v1/plot/vg"
+
 	"github.com/plateau-opt/plateau/ocp"
 )
 
-// Overview draws on one page those of [Plane], [Trajectory] and [Convergence]
+// Overview draws on one page those of [Plane], [Trajectory], [Histogram] and [Convergence]
 // that apply.
 func Overview(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
 	var blocks []block
@@ -23,11 +25,12 @@ func Overview(p ocp.Problem, s *ocp.Solution) (*Figure, error) {
 	case !errors.Is(noTrajectory, ErrNothingToDraw):
 		return nil, noTrajectory
 	}
-	switch search, err := convergence(s, p.Maximize, 70); {
-	case err == nil:
-		blocks = append(blocks, search)
-	case !errors.Is(err, ErrNothingToDraw):
-		return nil, err
+	for _, draw := range [...]func(*ocp.Solution, bool, vg.Length) (block, error){histogram, convergence} {
+		if b, err := draw(s, p.Maximize, 70); err == nil {
+			blocks = append(blocks, b)
+		} else if !errors.Is(err, ErrNothingToDraw) {
+			return nil, err
+		}
 	}
 	if len(blocks) == 0 {
 		return nil, noTrajectory

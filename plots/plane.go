@@ -41,6 +41,8 @@ import (
 // All are in view with their tiers, and those that are missed are dashed. Each of
 // [ocp.Solution.Passings] is a dot with its time.
 //
+// With an [ocp.Estimate], the path is the nominal one, and dots show where some runs are at the scored times.
+//
 // The ends of phases are held at the solution too. A reset is a dotted line, a phase's
 // own constraint is dashed, and the bounds are the widest of any phase.
 //
@@ -126,6 +128,7 @@ func (r *result) withPath(p *panel, across, up, scored int, b block) *panel {
 	p.addBounds(r.variable(across).bounds, r.states[up].bounds)
 	r.addZones(p, across, up)
 	r.addConstraints(p, across, up, 200/b.columns, int(b.height/2))
+	r.addArrivals(p, across, up, scored)
 	r.addPath(p, across, up, scored)
 	return p
 }

@@ -32,6 +32,7 @@ type result struct {
 	zoneCount int
 	obstacles []*zone
 	passings  []passing
+	arrivals  []ocp.Arrival
 }
 
 // variable is a quantity along the grid.
@@ -45,6 +46,8 @@ type variable struct {
 	// extent. It may be nil.
 	course []float64
 	reach  span
+	// band holds the lower and the upper edge of the runs at each node, or nil.
+	band [2][]float64
 	// choices holds the two values of an on/off control, and is otherwise nil.
 	choices *span
 }
@@ -85,6 +88,7 @@ func newResult(p ocp.Problem, s *ocp.Solution) (*result, error) {
 		return nil, err
 	}
 	r.loadPassings(s)
+	r.loadRuns(s.Estimate)
 	if p.Mayer.Formula == "" && p.Mayer.Cost == nil {
 		return r, nil
 	}
@@ -133,6 +137,11 @@ func (r *result) loadConstants(p ocp.Problem, s *ocp.Solution) error {
 	}
 	if p.FreeEnd != nil {
 		r.constants = append(r.constants, r.time.extent.hi)
+	}
+	for _, u := range p.Uncertain {
+		if i := slices.IndexFunc(p.Constants, func(k ocp.Value) bool { return k.Name == u.Name }); i >= 0 {
+			r.constants = append(r.constants, p.Constants[i].Value)
+		}
 	}
 	return nil
 }
@@ -222,6 +231,9 @@ func newFigure(p ocp.Problem, s *ocp.Solution, defaultTitle string, blocks ...bl
 		subtitle = "Cost " + formatNumber(s.Cost, 6)
 		if p.Maximize {
 			subtitle = "Value " + formatNumber(s.Cost, 6) + ", maximized"
+		}
+		if e := s.Estimate; e != nil {
+			subtitle = fmt.Sprintf("Mean %s %s ± %s", scoreWord(p.Maximize), formatNumber(s.Cost, 6), formatNumber(e.StandardError, 2))
 		}
 		hasMayer := p.Mayer.Formula != "" || p.Mayer.Cost != nil
 		if hasMayer && s.Lagrange != 0 {

@@ -55,6 +55,7 @@ var (
 	totalSymbol   = symbol{color: mayerPen.color, rim: ink, radius: 2}
 	betterSymbol  = symbol{color: blue, rim: white, radius: 2.2}
 
+	arrivalSymbol   = symbol{color: rgb(0x3d1a52), rim: color.NRGBA{R: 255, G: 255, B: 255, A: 150}, radius: 1, square: true}
 	costBoundSymbol = symbol{color: vermilion, rim: white, radius: 2.2, square: true}
 
 	titleType   = style{size: 11.5, bold: true, color: ink}

@@ -33,6 +33,8 @@ const (
 // 2% off the solution's. A curve too dense to follow is drawn as its range,
 // around its moving average.
 //
+// With an [ocp.Estimate], the curves are the nominal ones, and a band shows where each state is in nine runs of ten.
+//
 // A light line parts two phases, and their names stand above each column, as many
 // as fit. Bounds are those of each phase, and a reset is a vertical step.
 //
@@ -79,7 +81,7 @@ func (r *result) trajectory(p ocp.Problem, s *ocp.Solution, compact bool) block 
 		names = append(names, d.Name)
 	}
 	var score []*panel
-	if !compact {
+	if !compact && s.Estimate == nil {
 		if panel := r.scorePanel(p, s, finest); panel != nil {
 			score, names = append(score, panel), append(names, panel.y.name)
 		}

@@ -18,7 +18,7 @@ func completeFlags(command *cobra.Command) {
 	}
 	values := map[string][]string{
 		"method": searches, "outer": searches, "inner": {"riccati", "gonum"}, "milp": {"highs", "cbc"},
-		"kind":    strings.Fields("overview trajectory plane landscape front convergence"),
+		"kind":    strings.Fields("overview trajectory plane histogram landscape front convergence"),
 		"variant": strings.Fields("smooth nondiff wild3 noisy3 stochastic-0.01 stochastic-0.2 stochastic-1 deterministic-0.001 deterministic-0.1"),
 	}
 	switch command.Name() {

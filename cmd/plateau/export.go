@@ -18,6 +18,7 @@ type exportFlags struct {
 	out       string
 	intervals int
 	set       []string
+	nominal   bool
 }
 
 func (a *app) exportCommand() *cobra.Command {
@@ -45,6 +46,7 @@ Exit status: 0 written, 2 bad input or a model that is not linear.`,
 	command.Flags().StringVarP(&flags.out, "output", "o", "", "write to `FILE.mps`, or to the standard output if that is -")
 	command.Flags().IntVar(&flags.intervals, "intervals", 0, "use a grid of `N` intervals (default: as in the model)")
 	command.Flags().StringArrayVar(&flags.set, "set", nil, "replace a constant of the model by `NAME=VALUE`; may be repeated")
+	command.Flags().BoolVar(&flags.nominal, "nominal", false, "ignore [uncertain], and write the model for the nominal values of the constants")
 	return command
 }
 
@@ -59,6 +61,9 @@ func (a *app) export(ctx context.Context, path string, flags exportFlags) error 
 	}
 	for _, warning := range model.Warnings {
 		fmt.Fprintln(a.stderr, "warning:", warning)
+	}
+	if flags.nominal {
+		model.Problem.Uncertain = nil
 	}
 	write := func(w io.Writer) error { return model.Locate(ocp.WriteMPS(ctx, w, model.Problem)) }
 	if flags.out == "-" {

@@ -3,6 +3,7 @@
 // Usage:
 //
 //	plateau solve MODEL.toml [flags]
+//	plateau simulate RESULT.json [MODEL.toml] [flags]
 //	plateau replan MODEL.toml [flags]
 //	plateau minimize PROBLEM.toml [flags]
 //	plateau plot RESULT.json -o FILE
@@ -98,7 +99,7 @@ minimizes functions without derivatives.`,
 	root.SetErr(a.stderr)
 	root.SetVersionTemplate("plateau {{.Version}}\n")
 	root.SetFlagErrorFunc(flagError)
-	root.AddCommand(a.solveCommand(), a.replanCommand(), a.exportCommand(), a.minimizeCommand(), plotCommand(), a.workerCommand(), a.exampleCommand(), a.benchCommand())
+	root.AddCommand(a.solveCommand(), a.simulateCommand(), a.replanCommand(), a.exportCommand(), a.minimizeCommand(), plotCommand(), a.workerCommand(), a.exampleCommand(), a.benchCommand())
 	completeFlags(root)
 	return root
 }

@@ -31,6 +31,7 @@ func solutionPictures(result modelfile.Result) []picture {
 		by("overview", plots.Overview),
 		by("trajectory", plots.Trajectory),
 		by("plane", plots.Plane),
+		by("histogram", plots.Histogram),
 		by("convergence", plots.Convergence),
 	}
 }
@@ -102,6 +103,7 @@ Kinds of picture:
   overview      all of the following that apply, on one page
   trajectory    states and controls over time
   plane         the path in a plane of two states, over the cost and constraints
+  histogram     the cost of the runs under uncertainty
   landscape     the points that minimize visited, in one or two coordinates
   front         the trade-offs between several objectives
   convergence   the best value against inner solves or evaluations`,

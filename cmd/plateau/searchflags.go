@@ -31,15 +31,21 @@ type searchFlags struct {
 	given func(flag string) bool
 }
 
-// register adds the flags; budget says what --max-evals counts, and its default.
-func (f *searchFlags) register(command *cobra.Command, budget string) {
+// registerOutput adds the flags that need no search.
+func (f *searchFlags) registerOutput(command *cobra.Command) {
 	flags := command.Flags()
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON, and nothing else")
 	flags.StringVar(&f.out, "out", "", "write result.json, a CSV file and pictures to the folder `DIR`")
 	flags.Uint64Var(&f.seed, "seed", 0, "start the random numbers from `N`; the same seed gives the same result")
 	flags.IntVar(&f.workers, "workers", 0, "work on at most `N` processors (default: all)")
-	flags.IntVar(&f.maxEvals, "max-evals", 0, "stop after `N` "+budget)
 	flags.DurationVar(&f.timeout, "timeout", 0, "stop after a `DURATION` such as 30s or 5m (default: never)")
+}
+
+// register adds them all; budget says what --max-evals counts, and its default.
+func (f *searchFlags) register(command *cobra.Command, budget string) {
+	f.registerOutput(command)
+	flags := command.Flags()
+	flags.IntVar(&f.maxEvals, "max-evals", 0, "stop after `N` "+budget)
 	flags.IntVar(&f.batch, "batch", 0, "ask for `N` points at once, to keep as many workers busy; unlike --workers, it changes the path")
 	flags.StringVar(&f.journal, "journal", "", "keep every evaluation in `FILE`, and resume from those that it has")
 	flags.BoolVar(&f.retry, "retry-failed", false, "evaluate again the points that the journal holds as failed")

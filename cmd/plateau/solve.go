@@ -31,6 +31,8 @@ type solveFlags struct {
 	margin, gap   float64
 	runnersUp     int
 	starts        int
+	nominal       bool
+	runs          int
 }
 
 func (a *app) solveCommand() *cobra.Command {
@@ -69,6 +71,8 @@ func (f *solveFlags) register(command *cobra.Command) {
 	command.Flags().IntVar(&f.runnersUp, "runners-up", 0, "solve on the neighbouring plateaus too, and list the best `N` others")
 	command.Flags().Float64Var(&f.gap, "gap", 0, "stop once no plateau can be better by more than `G` times the cost (default: search to the end)")
 	command.Flags().IntVar(&f.starts, "starts", 0, "solve from `N` varied starts side by side, and list the local optima")
+	command.Flags().BoolVar(&f.nominal, "nominal", false, "ignore [uncertain], and solve for the nominal values of the constants")
+	command.Flags().IntVar(&f.runs, "runs", 0, "estimate the mean and the chances from `N` fresh runs (default: 10000 or more)")
 	command.Flags().IntVar(&f.intervals, "intervals", 0, "use a grid of `N` intervals (default: as in the model)")
 	command.Flags().StringArrayVar(&f.set, "set", nil, "replace a constant of the model by `NAME=VALUE`; may be repeated")
 	command.Flags().StringVar(&f.inner, "inner", "", "solve smooth problems with `ENGINE`, riccati or gonum (default: riccati, then gonum if it fails)")
@@ -102,7 +106,7 @@ func (f solveFlags) check(command *cobra.Command) error {
 	if err := atLeastOne(command, "starts", f.starts); err != nil {
 		return err
 	}
-	return f.searchFlags.check(command)
+	return cmp.Or(checkRuns(command, f.runs), f.searchFlags.check(command))
 }
 
 // methods reads --method and --outer. The name of an outer method may stand for either.
@@ -173,6 +177,8 @@ func (f solveFlags) load(path string) (*modelfile.Model, *ocp.Settings, error) {
 		RunnersUp: f.runnersUp,
 		Gap:       f.gap,
 		Starts:    f.starts,
+		Nominal:   f.nominal,
+		Runs:      f.runs,
 		Seed:      f.seed,
 		MaxSolves: solves,
 		MaxCalls:  calls,

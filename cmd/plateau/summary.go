@@ -48,7 +48,11 @@ func (out summary) solution(p ocp.Problem, s *ocp.Solution) {
 		if p.Maximize {
 			label = "maximum"
 		}
-		row(label, fmt.Sprintf("%.7g (Mayer %.7g, Lagrange %.7g)", s.Cost, s.Mayer, s.Lagrange))
+		if s.Estimate != nil {
+			out.runs(p, s)
+		} else {
+			row(label, fmt.Sprintf("%.7g (Mayer %.7g, Lagrange %.7g)", s.Cost, s.Mayer, s.Lagrange))
+		}
 		if s.Optimality != "" && (s.Feasible || s.Bound != nil) {
 			row("optimality", optimality(s, p.Maximize))
 		}
@@ -108,6 +112,7 @@ func methodText(m ocp.Method) string {
 	return string(m) + map[ocp.Method]string{
 		ocp.Recursion: ": dynamic programming over one state", ocp.Branch: ": branch and bound over the plateaus", ocp.Smooth: ": no search was needed",
 		ocp.Course: ": branch and bound over the order of the targets and the sides of the obstacles",
+		ocp.Mean:   ": a search over the aim, and smooth steps on simulated runs",
 		ocp.Site:   ": linear programs, and schedules along time", ocp.Method(ocp.HiGHS): ": the installed solver", ocp.Method(ocp.CBC): ": the installed solver",
 	}[m]
 }
@@ -118,12 +123,12 @@ func workText(s ocp.Stats) string {
 	if s.Modes > 0 {
 		parts = append(parts, counted(s.Sweeps, "sweep"), counted(s.Modes, "mode"), counted(s.Pieces, "linear piece"))
 	}
-	if s.Modes == 0 || s.InnerSolves > 0 {
+	if s.Modes == 0 && s.Runs == 0 || s.InnerSolves > 0 {
 		parts = append(parts, counted(s.InnerSolves, "inner solve"))
 	}
-	for i, count := range [...]int{s.InnerIterations, s.Rounds, s.Windows, s.Labels, s.Routes} {
+	for i, count := range [...]int{s.InnerIterations, s.Rounds, s.Windows, s.Labels, s.Routes, s.Runs} {
 		if count > 0 {
-			parts = append(parts, counted(count, [...]string{"iteration", "round", "window", "label", "route"}[i]))
+			parts = append(parts, counted(count, [...]string{"iteration", "round", "window", "label", "route", "run"}[i]))
 		}
 	}
 	return fmt.Sprintf("%s, %.3f s", strings.Join(parts, ", "), s.Elapsed.Seconds())

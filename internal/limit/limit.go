@@ -30,6 +30,9 @@ const (
 	Readings = 500_000
 	Starts   = 10_000
 	Phases   = 500
+	// Uncertain counts those constants, and Runs the simulations of one estimate.
+	Uncertain = 500
+	Runs      = 10_000_000
 	// Cells limits the intervals times the elements of one stage's matrix.
 	Cells = 200_000_000
 	// Operations limits an estimate of the work on one interval.

@@ -34,6 +34,16 @@ func Preview(ctx context.Context, job Job) (*Result, error) {
 	return s, nil
 }
 
+// Guess returns a result that has only the trajectory from which a solve starts, and its scales.
+func Guess(ctx context.Context, job Job) (*Result, error) {
+	r, err := firstRun(ctx, job)
+	if err != nil {
+		return nil, err
+	}
+	r.path = r.problem.Mixed(r.inner.Guess())
+	return &Result{Path: r.path, Flow: *r.flow(), CostScale: r.costScale()}, nil
+}
+
 // Indices describes what the method of a job pins, as it is on the optimum of the smooth part.
 func Indices(ctx context.Context, job Job) ([]outer.Variable, []Pin, error) {
 	r, err := firstRun(ctx, job)

@@ -23,6 +23,7 @@ func (m *Model) Clone() *Model {
 func (d Declarations) clone() Declarations {
 	d.Phases, d.Constants, d.Algebraic = slices.Clone(d.Phases), slices.Clone(d.Constants), slices.Clone(d.Algebraic)
 	d.States, d.Controls, d.Parameters = slices.Clone(d.States), slices.Clone(d.Controls), slices.Clone(d.Parameters)
+	d.Uncertain = slices.Clone(d.Uncertain)
 	return d
 }
 
@@ -141,6 +142,9 @@ func (d *Declarations) symbols() (places []*expr.ID) {
 	}
 	for i := range d.Phases {
 		places = append(places, &d.Phases[i].Node)
+	}
+	for i := range d.Uncertain {
+		places = append(places, &d.Uncertain[i].Node)
 	}
 	return places
 }

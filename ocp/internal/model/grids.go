@@ -3,6 +3,8 @@ package model
 import (
 	"math"
 	"slices"
+
+	"github.com/plateau-opt/plateau/internal/algebra/expr"
 )
 
 // This file puts a trajectory on other nodes.
@@ -83,4 +85,55 @@ func (tr *Trajectory) Gated(m *Model) *Trajectory {
 	out := own.at(spots)
 	m.FillPrevious(out)
 	return out
+}
+
+// Regridded returns the trajectory with a node at each of some rising times that lie inside intervals, and without the gates within
+// a phase. It also returns the interval that each new one is a part of.
+func (tr *Trajectory) Regridded(times []float64) (out *Trajectory, sources []int) {
+	var spots []newNode
+	for k, start := range tr.Time {
+		if !tr.IsGate(k) || tr.PhaseAt(k) != tr.PhaseAt(k+1) {
+			spots = append(spots, newNode{Spot{k, 0}, tr.PhaseAt(k), tr.IsGate(k)})
+		}
+		for ; k+1 < len(tr.Time) && len(times) > 0 && times[0]-tr.Origin < tr.Time[k+1]; times = times[1:] {
+			spots = append(spots, newNode{Spot{k, (times[0] - tr.Origin - start) / (tr.Time[k+1] - start)}, tr.PhaseAt(k), false})
+		}
+	}
+	for _, s := range spots[:len(spots)-1] {
+		sources = append(sources, s.Interval)
+	}
+	return tr.at(spots), sources
+}
+
+// ReadingTimes returns the first and the last time of each reading, for the parameters and the ends of a trajectory.
+func (m *Model) ReadingTimes(tr *Trajectory) []float64 {
+	var ids []expr.ID
+	for _, r := range m.Readings {
+		ids = append(ids, r.From, r.To)
+	}
+	times := make([]float64, len(ids))
+	m.Graph.Program(m.PointInputs()[len(m.Readings):], ids).Eval(times, slices.Concat(tr.Parameters, tr.Ends))
+	return times
+}
+
+// Stations returns the nodes that are nearest to those times.
+func (m *Model) Stations(tr *Trajectory) (stations [][2]int) {
+	times := m.ReadingTimes(tr)
+	for i, r := range m.Readings {
+		first, last := tr.NodeAt(times[2*i]), tr.NodeAt(times[2*i+1])
+		if r.Kind != At && tr.IsGate(first) && first < last {
+			first++
+		}
+		stations = append(stations, [2]int{first, last})
+	}
+	return stations
+}
+
+// NodeAt is the first of the nodes that are nearest to a time.
+func (tr *Trajectory) NodeAt(time float64) int {
+	k := Nearest(tr.Time, time-tr.Origin)
+	for k > 0 && tr.Time[k-1] == tr.Time[k] {
+		k--
+	}
+	return k
 }

@@ -80,6 +80,11 @@ type Declarations struct {
 	Controls   []Control
 	Parameters []Parameter
 	Algebraic  []Algebraic
+
+	// Chance is the least share of the runs in which each inequality must hold, if some constants are Uncertain. Links are the feedback.
+	Uncertain []Uncertain
+	Chance    float64
+	Links     []Link
 }
 
 // Scheme says how an interval is integrated. With Discrete, its steps are the truth.

@@ -66,6 +66,7 @@ func (p *parser) declare() error {
 	for _, k := range p.Constants {
 		everywhere(k.Name, g.Knob(k.Value))
 	}
+	p.declareUncertain()
 	for i := range p.Phases {
 		ph := &p.Phases[i]
 		if ph.Free {
@@ -89,6 +90,21 @@ func (p *parser) declare() error {
 	return nil
 }
 
+// declareUncertain makes variables of those constants.
+func (p *parser) declareUncertain() {
+	for i, u := range p.Uncertain {
+		id := p.Graph.Var()
+		if p.Uncertain[i].Node, p.running.Names[u.Name], p.fixed.Names[u.Name] = id, id, id; u.Every > 0 {
+			delete(p.fixed.Names, u.Name)
+			p.series(u.Name, id)
+		}
+		if u.Values != nil {
+			p.running.Discrete, p.fixed.Discrete = append(p.running.Discrete, id), append(p.fixed.Discrete, id)
+		}
+		p.running.Nominal, p.fixed.Nominal = p.AsNominal, p.AsNominal
+	}
+}
+
 // series names a running formula, which a point function may read at a time.
 func (p *parser) series(name string, id expr.ID) expr.ID {
 	p.running.Names[name] = id
@@ -97,7 +113,9 @@ func (p *parser) series(name string, id expr.ID) expr.ID {
 }
 
 func (p *parser) barredFromPoints(name string) string {
-	if _, ok := p.running.Names[name]; ok {
+	if id, ok := p.running.Names[name]; ok && slices.Contains(p.Redrawn(), id) {
+		return fmt.Sprintf("%s is drawn afresh along the horizon, so it needs a time here, as in %[1]s(tf)", name)
+	} else if ok {
 		return name + " varies with time; only states at given times, parameters and constants can stand here"
 	} else if name == "previous" {
 		return "previous(...) stands only in a running formula: a rate, lagrange, path, or within integral(...) or peak(...)"
@@ -117,7 +135,7 @@ func (p *parser) release() *Model {
 	settled, vars := g.Settled(), g.Vars(len(p.known))
 	m := p.Replaced(p.known, vars)
 	for i := range m.Constants {
-		m.Constants[i].Parsed = settled[i]
+		m.Constants[i].Parsed = settled[i] || slices.ContainsFunc(m.Uncertain, func(u Uncertain) bool { return u.Name == m.Constants[i].Name })
 	}
 	m.Shaped = slices.Contains(settled[len(m.Constants):], true)
 	var places []*expr.ID
@@ -209,7 +227,7 @@ func (p *parser) define() error {
 
 // varying lists the variables that change along the horizon.
 func (p *parser) varying() []expr.ID {
-	return slices.Concat([]expr.ID{p.Time, p.Phase}, p.ControlNodes(), p.statelike())
+	return slices.Concat([]expr.ID{p.Time, p.Phase}, p.ControlNodes(), p.statelike(), p.Redrawn())
 }
 
 // statelike lists the states and the algebraic variables.

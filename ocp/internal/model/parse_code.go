@@ -81,7 +81,7 @@ func (p *parser) codeArguments() []expr.ID {
 	return slices.Concat([]expr.ID{p.Time}, Nodes(p.States), p.codeParameters(), p.ControlNodes()[:len(p.OwnControls())])
 }
 
-// codeParameters follow the states in the slice x of Go code: the parameters, and the final time if the problem frees it.
+// codeParameters follow the states in the slice x of Go code: the parameters, the final time if the problem frees it, and the uncertain constants.
 func (p *parser) codeParameters() (ids []expr.ID) {
 	for _, q := range p.Parameters {
 		ids = append(ids, q.Node)
@@ -89,7 +89,7 @@ func (p *parser) codeParameters() (ids []expr.ID) {
 	if p.source.Last().Free {
 		ids = append(ids, p.Last().Node)
 	}
-	return ids
+	return append(ids, p.UncertainNodes()...)
 }
 
 // callAtTimes returns the value of Go code that reads the states at some times, and the arguments in which it jumps.
@@ -105,14 +105,14 @@ func (p *parser) callAtTimes(name, field string, index int, s Score) (value expr
 			return 0, nil, p.place.Errorf("the times must rise, and lie from %v to %v; one is %v", p.Start, end, t)
 		}
 		time := p.Keeping(t)
-		for _, x := range p.States {
-			id, err := p.at(x.Node, time)
-			if err != nil {
+		args[i] = append(Nodes(p.States), p.codeParameters()...)
+		for j, id := range args[i] {
+			if j >= len(p.States) && !slices.Contains(p.Redrawn(), id) {
+				continue
+			} else if args[i][j], err = p.at(id, time); err != nil {
 				return 0, nil, p.place.Errorf("%v", err)
 			}
-			args[i] = append(args[i], id)
 		}
-		args[i] = append(args[i], p.codeParameters()...)
 	}
 	width := len(args[0])
 	rows := sync.Pool{New: func() any { return new(make([][]float64, len(times))) }}
@@ -124,16 +124,19 @@ func (p *parser) callAtTimes(name, field string, index int, s Score) (value expr
 		dst[0] = eval(*x)
 		rows.Put(x)
 	}}
-	if rough, err = roughArguments(Field(field+".Reads", index), args, s.Reads); !s.Jumps {
+	if rough, err = roughArguments(Field(field+".Reads", index), args, width-len(p.Uncertain), s.Reads); !s.Jumps {
 		rough = nil
 	}
 	return p.call(f, slices.Concat(args...))[0], rough, err
 }
 
-// roughArguments picks the arguments of Go code in which it is not smooth.
-func roughArguments(place Place, args [][]expr.ID, reads [][]int) (rough []expr.ID, err error) {
+// roughArguments picks the arguments of Go code in which it is not smooth, among the first so many of each time, which the solver chooses.
+func roughArguments(place Place, args [][]expr.ID, chosen int, reads [][]int) (rough []expr.ID, err error) {
 	if reads == nil {
-		return slices.Concat(args...), nil
+		for _, own := range args {
+			rough = append(rough, own[:chosen]...)
+		}
+		return rough, nil
 	}
 	if len(reads) != len(args) {
 		return nil, place.Errorf("there are %d lists of components for %d times", len(reads), len(args))
@@ -142,8 +145,9 @@ func roughArguments(place Place, args [][]expr.ID, reads [][]int) (rough []expr.
 		for _, j := range components {
 			if j < 0 || j >= len(args[i]) {
 				return nil, place.Errorf("component %d does not exist; there are %d", j, len(args[i]))
+			} else if j < chosen {
+				rough = append(rough, args[i][j])
 			}
-			rough = append(rough, args[i][j])
 		}
 	}
 	return rough, nil

@@ -120,9 +120,12 @@ func (p *parser) integralFormula(in formula.Instance, k Rule) ([]Constraint, err
 	row := Constraint{Name: in.Name(k.Name), Node: relations[0].Left, Lower: math.Inf(-1), Upper: math.Inf(1)}
 	for _, r := range relations {
 		bound, constant := p.Graph.Value(p.Graph.Fold(r.Right))
-		if !constant && len(relations) > 1 {
+		switch {
+		case p.Graph.Depends(p.UncertainNodes(), r.Right):
+			return nil, &formula.Error{Offset: r.RightOffset, Cause: "the limit of an integral constraint cannot be uncertain; write integral(...) under point instead"}
+		case !constant && len(relations) > 1:
 			return nil, &formula.Error{Offset: r.RightOffset, Cause: "the limits of an integral constraint must be constants"}
-		} else if !constant {
+		case !constant:
 			return nil, &formula.Error{Offset: r.RightOffset, Cause: "the right side of an integral constraint must be a constant"}
 		}
 		row.Lower, row.Upper = max(row.Lower, r.Lower+bound), min(row.Upper, r.Upper+bound)

@@ -59,7 +59,7 @@ func (p *parser) at(f, time expr.ID) (expr.ID, error) {
 	if i := slices.IndexFunc(p.States, func(x Variable) bool { return x.Node == f }); i >= 0 {
 		if t := p.Graph.Current(time); t == p.Start {
 			given = p.States[i].Initial
-		} else if time == p.Last().Node || t == p.Last().End && !p.Last().Free {
+		} else if p.Uncertain == nil && (time == p.Last().Node || t == p.Last().End && !p.Last().Free) { // only the nominal run must end there
 			given = p.States[i].Final
 		}
 	}
@@ -70,6 +70,8 @@ func (p *parser) at(f, time expr.ID) (expr.ID, error) {
 func (p *parser) read(r Reading, given float64) (expr.ID, error) {
 	if id, seen := p.readings[r]; seen {
 		return id, nil
+	} else if p.Uncertain != nil && p.Graph.Depends(p.UncertainNodes(), r.From, r.To) {
+		return 0, errors.New("a time cannot be uncertain, since it is a node of the grid")
 	} else if len(p.Readings) >= limit.Readings {
 		return 0, fmt.Errorf("the formulas read more values at given times than the limit of %d", limit.Readings)
 	}

@@ -69,6 +69,9 @@ func (p *parser) sizingScope() formula.Scope {
 	if free := p.FreeEnds(); free != nil {
 		maps.DeleteFunc(scope.Names, func(_ string, id expr.ID) bool { return p.Graph.Depends(free, id) })
 	}
+	for _, u := range p.Uncertain {
+		scope.Names[u.Name], scope.Nominal, scope.Discrete = u.Node, p.AsNominal, p.fixed.Discrete
+	}
 	for _, t := range p.Tables {
 		scope.Functions[t.Name] = p.fixed.Functions[t.Name]
 	}
@@ -109,13 +112,13 @@ func (p *parser) readSizing(scope formula.Scope, source *Sizing) (s sized, err e
 	return s, err
 }
 
-// overParameters encloses a formula of the parameters.
+// overParameters encloses a formula of the parameters, whatever the uncertain constants are.
 func (p *parser) overParameters(id expr.ID) interval.Interval {
-	box := make([]interval.Interval, len(p.Parameters))
+	box := slices.Repeat([]interval.Interval{{Lo: math.Inf(-1), Hi: math.Inf(1)}}, len(p.Parameters)+len(p.Uncertain))
 	for i, q := range p.Parameters {
 		box[i] = interval.Interval{Lo: q.Lower, Hi: q.Upper}
 	}
-	return interval.Over(p.Graph, p.parameterNodes(), box, id)[id]
+	return interval.Over(p.Graph, slices.Concat(p.parameterNodes(), p.UncertainNodes()), box, id)[id]
 }
 
 // narrow gives a variable the widest bounds that its formulas can come to.
@@ -181,7 +184,7 @@ func (p *parser) tieEnds(s sized) error {
 	}{{"initial", s.initial, p.Graph.Const(p.Start), s.Initial.Place}, {"final", s.final, p.Last().Node, s.Final.Place}} {
 		if end.value == absent {
 			continue
-		} else if p.overParameters(end.value).Meet(interval.Interval{Lo: x.Lower, Hi: x.Upper}).Empty() {
+		} else if p.overParameters(p.AsNominal(end.value)).Meet(interval.Interval{Lo: x.Lower, Hi: x.Upper}).Empty() {
 			return end.place.Errorf("the %s value of %s is outside its bounds, whatever the parameters are", end.name, x.Name)
 		}
 		p.place = end.place
@@ -191,7 +194,7 @@ func (p *parser) tieEnds(s sized) error {
 		}
 		p.Point = append(p.Point, Constraint{Name: "the " + end.name + " value of " + x.Name, Node: p.Graph.Sub(reading, end.value), Initial: end.name == "initial"})
 	}
-	if x.Guess == nil && (s.initial != absent || s.final != absent) {
+	if x.Guess == nil && (s.initial != absent && !p.Graph.Fixed(p.AsNominal(s.initial)) || s.final != absent) {
 		x.Guess = straight(p.Start, p.guessed(s.initial, x.Initial), p.guessed(s.final, x.Final))
 	}
 	return nil
@@ -202,7 +205,7 @@ func (p *parser) guessed(id expr.ID, otherwise float64) float64 {
 	if id == absent {
 		return otherwise
 	}
-	program := p.Graph.Program(p.parameterNodes(), []expr.ID{id})
+	program := p.Graph.Program(p.parameterNodes(), []expr.ID{p.AsNominal(id)})
 	for i, q := range p.Parameters {
 		program.In()[i] = q.Clamp(q.Guess(p.Start, p.Last().End))
 	}

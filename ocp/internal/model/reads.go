@@ -88,10 +88,11 @@ func (m *Model) Moves(id expr.ID) bool {
 
 // Untimely lists the unknowns that a jump in time cannot read. A grid can follow a free final time, but not the ends of several phases.
 func (m *Model) Untimely() []expr.ID {
+	ids := append(m.Unknowns(), m.UncertainNodes()...)
 	if m.Phased {
-		return append(m.Unknowns(), m.FreeEnds()...)
+		return append(ids, m.FreeEnds()...)
 	}
-	return m.Unknowns()
+	return ids
 }
 
 // Jumps returns those under some running formulas that read an unknown, and are no jumps in time, operands first.

@@ -145,7 +145,7 @@ func (s *search) answerOf(n *node) *Answer {
 func (p *Problem) examine(a *Answer, claim audit.Claim) {
 	m := p.Written
 	auditor, cost := audit.New(m, max(m.Scheme.Substeps, a.substeps), len(a.Path.Time)-1), claim.Cost
-	claim.Stations, claim.Cost = stationsOf(m, a.Path), math.NaN()
+	claim.Stations, claim.Cost = m.Stations(a.Path), math.NaN()
 	a.Audit = *auditor.Check(a.Path, claim)
 	if claim.Cost = cost; finite(cost) && (!a.Audit.Passed() || a.Audit.Mayer+a.Audit.Lagrange > cost+claim.Tolerance) {
 		a.Audit = *auditor.Check(a.Path, claim)
@@ -154,33 +154,6 @@ func (p *Problem) examine(a *Answer, claim audit.Claim) {
 		a.Audit.Mayer = cost - a.Audit.Lagrange
 	}
 	a.Cost = a.Audit.Mayer + a.Audit.Lagrange
-}
-
-// stationsOf returns the nodes that are nearest to the times of each reading.
-func stationsOf(m *model.Model, tr *model.Trajectory) (stations [][2]int) {
-	var times []expr.ID
-	for _, r := range m.Readings {
-		times = append(times, r.From, r.To)
-	}
-	program := m.Graph.Program(m.PointInputs()[len(m.Readings):], times)
-	program.Eval(nil, slices.Concat(tr.Parameters, tr.Ends))
-	for i, r := range m.Readings {
-		first, last := nodeAt(tr, program.Out(2*i)), nodeAt(tr, program.Out(2*i+1))
-		if r.Kind != model.At && tr.IsGate(first) && first < last {
-			first++
-		}
-		stations = append(stations, [2]int{first, last})
-	}
-	return stations
-}
-
-// nodeAt is the first of the nodes that are nearest to a time.
-func nodeAt(tr *model.Trajectory, time float64) int {
-	k := model.Nearest(tr.Time, time-tr.Origin)
-	for k > 0 && tr.Time[k-1] == tr.Time[k] {
-		k--
-	}
-	return k
 }
 
 // placeSkipped puts the time of each passing that a node leaves out on a node of its trajectory. That is where the path comes
@@ -198,7 +171,7 @@ func (s *search) placeSkipped(n *node, tr *model.Trajectory) {
 		planned, matters := tr.Parameters[own.parameter], slices.Contains(n.solved.route.parameters, own.parameter)
 		chosen := planned
 		for k, q := range n.track.points {
-			tr.Parameters[own.parameter] = tr.When(nodeAt(tr, q.time), 0)
+			tr.Parameters[own.parameter] = tr.When(tr.NodeAt(q.time), 0)
 			program.Eval(nil, slices.Concat(tr.Parameters, tr.Ends))
 			rank := [3]float64{math.Abs(v.Clamp(q.time) - q.time), truth(matters) * math.Abs(q.time-planned), g.shortfalls[k]}
 			for j, row := range rows {
