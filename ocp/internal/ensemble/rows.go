@@ -165,6 +165,19 @@ func (s *System) findRows() {
 	}
 }
 
+// checkFeedback refuses it for a control whose allowed values have gaps.
+func (s *System) checkFeedback() error {
+	m := s.Model
+	for _, row := range s.Rows {
+		for _, link := range m.Links {
+			if u := m.Controls[link.Control]; row.IsSolid() && m.Graph.Depends([]expr.ID{u.Node}, row.node) && !m.Graph.Depends(model.Nodes(m.States), row.node) {
+				return model.Field("Controls.Feedback", link.Control).Errorf("feedback would move %s into what %q forbids; give it to a control that may take any value between its bounds", u.Name, row.Name)
+			}
+		}
+	}
+	return nil
+}
+
 // add makes a row of each side of a constraint.
 func (s *System) add(row Row, c model.Constraint) {
 	g := s.Model.Graph

@@ -89,6 +89,9 @@ func New(parsed *model.Model, workers int, gradients bool) (*System, error) {
 	s.declare()
 	s.findTaps()
 	s.findRows()
+	if err := s.checkFeedback(); err != nil {
+		return nil, err
+	}
 	if err := s.write(gradients); err != nil {
 		return nil, err
 	}

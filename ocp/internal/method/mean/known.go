@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
@@ -201,21 +202,24 @@ func (s *search) keepRoom(ctx context.Context) error {
 	if s.open = s.open || s.Chooses(); !binds(s.lead) && (!s.Chooses() || !s.isSkewed()) {
 		return nil
 	}
-	from, before := s.lead, []float64(nil)
+	from, before, share := s.lead, []float64(nil), 1.0
 	for range mostSolves {
 		m, r := expect(s.Written()), s.roomOf(ctx, from)
 		for i, kept := range before {
 			if byEdges(s.Rows[i]) && s.Links == nil {
-				r.deviations[i] = max(0, kept+max(from.excesses[i], -1)+step)
+				r.deviations[i] = max(0, kept/share+max(from.excesses[i], -1)+step)
 			}
 		}
-		if before != nil && !slices.ContainsFunc(differences(r.deviations, before), func(d float64) bool { return math.Abs(d) > step }) {
+		if floats.Scale(share, r.deviations); before != nil && floats.EqualApprox(r.deviations, before, step/2) {
 			return nil
 		}
 		margin := r.keep(m, s.Rows)
 		result, err := s.standIn(ctx, m, from, func(job *drive.Job) { job.Margin = margin })
-		if err != nil || result == nil || !result.Feasible {
+		if err != nil || result == nil || !result.Feasible && (s.lead.met() || share < 0.3) {
 			return err
+		} else if !result.Feasible { // a descent may yet find the rest of the room, or else this comes nearest
+			share, before = share/2, nil
+			continue
 		}
 		c, err := s.lay(result, nil)
 		if c == nil || err != nil {
@@ -226,14 +230,6 @@ func (s *search) keepRoom(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-func differences(a, b []float64) []float64 {
-	out := make([]float64, len(a))
-	for i := range a {
-		out[i] = a[i] - b[i]
-	}
-	return out
 }
 
 // isSkewed reports whether some constant has a mean other than its nominal value.
