@@ -59,6 +59,13 @@ func withLaterKeys(r modelfile.Result) modelfile.Result {
 	r.Solution.Stats.Rounds, r.Solution.Stats.Windows, r.Solution.Stats.Labels = 5, 6, 70
 	r.Solution.Passings, r.Solution.Stats.Routes = []ocp.Passing{{Name: "T[1]", Time: 0.5}}, 8
 	r.Solution.Leeway = []ocp.Value{{Name: "tf", Value: 0.25}}
+	x, u := r.Solution.States[0], r.Solution.Controls[0]
+	r.Solution.Gains, r.Solution.Stats.Runs = []ocp.Gain{{Control: u.Name, State: x.Name, Values: u.Values}}, 9
+	r.Solution.Estimate = &ocp.Estimate{
+		StandardError: 0.5, Samples: 3, Chances: []ocp.Value{{Name: "x <= 1", Value: 0.96}}, Quantiles: []ocp.Quantile{{Share: 0.05, Cost: 2}},
+		Histogram: ocp.Histogram{Edges: []float64{2, 4}, Counts: []int{3}}, Bands: []ocp.Band{{Name: x.Name, Lower: x.Values, Upper: x.Values}},
+		Arrivals: []ocp.Arrival{{Time: 1.5, States: []ocp.Series{x}}},
+	}
 	return r
 }
 

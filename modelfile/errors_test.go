@@ -47,7 +47,7 @@ func TestFaultsHaveAPlaceAndACause(t *testing.T) {
 		{`"maximize"`, `‸"maximise"`, `did you mean "maximize"?`},
 
 		// Values.
-		{"idle = {}", "idle = ‸0", "must be a table with min, max, guess, values, step, dwell, longest, slew or initial, not a number"},
+		{"idle = {}", "idle = ‸0", "must be a table with min, max, guess, values, step, dwell, longest, slew, initial or feedback, not a number"},
 		{"start = 1", "start = ‸true", "not true"},
 		{"start = 1", "start = ‸2024-01-02", "not a date"},
 		{"start = 1", "‸start = [1]", "not a list"},

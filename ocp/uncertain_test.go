@@ -51,10 +51,10 @@ func TestMeansWithClosedForms(t *testing.T) {
 			leastOf(func(u float64) float64 { return u*u - 8*(law.CDF(1.05-u)-law.CDF(1-u)+law.CDF(-1.5-u)-law.CDF(-3-u)) })},
 		"a uniform law":                    {drifting("min = -0.5, max = 0.5", wide, `cost.mayer = "if(x(tf) >= 1, 0, 5)"`), 2.25},
 		"values":                           {drifting("values = [-1, 0, 1], weights = [1, 5, 4]", wide, `cost.mayer = "if(x(tf) >= 1, 0, 5)"`), 1.5},
-		"a chance":                         {drifting(normal, wide, `constraints.point = ["x(tf) >= 1"]`), math.Pow(1+room, 2)},
+		"a chance":                         {drifting(normal, wide, `constraints.point = ["x(tf) >= 1"]`), (1 + room) * (1 + room)},
 		"a chance that idling just misses": {drifting(normal, "min = 0, max = 5", `constraints.point = ["x(tf) >= 0"]`), room * room},
-		"draws that are held":              {drifting("sd = 0.4, every = 0.25", wide, `constraints.point = ["x(tf) >= 1"]`), math.Pow(1+room, 2)},
-		"the wider of two choices":         {drifting(normal, wide, `constraints.point = ["1 <= x(tf) <= 1.2 or x(tf) <= -2"]`), math.Pow(2+room, 2)},
+		"draws that are held":              {drifting("sd = 0.4, every = 0.25", wide, `constraints.point = ["x(tf) >= 1"]`), (1 + room) * (1 + room)},
+		"the wider of two choices":         {drifting(normal, wide, `constraints.point = ["1 <= x(tf) <= 1.2 or x(tf) <= -2"]`), (2 + room) * (2 + room)},
 		"a final value that runs miss":     {strings.Replace(drifting(normal, wide, `cost.mayer = "if(abs(x(tf) - 1) <= 0.2, 0, 5)"`), "initial = 0", "initial = 0, final = 1", 1), 1 + 10*law.CDF(-0.2)},
 		"no nominal optimum":               {strings.NewReplacer("u + w", "u * w", "u^2", "-u").Replace(drifting("sd = 1", "", `cost.mayer = "x(tf)^2"`)), -0.25},
 	} {
