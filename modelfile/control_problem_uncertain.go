@@ -13,6 +13,9 @@ import (
 // This file reads [uncertain], and keeps its constants out of the numbers that must be known.
 
 func (r *reader) readUncertain(n *node) (u ocp.Uncertain) {
+	if n.isTable() && n.byKey["mean"] != nil {
+		r.fail(n.byKey["mean"].at, fmt.Sprintf("the mean of a normal distribution is the value of %s under [constants]", n.key))
+	}
 	r.checkKeys(n, "sd", "min", "max", "values", "weights", "every")
 	u = ocp.Uncertain{Name: n.key, Every: r.positive(n.get("every"))}
 	r.constants.nominally(func() {

@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -56,6 +57,10 @@ func TestMeansWithClosedForms(t *testing.T) {
 		"draws that are held":              {drifting("sd = 0.4, every = 0.25", wide, `constraints.point = ["x(tf) >= 1"]`), (1 + room) * (1 + room)},
 		"the wider of two choices":         {drifting(normal, wide, `constraints.point = ["1 <= x(tf) <= 1.2 or x(tf) <= -2"]`), (2 + room) * (2 + room)},
 		"a final value that runs miss":     {strings.Replace(drifting(normal, wide, `cost.mayer = "if(abs(x(tf) - 1) <= 0.2, 0, 5)"`), "initial = 0", "initial = 0, final = 1", 1), 1 + 10*law.CDF(-0.2)},
+		"an aim at the likeliest value":    {drifting("values = [-1, 0, 1], weights = [3, 1, 6]", wide, `cost.mayer = "if(abs(x(tf)) <= 0.1, 0, 10)"`), 4.81},
+		"far from the origin":              {strings.Replace(drifting(normal, "", `constraints.point = ["x(tf) >= 1e8 + 1"]`), "initial = 0", "initial = 1e8", 1), (1 + room) * (1 + room)},
+		"a saddle in the nominal world":    {drifting("sd = 1", wide, `cost.mayer = "((x(tf) - w)^2 - w^2)^2"`), 2.75},
+		"a whole parameter":                {strings.Replace(drifting("sd = 1", wide, "cost.mayer = \"p\"\nparameters.p = { min = 1, max = 6, step = 1 }\nconstraints.point = [\"-0.5 <= x(tf) <= 0.5\"]"), "u + w", "u + w / p", 1), 4},
 		"no nominal optimum":               {strings.NewReplacer("u + w", "u * w", "u^2", "-u").Replace(drifting("sd = 1", "", `cost.mayer = "x(tf)^2"`)), -0.25},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -110,6 +115,29 @@ cost = { lagrange = "u^2", mayer = "4 * x(tf)^2" }`), nil)
 	within(t, "the gain", s.Gains[0].Values[0], -0.8, 0.02)
 	within(t, "the effort", s.Lagrange, 0.64, 0.03)
 	within(t, "the mean cost", s.Cost, 0.8, 0.015)
+}
+
+// Gains that drive the heater from bound to bound waste half the energy.
+func TestAHeaterAtItsBoundIsSteeredWell(t *testing.T) {
+	t.Parallel()
+	p := parse(t, `
+time = { end = 24, intervals = 24 }
+constants.w = 0
+uncertain.w = { sd = 0.3, every = 1 }
+states.T = { rate = "-0.1 * (T - 5) + u + w", initial = 21, min = 19 }
+controls.u = { min = 0, max = 4, feedback = ["T"] }
+cost.lagrange = "u"`)
+	for seed := range uint64(3) { // to hold 20 degrees costs 35, and 19 costs 31.7
+		if s := converge(t, p, &ocp.Settings{Seed: seed}); s.Cost > 35 {
+			t.Errorf("seed %d ends at %v", seed, s.Cost)
+		}
+	}
+}
+
+func TestDrawsThatAreStiffGetShorterSteps(t *testing.T) {
+	t.Parallel()
+	s := converge(t, parse(t, strings.NewReplacer("u + w", "w * (u - x)", "w = 0", "w = 10").Replace(drifting("min = 10, max = 200", "min = 1, max = 1", `cost.mayer = "x(tf)"`))), nil)
+	within(t, "the mean cost", s.Cost, 2, 1e-3)
 }
 
 func TestAThinWallIsPassedWithRoom(t *testing.T) {
@@ -171,6 +199,27 @@ func TestSimulateShowsWhatANominalPlanEarns(t *testing.T) {
 	within(t, "its standard error", e.StandardError, 2.5/200, 1e-4)
 	within(t, "the chance", e.Chances[0].Value, distuv.UnitNormal.CDF(1), 0.008)
 	within(t, "the top of the band", e.Bands[0].Upper[4], 1+0.2*distuv.UnitNormal.Quantile(0.95), 0.03)
+}
+
+func TestSimulateSeesAPlanMissItsFinalValue(t *testing.T) {
+	t.Parallel()
+	text := strings.Replace(drifting("sd = 0.1", "", ""), "initial = 0", "initial = 0, final = 1", 1)
+	flown, err := ocp.Simulate(t.Context(), parse(t, strings.Replace(text, "u + w", "u / 2 + w", 1)), converge(t, parse(t, text), nil), nil)
+	if err != nil || flown.Status != ocp.Infeasible || !strings.Contains(flown.Warnings[0], "by up to 0.5 in x") {
+		t.Error(flown.Status, flown.Message, flown.Warnings, err)
+	}
+}
+
+func TestAMeanMayBeStoppedAtAnyTime(t *testing.T) {
+	t.Parallel()
+	p := parse(t, drifting("sd = 0.2", `feedback = ["x"]`, "cost.mayer = \"if(peak(x) >= 1, 0, 5) + if(x(0.5) > 0.7, 1, 0)\"\nconstraints.path = [\"x <= 1.3\"]"))
+	for limit := 50 * time.Microsecond; limit < 100*time.Millisecond; limit += limit / 2 {
+		ctx, cancel := context.WithTimeout(t.Context(), limit)
+		s, err := ocp.Solve(ctx, p, &ocp.Settings{Runs: 100})
+		if cancel(); err != nil || s.Status != ocp.Budget && s.Status != ocp.Converged {
+			t.Fatal(limit, s, err)
+		}
+	}
 }
 
 func TestAnInterruptedMeanIsNotConverged(t *testing.T) {

@@ -20,13 +20,17 @@ func (out summary) runs(p ocp.Problem, s *ocp.Solution) {
 	}
 	digits := 7
 	if e.StandardError > 0 && s.Cost != 0 {
-		digits = min(max(2+int(math.Floor(math.Log10(math.Abs(s.Cost)))-math.Floor(math.Log10(e.StandardError))), 2), digits)
+		digits = min(max(2+int(math.Floor(math.Log10(math.Abs(s.Cost)))-math.Floor(math.Log10(e.StandardError))), 2), 15)
 	}
 	out.row(label, fmt.Sprintf("%.*g ± %.2g (Mayer %.*g, Lagrange %.*g), from %s", digits, s.Cost, e.StandardError, digits, s.Mayer, digits, s.Lagrange, counted(e.Samples, "fresh run")))
+	shown := 4
+	if e.StandardError > 0 {
+		shown = max(shown, digits-2)
+	}
 	var parts []string
 	for _, q := range e.Quantiles {
 		if slices.Contains([]float64{0.05, 0.25, 0.5, 0.75, 0.95}, q.Share) {
-			parts = append(parts, fmt.Sprintf("%g%%: %.4g", 100*q.Share, q.Cost))
+			parts = append(parts, fmt.Sprintf("%g%%: %.*g", 100*q.Share, shown, q.Cost))
 		}
 	}
 	if parts != nil {
@@ -54,8 +58,10 @@ func (out summary) simulation(p ocp.Problem, s *ocp.Solution) {
 	if out.title(p.Title); s.Status != ocp.Converged {
 		out.row("status", string(s.Status)+": "+s.Message)
 	}
-	out.runs(p, s)
-	out.histogram(s.Estimate.Histogram)
+	if s.Estimate.Samples > 0 {
+		out.runs(p, s)
+		out.histogram(s.Estimate.Histogram)
+	}
 	out.row("work", workText(s.Stats))
 	for _, warning := range s.Warnings {
 		out.row("warning", warning)

@@ -38,8 +38,8 @@ type Job struct {
 
 // Settings adjust a solve. They are those of package ocp.
 type Settings struct {
-	// Branch keeps the default method from the recursion.
-	Branch                                       bool
+	// Branch keeps the default method from the recursion. Steered says that feedback will hold the path, so that it need not keep its score in open loop.
+	Branch, Steered                              bool
 	Method                                       method.Name
 	Outer                                        outer.Method
 	Margin, Gap, Refine                          float64

@@ -64,7 +64,7 @@ func (d *driver) newRun(ctx context.Context, p plan) (*run, error) {
 	r.task = &search.Task{
 		Settings: search.Settings{
 			Outer: d.Outer, Seed: d.Seed, Margin: d.Margin, Gap: d.Gap, RunnersUp: d.RunnersUp,
-			MaxSolves: p.solves, Workers: workers, Batch: d.Batch, OnGrid: d.written.Scheme.Discrete,
+			MaxSolves: p.solves, Workers: workers, Batch: d.Batch, OnGrid: d.written.Scheme.Discrete || d.Steered,
 		},
 		Score: &problem.Score, Earlier: p.earlier, Rand: rand.New(rand.NewPCG(d.Seed, 0)), Fork: func() search.Inner { return r.inner.Fork() },
 	}

@@ -59,7 +59,9 @@ func (batch *Batch) fill(ctx context.Context, f *flight, excesses bool) {
 			batch.Held[i] += held
 		}
 	}
-	runs = min(runs, done*lanes)
+	if runs = min(runs, done*lanes); f.halted.Load() {
+		runs = 0
+	}
 	batch.Cost, batch.Mayer = batch.Cost[:runs], batch.Mayer[:runs]
 	for i, excess := range batch.Excess {
 		batch.Excess[i] = excess[:min(len(excess), runs)]

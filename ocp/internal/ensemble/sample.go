@@ -212,23 +212,23 @@ func (g *Grid) ChooseSteps(ctx context.Context, plan Plan, draws *Draws) {
 }
 
 // largestChange compares two flights, which have a list of runs for each variable at each of some nodes. A change is
-// the mean of the runs that have a value in both, in units of the variable's widest deviation.
+// the mean of the runs that have a value in both, in units of the variable's widest deviation in the tamer flight.
 func largestChange(coarse, fine [][]float64, nodes int) (largest float64) {
 	const ofSize = 0.01 // counts as the deviation of what has none
 	for first := 0; first < len(fine); first += nodes {
 		change, widest, size := 0.0, 0.0, 0.0
 		for k, values := range fine[first:][:nodes] {
-			var gaps, kept []float64
+			var gaps, kept, others []float64
 			for lane, v := range values {
 				if gap := math.Abs(v - coarse[first+k][lane]); finite(gap) {
-					gaps, kept = append(gaps, gap), append(kept, v)
+					gaps, kept, others = append(gaps, gap), append(kept, v), append(others, coarse[first+k][lane])
 				}
 			}
 			if len(kept) <= len(values)/2 {
 				return math.MaxFloat64
 			}
 			mean, deviation := stat.PopMeanStdDev(kept, nil)
-			change, widest, size = max(change, stat.Mean(gaps, nil)), max(widest, deviation), max(size, math.Abs(mean))
+			change, widest, size = max(change, stat.Mean(gaps, nil)), max(widest, min(deviation, stat.PopStdDev(others, nil))), max(size, math.Abs(mean))
 		}
 		if widest <= 1e-9*size {
 			widest = ofSize * size

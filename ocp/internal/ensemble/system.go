@@ -7,6 +7,7 @@ package ensemble
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/plateau-opt/plateau/internal/algebra/blur"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
@@ -52,7 +53,11 @@ type System struct {
 	slopesOf  map[int][]expr.ID
 	functions int
 	workers   []*worker
+	halted    atomic.Bool
 }
+
+// Halt gives up the runs that are under way, and all later ones. The nominal path can still be flown.
+func (s *System) Halt() { s.halted.Store(true) }
 
 // Layout gives the places in a node of a plan. The model's states come first, and then what else a run carries along.
 type Layout struct {

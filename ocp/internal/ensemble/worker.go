@@ -2,6 +2,7 @@ package ensemble
 
 import (
 	"context"
+	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -139,8 +140,11 @@ func (f *flight) crossing(form *form, k int) *function {
 // advance crosses a leg.
 func (w *worker) advance(f *flight, form *form, l *leg) {
 	for j, p := range l.pieces {
-		w.enter(f, l, j)
-		w.compute(f.crossing(form, p.interval), w.arrays[arrivedArray].Data)
+		if w.enter(f, l, j); f.halted.Load() && f.draws != nil {
+			fill(w.arrays[arrivedArray].Data[:f.Carried*lanes], math.NaN())
+		} else {
+			w.compute(f.crossing(form, p.interval), w.arrays[arrivedArray].Data)
+		}
 	}
 }
 

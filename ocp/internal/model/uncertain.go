@@ -43,6 +43,11 @@ func (d *Declarations) Redrawn() (ids []expr.ID) {
 	return ids
 }
 
+// HasDiscreteLaw reports whether some uncertain constant takes only a few values.
+func (d *Declarations) HasDiscreteLaw() bool {
+	return slices.ContainsFunc(d.Uncertain, func(u Uncertain) bool { return u.Values != nil })
+}
+
 // nominalValues are constants of the graph.
 func (m *Model) nominalValues() []expr.ID {
 	ids := make([]expr.ID, len(m.Uncertain))

@@ -252,12 +252,11 @@ func (a *aimer) rivals(known [][]float64) (picked []visit) {
 // joined reports whether a descent from an aim would find all that one from a visit could: the way there is short, or does not rise in score.
 func (a *aimer) joined(x []float64, v visit) bool {
 	const steps = 8
-	if floats.Distance(x, v.at, 2) < apart {
-		return true
-	}
 	start, end := a.score(x), a.score(v.at)
 	if a.floor(x)+start > v.value+rivalry*a.from.scale {
 		return false
+	} else if floats.Distance(x, v.at, 2) < apart {
+		return true
 	}
 	for step := 1.0; step < steps; step++ {
 		between := floats.AddScaledTo(make([]float64, len(x)), x, step/steps, floats.SubTo(make([]float64, len(x)), v.at, x))

@@ -37,8 +37,9 @@ type candidate struct {
 	shortfall float64
 	// tied marks the rows whose chance is that of some discrete values, and so may equal the one that is asked for.
 	tied []bool
-	// worth is about the mean that it would have with its chances just met.
-	worth float64
+	// worth is about the mean that it would have with its chances just met. Hopeful is set if a descent may yet close a small gap to them.
+	worth   float64
+	hopeful bool
 }
 
 // met reports whether it meets its chances.
@@ -52,10 +53,14 @@ func (c *candidate) beats(other *candidate) bool {
 // nearlyMet is the excess that a descent will still put right.
 const nearlyMet = 0.25
 
+func (c *candidate) nearlyMeets() bool {
+	return c.hopeful && c.blanks == 0 && !slices.ContainsFunc(c.excesses, func(e float64) bool { return e > nearlyMet })
+}
+
 // promises orders them as they might end.
 func (c *candidate) promises(other *candidate) bool {
 	far := func(c *candidate) float64 {
-		if c.descent != nil && !slices.ContainsFunc(c.excesses, func(e float64) bool { return e > nearlyMet }) && c.blanks == 0 {
+		if c.nearlyMeets() {
 			return 0
 		}
 		return c.shortfall
@@ -76,9 +81,9 @@ func compareTruths(a, b bool) int {
 
 // assess returns a candidate with another plan, and with the figures of some runs. It is nil if the context ends first.
 func (s *search) assess(ctx context.Context, from *candidate, plan ensemble.Plan, draws *ensemble.Draws) *candidate {
-	c := &candidate{origin: from.origin, descent: from.descent, grid: from.grid, plan: plan, sound: from.origin.Feasible}
+	c := &candidate{origin: from.origin, descent: from.descent, grid: from.grid, plan: plan, sound: from.origin.Feasible, hopeful: from.descent != nil && !s.strict}
 	if c.descent != nil {
-		c.audit = s.auditNominal(c)
+		c.audit = s.auditNominal(c, c.descent.Spread)
 		c.sound = c.audit.Passed()
 	}
 	c.spread = c.grid.Survey(ctx, plan, s.rough)
@@ -134,7 +139,7 @@ func (s *search) assessRow(c *candidate, i int, excesses []float64, share float6
 	at := func(share float64) float64 {
 		return excesses[min(max(int(math.Ceil(share*runs))-1, 0), len(excesses)-1)]
 	}
-	discrete := !s.Rows[i].Flat || slices.ContainsFunc(s.Model.Uncertain, func(u model.Uncertain) bool { return u.Values != nil })
+	discrete := !s.Rows[i].Flat || s.Model.HasDiscreteLaw()
 	if lower := 2*chance - level; discrete && at(lower) == at(lower-atom) && at(lower) < at(level) && ensemble.Measured(at(level)) {
 		level, c.tied[i] = lower, true
 	}
@@ -144,16 +149,16 @@ func (s *search) assessRow(c *candidate, i int, excesses []float64, share float6
 		c.excesses[i] = short // only the share tells how far off it is
 	}
 	if c.shortfall += max(0, level-share); c.descent != nil {
-		c.worth += c.descent.Price(i, c.excesses[i]) * min(c.excesses[i], nearlyMet)
+		c.worth += c.descent.Worth(i, min(c.excesses[i], nearlyMet), c.scale)
 	}
 }
 
 // auditNominal checks the nominal path of a candidate against the dynamics, the equations, and all else that is the same in every run.
-func (s *search) auditNominal(c *candidate) *audit.Report {
+func (s *search) auditNominal(c *candidate, spread *ensemble.Spread) *audit.Report {
 	path, _ := c.grid.Trajectory(c.plan)
 	m := s.sure()
 	claim := audit.Claim{Stations: m.Stations(path), Cost: math.NaN(), Least: make([]float64, len(m.States))}
-	for i, series := range c.descent.Spread.Carried[:len(m.States)] {
+	for i, series := range spread.Carried[:len(m.States)] {
 		claim.Least[i] = slices.MaxFunc(series, func(a, b ensemble.Moments) int { return cmp.Compare(a.SD, b.SD) }).SD
 	}
 	return new(*audit.New(m, c.grid.Substeps, c.grid.Intervals).Check(path, claim))
@@ -217,7 +222,13 @@ func (s *search) takeUpGuess(ctx context.Context) {
 	if lacked || path == nil || s.nominal.Path == nil || len(path.Time)-path.CountGates() != len(s.nominal.Path.Time)-s.nominal.Path.CountGates() || spans(m, path) != nil {
 		return
 	}
-	if c, err := s.lay(&drive.Result{Path: path, Flow: s.nominal.Flow, Method: s.nominal.Method}, spreadGains(s.Gains, path)); c != nil && err == nil {
+	s.takeUpPath(ctx, s.nominal, path, spreadGains(s.Gains, path))
+}
+
+// takeUpPath is takeUp for a trajectory like that of a solve, whose states need not be those of the nominal world.
+func (s *search) takeUpPath(ctx context.Context, like *drive.Result, path *model.Trajectory, gains [][]float64) {
+	origin := &drive.Result{Path: path, Flow: like.Flow, Method: like.Method, Manner: like.Manner, Passings: like.Passings}
+	if c, err := s.lay(origin, gains); c != nil && err == nil {
 		s.improve(ctx, c)
 	}
 }

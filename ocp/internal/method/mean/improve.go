@@ -1,6 +1,7 @@
 package mean
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -43,7 +44,8 @@ func (s *search) improve(ctx context.Context, c *candidate) *candidate {
 		s.designFeedback(ctx, moved)
 		s.chooseSteps(ctx, c.grid, d.Plan)
 	}
-	moved = s.descendRoughly(ctx, s.assess(ctx, moved, d.Plan, s.brief))
+	moved = s.assess(ctx, moved, d.Plan, s.brief)
+	s.first, moved = cmp.Or(s.first, moved), s.descendRoughly(ctx, moved)
 	if s.offer(moved); s.Links != nil {
 		return moved
 	}

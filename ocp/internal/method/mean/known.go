@@ -193,16 +193,19 @@ func along(m *model.Model, times, values []float64) expr.ID {
 	return m.Graph.Read(table, m.Time, expr.Zero)
 }
 
-// keepRoom solves with the inequalities tightened, if the model has choices that rest on them or the lead misses its chances.
+// keepRoom solves with the inequalities tightened, if the model has choices that rest on them or a descent has not met them well.
 func (s *search) keepRoom(ctx context.Context) error {
 	const mostSolves, step = 5, 0.03
 	binds := func(c *candidate) bool {
 		return slices.ContainsFunc(c.excesses, func(e float64) bool { return e > nearlyMet || s.Chooses() && e > -1 })
 	}
-	if s.open = s.open || s.Chooses(); !binds(s.lead) && (!s.Chooses() || !s.isSkewed()) {
+	from, before, share := s.lead, []float64(nil), 1.0
+	if s.first != nil && from.descent != nil && from.descent.Jammed() && binds(s.first) {
+		from = s.first
+	}
+	if s.open = s.open || s.Chooses(); !binds(from) && (!s.Chooses() || !s.isSkewed()) {
 		return nil
 	}
-	from, before, share := s.lead, []float64(nil), 1.0
 	for range mostSolves {
 		m, r := expect(s.Written()), s.roomOf(ctx, from)
 		for i, kept := range before {

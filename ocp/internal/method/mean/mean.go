@@ -39,7 +39,8 @@ type search struct {
 	nominal          *drive.Result
 	scale, slightest float64
 	// best is the best plan that has been tried on all the trial runs, and lead the best that is still being improved.
-	best, lead *candidate
+	// First is the one from which the first descent began.
+	best, lead, first *candidate
 
 	// audited is the model that a nominal path must meet, and crossed marks the edges whose other side has been tried.
 	audited *model.Model
@@ -51,8 +52,8 @@ type search struct {
 	history     []drive.Progress
 	warnings    []string
 	// open is set if some choice was left to the solves of known worlds, and finished once the search has ended by itself.
-	// Falling is set if the mean was still falling in its last round.
-	open, finished, falling bool
+	// Falling is set if the mean was still falling in its last round, and strict once a plan must meet its chances to lead.
+	open, finished, falling, strict bool
 }
 
 func newSearch(job Job, gradients bool) (s *search, err error) {
@@ -60,6 +61,7 @@ func newSearch(job Job, gradients bool) (s *search, err error) {
 	if workers == 0 && len(job.Uncertain.Graph.Funcs()) == 0 {
 		workers = runtime.GOMAXPROCS(0)
 	}
+	job.Steered = job.Uncertain.Links != nil
 	s = &search{Job: job, crossed: map[descent.Edge]bool{}}
 	s.System, err = ensemble.New(job.Uncertain, workers, gradients)
 	return s, err
@@ -71,19 +73,37 @@ func Solve(ctx context.Context, job Job) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer s.haltAfter(ctx)()
 	if err := s.start(ctx); err != nil {
 		return nil, err
 	} else if s.lead == nil {
 		return s.unplanned(), nil
 	}
-	for _, improve := range []func(context.Context) error{s.keepRoom, s.aim, s.takeCare, s.crossEdges} {
-		if err := improve(ctx); err != nil && !errors.Is(err, errSpent) {
+	if err := s.explore(ctx); err != nil {
+		return nil, err
+	}
+	if s.best != nil && !s.best.met() && s.lead.nearlyMeets() { // the lead was taken on trust
+		s.lead = new(*s.best)
+		s.strict, s.lead.hopeful = true, false
+		if err := s.explore(ctx); err != nil {
 			return nil, err
 		}
 	}
-	s.finish(ctx, s.lead)
 	s.finished = ctx.Err() == nil && s.left() > 0
 	return s.report(ctx), nil
+}
+
+// explore looks for a better lead in each way, and finishes the best.
+func (s *search) explore(ctx context.Context) error {
+	for _, way := range []func(context.Context) error{s.keepRoom, s.restart, s.aim, s.takeCare, s.visitWorlds, s.stepParameters, s.crossEdges} {
+		if ctx.Err() != nil {
+			return nil //nolint:nilerr // the report says what ended the search
+		} else if err := way(ctx); err != nil && !errors.Is(err, errSpent) {
+			return err
+		}
+	}
+	s.finish(ctx, s.lead)
+	return nil
 }
 
 // start solves the nominal model, and takes up its trajectory and that of the guess.

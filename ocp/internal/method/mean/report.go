@@ -3,7 +3,6 @@ package mean
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -42,11 +41,17 @@ type Estimate struct {
 	Chances []drive.Value
 	ensemble.Sketch
 	// rows has the place of each chance among those of the system.
-	rows []int
+	rows   []int
+	spread *ensemble.Spread
 }
 
 // grace is how long the fresh runs may go on once the time has run out.
 const grace = 400 * time.Millisecond
+
+// haltAfter gives up even the first few runs, if they are not done soon after the context has ended.
+func (s *search) haltAfter(ctx context.Context) (stop func() bool) {
+	return context.AfterFunc(ctx, func() { time.AfterFunc(3*grace, s.Halt) })
+}
 
 // estimate flies fresh runs from a stream.
 func (s *search) estimate(ctx context.Context, c *candidate, runs int, stream uint64) *Estimate {
@@ -56,7 +61,7 @@ func (s *search) estimate(ctx context.Context, c *candidate, runs int, stream ui
 	draws := func(runs int) *ensemble.Draws { return s.NewDraws(runs, ensemble.Independent, s.Seed, stream) }
 	spread := c.grid.Survey(ctx, c.plan, draws(256))
 	batch, sign := c.grid.Fly(late, c.plan, draws(runs), spread, false), s.Model.Sign
-	e := &Estimate{Sketch: c.grid.Sketch(ctx, c.plan, draws(min(runs, c.grid.SketchRuns())), spread), Cost: math.NaN(), Mayer: math.NaN(), StandardError: math.NaN()}
+	e := &Estimate{spread: spread, Sketch: c.grid.Sketch(ctx, c.plan, draws(min(runs, c.grid.SketchRuns())), spread), Cost: math.NaN(), Mayer: math.NaN(), StandardError: math.NaN()}
 	s.runs += len(batch.Cost)
 	var mayers []float64
 	for run, cost := range batch.Cost {
@@ -97,7 +102,7 @@ func (e *Estimate) missed(chance float64, errors func(row int) float64) string {
 	var parts []string
 	for j, own := range e.Chances {
 		if own.Value < chance-errors(e.rows[j])*math.Sqrt(chance*(1-chance)/float64(e.runs())) {
-			parts = append(parts, fmt.Sprintf("%s holds in %.4g of the runs", own.Name, own.Value))
+			parts = append(parts, fmt.Sprintf("%s holds in %v of the runs", own.Name, math.Floor(1e4*own.Value+1e-9)/1e4))
 		}
 	}
 	if len(parts) > mostNamed {
@@ -126,6 +131,11 @@ func (s *search) report(ctx context.Context) *Result {
 		c = s.best
 		e = s.estimate(ctx, c, runs, freshStream+try)
 	}
+	if e.runs() == 0 {
+		r := s.unplanned()
+		r.Status, r.Message = drive.EndedBy(ctx)
+		return r
+	}
 	r := s.resultOf(c, e)
 	s.judge(ctx, r, c)
 	return r
@@ -140,6 +150,7 @@ func (s *search) answer() *candidate {
 }
 
 func (s *search) judge(ctx context.Context, r *Result, c *candidate) {
+	const boundless = 1e9 // times the cost of the guess
 	e, chance := r.Estimate, s.Model.Chance
 	missed := e.missed(chance, func(int) float64 { return doubt * truth(c.met()) })
 	blank := float64(e.Blanks) > (1-chance)*float64(e.runs()) || math.IsNaN(e.Cost)
@@ -158,7 +169,7 @@ func (s *search) judge(ctx context.Context, r *Result, c *candidate) {
 		r.Status, r.Message = status.Failed, s.blanks(e)
 	case missed != "":
 		r.Status, r.Message = status.Infeasible, fmt.Sprintf("no plan was found that meets the chance of %v; in the best, %s", chance, missed)
-	case s.nominal.Status == status.Failed && (s.falling || c.origin == s.nominal):
+	case s.nominal.Status == status.Failed && (s.falling || c.origin == s.nominal || c.mean < -boundless*s.scale):
 		r.Status, r.Message = status.Failed, s.nominal.Message
 	case s.falling:
 		r.Status, r.Message = status.Budget, "the mean cost was still falling when the rounds ran out; go on with this result as the guess"
@@ -228,79 +239,21 @@ func (s *search) doubts(c *candidate, e *Estimate) (warnings []string) {
 	if e.Blanks > 0 && float64(e.Blanks) <= (1-s.Model.Chance)*float64(e.runs()) {
 		warnings = append(warnings, s.blanks(e))
 	}
+	if s.Model.Chance == 1 && len(e.Chances) > 0 && slices.ContainsFunc(s.Model.Uncertain, func(u model.Uncertain) bool { return u.Values == nil && u.Min == u.Max && u.SD > 0 }) {
+		warnings = append(warnings, fmt.Sprintf("a normal distribution has no limit, so a chance of 1 says only that a constraint held in all %d runs", e.runs()))
+	}
 	if !c.grid.Accurate {
 		warnings = append(warnings, "the runs change by more than 1% of their spread under shorter steps, so the figures may be off; the dynamics may be unstable, or jump")
 	}
 	return warnings
 }
 
-// unplanned is the result of a search that has no trajectory to fly.
+// unplanned is the result of a search that has flown nothing.
 func (s *search) unplanned() *Result {
 	r := &Result{Result: *s.nominal}
 	r.Feasible, r.Bound, r.Optimality = false, nil, drive.Open
 	r.Warnings = append(r.Warnings, "the search ended in the nominal world, and the figures are those of that")
 	return r
-}
-
-// Simulate flies the guess of a job as it stands. The result has only the verdict and the figures.
-func Simulate(ctx context.Context, job Job) (*Result, error) {
-	s, err := newSearch(job, false)
-	if err != nil {
-		return nil, err
-	}
-	m := s.Model
-	path := job.Guess.Gated(m)
-	if path == nil {
-		return nil, errors.New("ocp: the plan does not fit the model: they differ in their phases, or in whether the controls are linear")
-	} else if err := spans(m, path); err != nil {
-		return nil, err
-	}
-	c := &candidate{}
-	if c.grid, c.plan, err = s.Lay(path, spreadGains(job.Gains, path), m.Scheme.Substeps, true); err != nil {
-		return nil, err
-	}
-	s.chooseSteps(ctx, c.grid, c.plan)
-	runs := cmp.Or(job.Runs, freshRuns(c.grid))
-	e := s.estimate(ctx, c, runs, freshStream)
-	r := &Result{Estimate: e, Runs: s.runs, Result: drive.Result{Status: status.Converged, Cost: e.Cost, Mayer: e.Mayer, Lagrange: e.Cost - e.Mayer, Warnings: s.doubts(c, e)}}
-	e.Sketch = c.grid.OwnNodes(e.Sketch, job.Guess.Time)
-	switch missed := cmp.Or(s.breaksBounds(path), e.missed(m.Chance, func(int) float64 { return doubt })); {
-	case float64(e.Blanks) > (1-m.Chance)*float64(e.runs()) || math.IsNaN(e.Cost):
-		r.Status, r.Message = status.Failed, s.blanks(e)
-	case missed != "":
-		r.Status, r.Message = status.Infeasible, fmt.Sprintf("the plan does not meet the chance of %v: %s", m.Chance, missed)
-	case e.runs() < runs:
-		r.Status, r.Message = drive.EndedBy(ctx)
-		fallthrough
-	default:
-		r.Feasible = true
-	}
-	return r, nil
-}
-
-// breaksBounds names a control or a parameter of a plan that the model does not allow, or is empty.
-func (s *search) breaksBounds(path *model.Trajectory) string {
-	m := s.Model
-	for j, v := range m.Variables()[:len(m.States)+len(m.Parameters)+len(m.OwnControls())] {
-		if values := path.Values(j); j >= len(m.States) && max(v.Lower-floats.Min(values), floats.Max(values)-v.Upper) > 1e-6*floats.Norm(values, math.Inf(1)) {
-			return "the bounds of " + v.Name + " hold in none of the runs"
-		}
-	}
-	return ""
-}
-
-// spans refuses a trajectory whose horizon or phases the model does not allow.
-func spans(m *model.Model, path *model.Trajectory) error {
-	slack := 1e-9*(path.Time[len(path.Time)-1]-path.Time[0]) + 1e-14*math.Abs(m.Start)
-	if start := path.When(0, 0); math.Abs(start-m.Start) > slack {
-		return fmt.Errorf("ocp: the plan starts at %v, and the model at %v", start, m.Start)
-	}
-	for i, allowed := range m.Ranges() {
-		if end := path.Ends[i]; end < allowed.Lo-1e3*slack || end > allowed.Hi+1e3*slack {
-			return fmt.Errorf("ocp: the plan ends %s at %v, which the model does not allow", cmp.Or(m.Phases[i].Name, "the horizon"), end)
-		}
-	}
-	return nil
 }
 
 func truth(holds bool) float64 {

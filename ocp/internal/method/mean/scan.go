@@ -42,6 +42,10 @@ type probe struct {
 func (a *aimer) findGroups(terms []expr.ID, runs, nominal [][]float64) {
 	m := a.Model
 	g, inputs := m.Graph, m.PointInputs()
+	spacing := 0.8
+	if m.HasDiscreteLaw() { // which leaves the narrow features of a score as they are
+		spacing = 0.02
+	}
 	var formulas []expr.ID
 	for _, term := range terms {
 		read := slices.DeleteFunc(g.Reach(term), func(id expr.ID) bool { return !slices.Contains(inputs, id) })
@@ -72,7 +76,7 @@ func (a *aimer) findGroups(terms []expr.ID, runs, nominal [][]float64) {
 			own.cloud = newCloud(g, append(inputs, m.UncertainNodes()...), formula, runs, moved...)
 			work := len(formulas) * (len(g.Reach(formula)) + 300*len(g.Calls(formula)))
 			own.runs = min(len(runs[0]), afford(work, 1e6, 512, len(runs[0])))
-			own.scan(max(30, reach), afford(work, 2e6, 256, 8192), rand.NewPCG(a.Seed, scanStream))
+			own.scan(max(30, reach), spacing, afford(work, 2e6, 256, 8192), rand.NewPCG(a.Seed, scanStream))
 			a.groups = append(a.groups, own)
 		}
 	}
@@ -94,8 +98,8 @@ func (a *aimer) extent(input int) float64 {
 const fewRuns, manyRuns = 32, 1024
 
 // scan covers nested boxes, from one that is several times a reach down to one that so many points cover closely.
-func (g *group) scan(reach float64, most int, source rand.Source) {
-	const spacing, nesting, mostBoxes = 0.8, 3, 12
+func (g *group) scan(reach, spacing float64, most int, source rand.Source) {
+	const nesting, mostBoxes = 3, 12
 	n := len(g.units)
 	g.probes = []probe{{at: make([]float64, n)}}
 	for i, radius := 0, nesting*reach; i < mostBoxes; i, radius = i+1, radius/nesting {

@@ -70,8 +70,13 @@ func New(ctx context.Context, grid *ensemble.Grid, plan ensemble.Plan, spread *e
 	return d
 }
 
-// Price is what it costs to meet a row by one more deviation, where it has some excess.
-func (d *Descent) Price(row int, excess float64) float64 { return d.prices[row] * pull(min(excess, 0)) }
+// Worth is about what it would cost to bring the excess of a row to 0. A price that has run high promises no more than a share of a scale.
+func (d *Descent) Worth(row int, excess, scale float64) float64 {
+	if excess > 0 {
+		return d.prices[row] * excess
+	}
+	return min(d.prices[row], scale/4) * pull(excess) * excess
+}
 
 // Stir returns what a little more of each control does to the mean cost of some runs, or 0.
 func (d *Descent) Stir(ctx context.Context, draws *ensemble.Draws) float64 {
@@ -82,6 +87,9 @@ func (d *Descent) Stir(ctx context.Context, draws *ensemble.Draws) float64 {
 	}
 	return 0
 }
+
+// Jammed reports whether only very short steps have gained anything of late.
+func (d *Descent) Jammed() bool { return d.damping > 1e4 }
 
 // Descend makes one round, and reports whether it ended by itself.
 func (d *Descent) Descend(ctx context.Context, round Round) (settled bool) {

@@ -42,7 +42,10 @@ func (d *Descent) findSizes(typical []float64) {
 			for _, m := range d.Spread.Carried[j] {
 				early = cmp.Or(early, m.SD)
 			}
-			size = max(most-least, min(deviation, 10*max(size, typical[j], early)), 1e-3*typical[j])
+			size = max(most-least, min(deviation, 10*max(size, typical[j], early)), 1e-12*size)
+			if early == 0 {
+				size = max(size, 1e-3*typical[j])
+			}
 		case j < g.Carried:
 			size = max(size, deviation)
 		case j < g.Controls:
