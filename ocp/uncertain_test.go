@@ -134,6 +134,22 @@ cost.lagrange = "u"`)
 	}
 }
 
+// The cheapest gains that keep a pendulum up let it swing too far.
+func TestAPendulumIsHeldBetweenItsBounds(t *testing.T) {
+	t.Parallel()
+	s := converge(t, parse(t, `
+time = { end = 5, intervals = 50 }
+constants.w = 0
+uncertain.w = { sd = 0.5, every = 0.1 }
+states.a = { rate = "b", initial = 0, min = -0.13, max = 0.13 }
+states.b = { rate = "9.81 * sin(a) + u + w", initial = 0 }
+controls.u = { min = -5, max = 5, feedback = ["a", "b"] }
+cost.lagrange = "u^2"`), nil)
+	if least := min(s.Estimate.Chances[0].Value, s.Estimate.Chances[1].Value); least > 0.97 {
+		t.Errorf("it pays for a chance of %v", least)
+	}
+}
+
 func TestDrawsThatAreStiffGetShorterSteps(t *testing.T) {
 	t.Parallel()
 	s := converge(t, parse(t, strings.NewReplacer("u + w", "w * (u - x)", "w = 0", "w = 10").Replace(drifting("min = 10, max = 200", "min = 1, max = 1", `cost.mayer = "x(tf)"`))), nil)

@@ -55,17 +55,16 @@ func (s *search) improve(ctx context.Context, c *candidate) *candidate {
 // designFeedback gives a descent the gains of the best regulator, by a search over its two weights, unless its own are better.
 func (s *search) designFeedback(ctx context.Context, c *candidate) {
 	const leastEffort, mostEffort, mostFinal, tries = -8.0, 4.0, 3.0, 24
-	d := c.descent
+	d, wanted := c.descent, s.sharesForFeedback(ctx, c)
 	judge := func(plan ensemble.Plan) float64 {
 		batch, value := c.grid.Fly(ctx, plan, s.rough, c.spread, false), 0.0
 		s.runs += len(batch.Cost)
 		for _, cost := range batch.Cost {
 			value += cost / float64(s.rough.Runs)
 		}
+		price := c.scale + math.Abs(value-s.Model.Sign*s.nominal.Cost)
 		for i, held := range batch.Held {
-			if s.Rows[i].Kind == ensemble.Inequality { // a plan that stands on a limit loses half its runs there, and only a descent can mend that
-				value += c.scale * max(0, 0.1-float64(held)/float64(s.rough.Runs))
-			}
+			value += price * max(0, wanted[i]-float64(held)/float64(s.rough.Runs))
 		}
 		return value
 	}
@@ -80,6 +79,23 @@ func (s *search) designFeedback(ctx context.Context, c *candidate) {
 	if err == nil && found.X != nil && !(judge(d.Plan) <= found.Value && slices.ContainsFunc(d.Plan.Gains(c.grid.Intervals/2), func(gain float64) bool { return gain != 0 })) {
 		d.Plan = d.Regulator(math.Pow(10, found.X[0]), math.Pow(10, found.X[1]))
 	}
+}
+
+// sharesForFeedback returns the share of the runs in which the gains alone should make each row hold. A plan that stands on a limit
+// loses half its runs there, and only a descent can mend that.
+func (s *search) sharesForFeedback(ctx context.Context, c *candidate) []float64 {
+	const onLimit = 0.1
+	shares := make([]float64, len(s.Rows))
+	for i, places := range c.grid.Survey(ctx, c.descent.Plan, nil).Rows {
+		room, least := math.Inf(1), 0.0
+		for j, nominal := range places {
+			room, least = min(room, -nominal.Mean), cmp.Or(least, c.spread.Rows[i][j].SD)
+		}
+		if s.Rows[i].Kind == ensemble.Inequality {
+			shares[i] = max(onLimit, s.target*truth(room > 2*least))
+		}
+	}
+	return shares
 }
 
 // descend makes a round from a candidate, and returns the outcome with the figures of some runs. That is nil if the search has to end.
@@ -116,7 +132,7 @@ func (s *search) descendRoughly(ctx context.Context, c *candidate) *candidate {
 			blur *= sharpening
 			continue
 		}
-		if !s.gains(next, c, little) || settled && steady(next, c) {
+		if overshot := c.met() && !next.nearlyMeets() && next.mean < best.mean; !overshot && (!s.gains(next, c, little) || settled && steady(next, c)) {
 			break
 		}
 		c = next
