@@ -62,7 +62,7 @@ func (s *search) designFeedback(ctx context.Context, c *candidate) {
 		for _, cost := range batch.Cost {
 			value += cost / float64(s.rough.Runs)
 		}
-		price := c.scale + math.Abs(value-s.Model.Sign*s.nominal.Cost)
+		price := c.scale + truth(s.firm)*math.Abs(value-s.Model.Sign*s.nominal.Cost)
 		for i, held := range batch.Held {
 			value += price * max(0, wanted[i]-float64(held)/float64(s.rough.Runs))
 		}
@@ -81,7 +81,7 @@ func (s *search) designFeedback(ctx context.Context, c *candidate) {
 	}
 }
 
-// sharesForFeedback returns the share of the runs in which the gains alone should make each row hold. A plan that stands on a limit
+// sharesForFeedback returns the share of the runs in which the gains alone should make each row hold. It is small unless they are to be firm. A plan that stands on a limit
 // loses half its runs there, and only a descent can mend that.
 func (s *search) sharesForFeedback(ctx context.Context, c *candidate) []float64 {
 	const onLimit = 0.1
@@ -92,7 +92,7 @@ func (s *search) sharesForFeedback(ctx context.Context, c *candidate) []float64 
 			room, least = min(room, -nominal.Mean), cmp.Or(least, c.spread.Rows[i][j].SD)
 		}
 		if s.Rows[i].Kind == ensemble.Inequality {
-			shares[i] = max(onLimit, s.target*truth(room > 2*least))
+			shares[i] = max(onLimit, s.target*truth(s.firm && room > 2*least))
 		}
 	}
 	return shares

@@ -53,7 +53,8 @@ type search struct {
 	warnings    []string
 	// open is set if some choice was left to the solves of known worlds, and finished once the search has ended by itself.
 	// Falling is set if the mean was still falling in its last round, and strict once a plan must meet its chances to lead.
-	open, finished, falling, strict bool
+	// Firm is set once cheap gains have missed the chances.
+	open, finished, falling, strict, firm bool
 }
 
 func newSearch(job Job, gradients bool) (s *search, err error) {
@@ -95,7 +96,7 @@ func Solve(ctx context.Context, job Job) (*Result, error) {
 
 // explore looks for a better lead in each way, and finishes the best.
 func (s *search) explore(ctx context.Context) error {
-	for _, way := range []func(context.Context) error{s.keepRoom, s.restart, s.aim, s.takeCare, s.visitWorlds, s.stepParameters, s.crossEdges} {
+	for _, way := range []func(context.Context) error{s.firmUp, s.keepRoom, s.restart, s.aim, s.takeCare, s.visitWorlds, s.stepParameters, s.crossEdges} {
 		if ctx.Err() != nil {
 			return nil //nolint:nilerr // the report says what ended the search
 		} else if err := way(ctx); err != nil && !errors.Is(err, errSpent) {

@@ -100,6 +100,16 @@ func (s *search) stepParameters(ctx context.Context) error {
 	return nil
 }
 
+// firmUp begins again from the first plan with firmer gains, if the lead is far from its chances.
+func (s *search) firmUp(ctx context.Context) error {
+	if s.Links != nil && s.first != nil && !s.firm && !s.lead.nearlyMeets() {
+		s.firm = true
+		path, _ := s.first.grid.Trajectory(s.first.plan)
+		s.takeUpPath(ctx, s.first.origin, path, nil)
+	}
+	return nil
+}
+
 // restart begins the descent of the lead anew while it is jammed, as gains that drive a control from bound to bound can leave it.
 func (s *search) restart(ctx context.Context) error {
 	const most, little = 3, 0.01
