@@ -103,6 +103,9 @@ func (g *Grid) timeOf(k int, node []float64) float64 {
 	return g.base.Time[k] + g.moved(g.slopes[k], node)
 }
 
+// Moves reports whether a plan can move some node.
+func (g *Grid) Moves() bool { return g.slopes != nil }
+
 // movesNodes reports whether a global moves some node.
 func (g *Grid) movesNodes(global int) bool {
 	return slices.ContainsFunc(g.slopes, func(slopes []float64) bool { return slopes[global] != 0 })

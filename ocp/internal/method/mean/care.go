@@ -15,7 +15,10 @@ import (
 // takeCare solves with each edge of the score moved by some deviations into its better side. That chooses among the tiers, the
 // targets and the schedules that the search over the aim cannot move. It is skipped if the uncertainty costs the lead little.
 func (s *search) takeCare(ctx context.Context) error {
-	const little = 0.1
+	little := 0.1
+	if s.isDear() {
+		little = 0.3
+	}
 	aimed := s.aimedTerms()
 	g, rest := s.Model.Graph, slices.DeleteFunc(slices.Clone(s.Terms), func(id expr.ID) bool { return slices.Contains(aimed, id) })
 	jumps := slices.DeleteFunc(g.Rough(s.Model.PointInputs(), rest...), func(id expr.ID) bool {
@@ -27,7 +30,7 @@ func (s *search) takeCare(ctx context.Context) error {
 	}
 	s.open = true
 	from := s.lead
-	if from.met() && from.worth-s.Model.Sign*s.nominal.Cost < little*from.scale {
+	if (from.met() || from.nearlyMeets()) && from.worth-s.Model.Sign*s.nominal.Cost < little*from.scale {
 		return nil
 	}
 	arrivals := s.arrivalsOf(ctx, from)

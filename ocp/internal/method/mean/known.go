@@ -27,6 +27,9 @@ func (s *search) budget() int { return cmp.Or(s.MaxSolves, drive.DefaultMaxSolve
 
 func (s *search) left() int { return s.budget() + s.known - s.work.Solves }
 
+// isDear reports whether the nominal search was too long to be made again for a small gain.
+func (s *search) isDear() bool { return s.nominal.Work.Iterations > 10_000 }
+
 // solveKnown gives a solve a third of the time that is left, since a search among choices may take all that it gets.
 func (s *search) solveKnown(ctx context.Context, job drive.Job) (*drive.Result, error) {
 	if deadline, limited := ctx.Deadline(); limited {
@@ -164,7 +167,11 @@ func (r room) keep(m *model.Model, rows []ensemble.Row) (margin float64) {
 			margin = max(margin, slices.Max(gaps))
 		case c.Condition || !finite(limit):
 		case row.Running:
-			excess := g.Add(g.Scale(row.Sign, g.Sub(c.Node, g.Const(limit))), along(m, r.from.grid.Times(i, r.from.plan), gaps))
+			gap := g.Const(gaps[r.nearest(i, gaps)])
+			if !r.from.grid.Moves() { // a solve would stall at the corners of a table, if its nodes could pass them
+				gap = along(m, r.from.grid.Times(i, r.from.plan), gaps)
+			}
+			excess := g.Add(g.Scale(row.Sign, g.Sub(c.Node, g.Const(limit))), gap)
 			tightened := model.Constraint{Name: row.Name, Node: excess, Lower: math.Inf(-1), Code: c.Code}
 			if row.Phase >= 0 {
 				tightened = tightened.Unless(g, m.PerPhase(len(m.Phases), func(phase int) float64 { return math.Min(1, math.Abs(float64(phase-row.Phase))) }))
@@ -177,6 +184,15 @@ func (r room) keep(m *model.Model, rows []ensemble.Row) (margin float64) {
 		}
 	}
 	return margin
+}
+
+// nearest returns the place at which the nominal path has least of the gaps that it needs from a row.
+func (r room) nearest(row int, gaps []float64) int {
+	lacks := slices.Clone(gaps)
+	for j, nominal := range r.nominal.Rows[row] {
+		lacks[j] += nominal.Mean
+	}
+	return floats.MaxIdx(lacks)
 }
 
 // along returns the running formula that goes straight from one value to the next at some times, and is level beyond them.
@@ -204,6 +220,8 @@ func (s *search) keepRoom(ctx context.Context) error {
 		from = s.first
 	}
 	if s.open = s.open || s.Chooses(); !binds(from) && (!s.Chooses() || !s.isSkewed()) {
+		return nil
+	} else if s.isDear() && s.lead.nearlyMeets() {
 		return nil
 	}
 	for range mostSolves {

@@ -17,7 +17,7 @@ import (
 // visitWorlds takes up the best plans of some worlds other than the nominal one. A large model does so only if it has no answer yet.
 func (s *search) visitWorlds(ctx context.Context) error {
 	const small, quick = 4000, 500 // operations in a run, and iterations of the nominal solve
-	if s.lead.met() && (s.lead.grid.Work() > small || s.nominal.Work.Iterations+s.nominal.Work.Solves > quick || s.nominal.Method == drive.Site) {
+	if (s.lead.met() || s.lead.nearlyMeets()) && (s.lead.grid.Work() > small || s.nominal.Work.Iterations+s.nominal.Work.Solves > quick || s.nominal.Method == drive.Site) {
 		return nil
 	}
 	seen := []*model.Trajectory{s.nominal.Path}
