@@ -103,3 +103,17 @@ func TestASolveThatNoWorkerMakesIsMadeHere(t *testing.T) {
 		t.Errorf("got %v with %q", got.Cost, got.Warnings)
 	}
 }
+
+func TestWorkersMakeTheNominalSolveOfAMean(t *testing.T) {
+	t.Parallel()
+	p := parse(t, drifting("sd = 0.2", `feedback = ["x"]`, `cost.mayer = "if(x(tf) >= 1, 0, 5)"`))
+	respond, err := ocp.Responder(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var calls atomic.Int64
+	got := converge(t, p, &ocp.Settings{Remote: func(ctx context.Context, request []byte) ([]byte, error) { calls.Add(1); return respond(ctx, request) }})
+	if want := converge(t, p, nil); got.Cost != want.Cost || calls.Load() == 0 || len(got.Warnings) != 1 {
+		t.Errorf("%d calls give %v and %q; alone, it is %v", calls.Load(), got.Cost, got.Warnings, want.Cost)
+	}
+}
