@@ -35,17 +35,24 @@ func keeps(now, old any) bool {
 	return now == old
 }
 
-func TestStoredResultWithDataOpensWhole(t *testing.T) {
-	result, err := modelfile.LoadResult(storedData)
+// openWhole loads a stored result, and checks that writing it again keeps all that it holds.
+func openWhole(t *testing.T, path string) *modelfile.Result {
+	t.Helper()
+	result, err := modelfile.LoadResult(path)
 	if err != nil {
 		t.Fatal(err)
 	}
-	stored, err := os.ReadFile(storedData)
+	stored, err := os.ReadFile(path)
 	again := written(t, result.WriteJSON)
 	var now, old any
 	if err != nil || json.Unmarshal(stored, &old) != nil || json.Unmarshal([]byte(again), &now) != nil || !keeps(now, old) {
 		t.Errorf("it reads back as\n%s (%v)", again, err)
 	}
+	return result
+}
+
+func TestStoredResultWithDataOpensWhole(t *testing.T) {
+	result := openWhole(t, storedData)
 
 	p := result.Model.Problem
 	want := []ocp.Table{

@@ -1,13 +1,10 @@
 package modelfile_test
 
 import (
-	"encoding/json"
 	"math"
-	"os"
 	"slices"
 	"testing"
 
-	"github.com/plateau-opt/plateau/modelfile"
 	"github.com/plateau-opt/plateau/ocp"
 )
 
@@ -15,16 +12,7 @@ import (
 const storedPhases = "testdata/format1_phases.json"
 
 func TestStoredResultWithPhasesOpensWhole(t *testing.T) {
-	result, err := modelfile.LoadResult(storedPhases)
-	if err != nil {
-		t.Fatal(err)
-	}
-	stored, err := os.ReadFile(storedPhases)
-	again := written(t, result.WriteJSON)
-	var now, old any
-	if err != nil || json.Unmarshal(stored, &old) != nil || json.Unmarshal([]byte(again), &now) != nil || !keeps(now, old) {
-		t.Errorf("it reads back as\n%s (%v)", again, err)
-	}
+	result := openWhole(t, storedPhases)
 
 	was := result.Solution
 	if len(was.Phases) != 3 || was.Phases[0] != (ocp.Span{Name: "push", End: 1}) || was.Phases[2].End != 4 {

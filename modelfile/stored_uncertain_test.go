@@ -1,12 +1,9 @@
 package modelfile_test
 
 import (
-	"encoding/json"
 	"math"
-	"os"
 	"testing"
 
-	"github.com/plateau-opt/plateau/modelfile"
 	"github.com/plateau-opt/plateau/ocp"
 )
 
@@ -14,16 +11,7 @@ import (
 const storedUncertain = "testdata/format1_uncertain.json"
 
 func TestStoredResultWithRunsOpensWhole(t *testing.T) {
-	result, err := modelfile.LoadResult(storedUncertain)
-	if err != nil {
-		t.Fatal(err)
-	}
-	stored, err := os.ReadFile(storedUncertain)
-	again := written(t, result.WriteJSON)
-	var now, old any
-	if err != nil || json.Unmarshal(stored, &old) != nil || json.Unmarshal([]byte(again), &now) != nil || !keeps(now, old) {
-		t.Errorf("it reads back as\n%s (%v)", again, err)
-	}
+	result := openWhole(t, storedUncertain)
 	was := result.Solution
 	flown, err := ocp.Simulate(t.Context(), result.Model.Problem, was, &ocp.Settings{Runs: 20000})
 	if err != nil {

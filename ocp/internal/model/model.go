@@ -254,6 +254,19 @@ func Functions(constraints []Constraint) []expr.ID {
 	return ids
 }
 
+// Capped returns the formulas that some constraints limit from above. For a lower limit, that is the negative of its own.
+func Capped(g *expr.Graph, rows []Constraint) (ids []expr.ID) {
+	for _, row := range rows {
+		if finite(row.Upper) {
+			ids = append(ids, row.Node)
+		}
+		if finite(row.Lower) {
+			ids = append(ids, g.Neg(row.Node))
+		}
+	}
+	return ids
+}
+
 // Clamp moves a value into the bounds.
 func (v *Variable) Clamp(x float64) float64 {
 	if x < v.Lower {

@@ -17,15 +17,7 @@ func Harms(m *model.Model, box []interval.Interval, reading expr.ID) bool {
 	if g.Depends([]expr.ID{reading}, slices.Concat(m.Opaque, m.Jumping, m.Pins, m.Watched)...) {
 		return false
 	}
-	roots := []expr.ID{m.Mayer}
-	for _, row := range m.Point {
-		if finite(row.Upper) {
-			roots = append(roots, row.Node)
-		}
-		if finite(row.Lower) {
-			roots = append(roots, g.Neg(row.Node))
-		}
-	}
+	roots := append([]expr.ID{m.Mayer}, model.Capped(g, m.Point)...)
 	return !slices.ContainsFunc(roots, func(root expr.ID) bool { return !neverFalls(m, box, root, reading) })
 }
 

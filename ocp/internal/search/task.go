@@ -67,7 +67,7 @@ type Settings struct {
 	Seed                                 uint64
 	Margin, Gap                          float64
 	RunnersUp, MaxSolves, Workers, Batch int
-	// OnGrid says that the steps of the scheme are the truth, so that nothing is replayed.
+	// OnGrid says that the steps of the scheme are the truth, or that feedback will hold the path, so that nothing is replayed.
 	OnGrid bool
 	// Patience, if positive, ends a search after so many iterations without a gain on a feasible trial.
 	Patience int

@@ -68,15 +68,7 @@ func (p *Problem) zoneOf(id expr.ID) (r region, ok bool) {
 func (p *Problem) hinders(r region) bool {
 	m := p.Written
 	g, level := m.Graph, m.Graph.Var()
-	roots := []expr.ID{m.Lagrange}
-	for _, row := range m.Integral {
-		if finite(row.Upper) {
-			roots = append(roots, row.Node)
-		}
-		if finite(row.Lower) {
-			roots = append(roots, g.Neg(row.Node))
-		}
-	}
+	roots := append([]expr.ID{m.Lagrange}, model.Capped(g, m.Integral)...)
 	inputs, box := append(m.Inputs(), level), append(m.Box(), interval.Interval{Hi: 1})
 	for _, root := range g.Template(roots...).With([]expr.ID{r.zone}, []expr.ID{g.Add(g.Scale(2*r.inside-1, level), g.Const(1-r.inside))}) {
 		if g.Depends([]expr.ID{level}, root) {

@@ -33,11 +33,11 @@ func (s *search) takeCare(ctx context.Context) error {
 	if (from.met() || from.nearlyMeets()) && from.worth-s.Model.Sign*s.nominal.Cost < little*from.scale {
 		return nil
 	}
-	arrivals := s.arrivalsOf(ctx, from)
+	arrivals, room := s.arrivalsOf(ctx, from), s.roomOf(ctx, from)
 	for _, deviations := range []float64{1, 2} {
 		m := s.Written()
 		m.Mayer = arrivals.careful(m, jumps, deviations)
-		s.roomOf(ctx, from).keep(m, s.Rows)
+		room.keep(m, s.Rows)
 		result, err := s.standIn(ctx, m, from, nil)
 		if err != nil {
 			return err

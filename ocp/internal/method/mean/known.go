@@ -117,6 +117,9 @@ type room struct {
 // roomOf returns the room that would just meet the chances of a candidate, if its runs kept their spread.
 func (s *search) roomOf(ctx context.Context, c *candidate) room {
 	r := room{from: c, nominal: c.grid.Survey(ctx, c.plan, nil), deviations: make([]float64, len(s.Rows))}
+	if slices.ContainsFunc(s.Rows, byEdges) {
+		r.arrivals = s.arrivalsOf(ctx, c)
+	}
 	usual := distuv.UnitNormal.Quantile(min(s.target, 1-1e-4))
 	for i, places := range c.spread.Rows {
 		nearest := math.Inf(1)
@@ -125,9 +128,7 @@ func (s *search) roomOf(ctx context.Context, c *candidate) room {
 				nearest = min(nearest, -m.Mean/m.SD)
 			}
 		}
-		if r.deviations[i] = usual; byEdges(s.Rows[i]) {
-			r.arrivals = cmp.Or(r.arrivals, s.arrivalsOf(ctx, c))
-		} else if c.excesses[i] > -3 && finite(nearest) {
+		if r.deviations[i] = usual; !byEdges(s.Rows[i]) && c.excesses[i] > -3 && finite(nearest) {
 			r.deviations[i] = min(nearest+c.excesses[i]+2*fineSlack, 3*usual+3)
 		}
 	}

@@ -134,10 +134,3 @@ func (s *search) start(ctx context.Context) (err error) {
 }
 
 func finite(x float64) bool { return x-x == 0 }
-
-func sum(values []float64) (total float64) {
-	for _, v := range values {
-		total += v
-	}
-	return total
-}

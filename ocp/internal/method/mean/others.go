@@ -23,7 +23,6 @@ func (s *search) visitWorlds(ctx context.Context) error {
 	seen := []*model.Trajectory{s.nominal.Path}
 	for _, values := range s.worlds() {
 		m := s.Written()
-		m.Uncertain = slices.Clone(m.Uncertain)
 		for i, value := range values {
 			m.Uncertain[i].Nominal = value
 		}
@@ -42,7 +41,7 @@ func (s *search) visitWorlds(ctx context.Context) error {
 // worlds returns values for the uncertain constants: a few for each of them alone, or all low and all high if they are many.
 func (s *search) worlds() (all [][]float64) {
 	const deviations, few = 1.5, 3
-	var means, lows, highs []float64
+	var nominal, lows, highs []float64
 	var others [][]float64
 	for _, u := range s.Model.Uncertain {
 		reach := deviations * u.SD
@@ -55,15 +54,15 @@ func (s *search) worlds() (all [][]float64) {
 		} else if u.Values != nil {
 			own = u.Values
 		}
-		means, lows, highs, others = append(means, u.Nominal), append(lows, floats.Min(own)), append(highs, floats.Max(own)), append(others, own)
+		nominal, lows, highs, others = append(nominal, u.Nominal), append(lows, floats.Min(own)), append(highs, floats.Max(own)), append(others, own)
 	}
 	if len(others) > few {
 		return [][]float64{lows, highs}
 	}
 	for i, own := range others {
 		for _, value := range own {
-			if value != means[i] {
-				all = append(all, slices.Replace(slices.Clone(means), i, i+1, value))
+			if value != nominal[i] {
+				all = append(all, slices.Replace(slices.Clone(nominal), i, i+1, value))
 			}
 		}
 	}
@@ -88,7 +87,7 @@ func (s *search) stepParameters(ctx context.Context) error {
 			for _, place := range []int{min(here+stride, len(q.Values)-1), max(here-stride, 0)} {
 				if tried[here] = true; !tried[place] && s.lead == from {
 					tried[place], path = true, path.Clone()
-					path.Parameters = slices.Replace(slices.Clone(path.Parameters), i, i+1, q.Values[place])
+					path.Parameters[i] = q.Values[place]
 					s.takeUpPath(ctx, from.origin, path, gains)
 				}
 			}

@@ -96,6 +96,11 @@ func meanOf(values []float64) (mean, deviation float64) {
 
 func (e *Estimate) runs() int { return len(e.Costs) + e.Blanks }
 
+// tooBlank reports whether more runs have no cost than a chance allows.
+func (e *Estimate) tooBlank(chance float64) bool {
+	return float64(e.Blanks) > (1-chance)*float64(e.runs())
+}
+
 // missed says which chances are lower than one that is asked for, by more than some standard errors for each row. It is empty if none is.
 func (e *Estimate) missed(chance float64, errors func(row int) float64) string {
 	const mostNamed = 3
@@ -153,7 +158,7 @@ func (s *search) judge(ctx context.Context, r *Result, c *candidate) {
 	const boundless = 1e9 // times the cost of the guess
 	e, chance := r.Estimate, s.Model.Chance
 	missed := e.missed(chance, func(int) float64 { return doubt * truth(c.met()) })
-	blank := float64(e.Blanks) > (1-chance)*float64(e.runs()) || math.IsNaN(e.Cost)
+	blank := e.tooBlank(chance) || math.IsNaN(e.Cost)
 	r.Feasible, r.Optimality = c.sound && missed == "" && !blank, drive.Open
 	switch {
 	case ctx.Err() != nil && !s.finished:
@@ -236,7 +241,7 @@ func (s *search) doubts(c *candidate, e *Estimate) (warnings []string) {
 			warnings = append(warnings, fmt.Sprintf("the nominal value of %s, %v, lies outside all that is drawn; only a normal distribution follows its constant", u.Name, u.Nominal))
 		}
 	}
-	if e.Blanks > 0 && float64(e.Blanks) <= (1-s.Model.Chance)*float64(e.runs()) {
+	if e.Blanks > 0 && !e.tooBlank(s.Model.Chance) {
 		warnings = append(warnings, s.blanks(e))
 	}
 	if s.Model.Chance == 1 && len(e.Chances) > 0 && slices.ContainsFunc(s.Model.Uncertain, func(u model.Uncertain) bool { return u.Values == nil && u.Min == u.Max && u.SD > 0 }) {

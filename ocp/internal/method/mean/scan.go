@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/stat/samplemv"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/engines/kernel"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/outer"
 )
@@ -128,7 +129,7 @@ func (g *group) scan(reach, spacing float64, most int, source rand.Source) {
 // values returns the score of some runs at an aim. One that has none counts as the worst.
 func (g *group) values(at []float64, runs int) []float64 {
 	values := g.cloud.values(floats.MulTo(make([]float64, len(at)), at, g.units), runs)
-	if !finite(floats.Max(values) - floats.Min(values) + sum(values)) {
+	if !finite(floats.Max(values) - floats.Min(values) + kernel.Sum(values)) {
 		return []float64{math.Inf(1)}
 	}
 	return values
@@ -144,7 +145,7 @@ func (g *group) measure(p *probe, runs int) {
 
 func (g *group) mean(at []float64, runs int) float64 {
 	values := g.values(at, runs)
-	return sum(values) / float64(len(values))
+	return kernel.Sum(values) / float64(len(values))
 }
 
 // score is the mean of the aimed terms.

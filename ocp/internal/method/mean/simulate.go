@@ -45,7 +45,7 @@ func Simulate(ctx context.Context, job Job) (*Result, error) {
 	switch missed := cmp.Or(s.breaksBounds(path), e.missed(m.Chance, func(int) float64 { return doubt })); {
 	case e.runs() == 0:
 		r.Status, r.Message = drive.EndedBy(ctx)
-	case float64(e.Blanks) > (1-m.Chance)*float64(e.runs()) || math.IsNaN(e.Cost):
+	case e.tooBlank(m.Chance) || math.IsNaN(e.Cost):
 		r.Status, r.Message = status.Failed, s.blanks(e)
 	case broken != "":
 		r.Status, r.Message = status.Infeasible, broken
