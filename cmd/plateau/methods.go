@@ -68,7 +68,7 @@ var methods = []namedMethod{
 	{"alienor-zigzag", "alienor along a zig-zag", alienor.Method{Curve: alienor.ZigZag{}}},
 	{"alienor-spiral", "alienor along a spiral, in two variables", alienor.Method{Curve: alienor.Spiral{}}},
 
-	{"nsga2", "several objectives: NSGA-II, their default", pareto.NSGA2{}},
+	{"nsga2", "several objectives: NSGA-II with local searches, their default", pareto.NSGA2{}},
 	{"weighted-sums", "several objectives: a local search for each of a range of weights", pareto.WeightedSums{}},
 }
 

@@ -6,7 +6,6 @@
 package pareto
 
 import (
-	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -43,31 +42,15 @@ func violation(p outer.Point) float64 {
 	return p.Violation
 }
 
-// dominates puts less violation first (Deb's constrained domination).
-func dominates(p, q outer.Point) bool {
-	if a, b := violation(p), violation(q); a > 0 || b > 0 {
-		return a < b
-	}
-	better := false
-	for k := range len(p.Extras) + 1 {
-		a, b := objective(p, k), objective(q, k)
-		if a > b {
-			return false
-		}
-		better = better || a < b
-	}
-	return better
-}
-
 // front returns the feasible points that no other dominates, by rising first objective.
-func front(points []outer.Point) (kept []outer.Point) {
+func front(points []outer.Point) []outer.Point {
+	var feasible []member
 	for _, p := range points {
-		if violation(p) == 0 && !slices.ContainsFunc(points, func(q outer.Point) bool { return dominates(q, p) }) {
-			kept = append(kept, p)
+		if violation(p) == 0 {
+			feasible = append(feasible, newMember(&p, 1+len(p.Extras)))
 		}
 	}
-	slices.SortStableFunc(kept, func(p, q outer.Point) int {
-		return cmp.Or(cmp.Compare(p.Value, q.Value), slices.Compare(p.Extras, q.Extras))
-	})
-	return slices.CompactFunc(kept, func(p, q outer.Point) bool { return p.Value == q.Value && slices.Equal(p.Extras, q.Extras) })
+	slices.SortStableFunc(feasible, member.compare)
+	level, _ := firstLevel(feasible)
+	return pointsOf(level)
 }
