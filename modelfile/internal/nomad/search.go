@@ -36,7 +36,7 @@ func (f *File) readSearch(r *reader) {
 	case r.count("LH_EVAL", 0) > 0:
 		f.samples, f.Method = r.count("LH_EVAL", 0), onlyStarts{}
 	case len(f.objectives) > 1 && bounded:
-		f.Method = wholeFront{pareto.NSGA2{Population: min(max(s.MaxEvaluations/25, 12), 100)}}
+		f.Method = wholeFront{pareto.NSGA2{}}
 	case len(f.objectives) > 1:
 		f.Method = wholeFront{pareto.WeightedSums{}}
 	case nelderMead && plain && !r.has("MAX_ITERATIONS"):
