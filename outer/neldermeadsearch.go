@@ -39,7 +39,8 @@ func nelderMeadBurst(g *Gate, from Point, radius float64) error {
 		p, err = g.Evaluate(x)
 		return p
 	}
-	for err == nil {
+	// In many variables a simplex can crawl along an edge for ever, so it gives the other steps a turn.
+	for last := len(g.History()) + 100*(n+1); err == nil && len(g.History()) < last; {
 		slices.SortStableFunc(vertices, ranking)
 		size := 0.0
 		clear(mean)

@@ -26,7 +26,9 @@ func (QuadraticSearch) NewSearch() SearchFunc { return inBursts(trustRegionBurst
 
 const (
 	mostModelVariables = 40
-	mostModelPoints    = 105
+	// A full model in mostFullVariables takes mostModelPoints.
+	mostFullVariables = 13
+	mostModelPoints   = (mostFullVariables + 1) * (mostFullVariables + 2) / 2
 	// collapse is the share of its greatest radius at which a burst ends.
 	collapse = 1e-3
 	// finest is the share of its first radius at which it ends in any case.

@@ -15,7 +15,7 @@ var _ Search = QuasiNewtonSearch{}
 // search, run until it stalls. It follows kinks that defeat a quadratic model
 // (Lewis and Overton, 2013), and scales to hundreds of variables. Noise stops it
 // at once. An infeasible point counts as no good, so with more variables than
-// [QuadraticSearch] takes, it first follows the constraints by their differences.
+// [QuadraticSearch] has full models for, it first follows the constraints by their differences.
 type QuasiNewtonSearch struct{}
 
 // NewSearch implements [Search].
@@ -30,7 +30,7 @@ func quasiNewtonBurst(g *Gate, at Point, radius float64) error {
 	if n > mostVariables {
 		return nil
 	}
-	if n > mostModelVariables && g.Constraints() > 0 {
+	if n > mostFullVariables && g.Constraints() > 0 {
 		if err := sequentialBurst(g, at, radius); err != nil {
 			return err
 		}
