@@ -63,9 +63,7 @@ type categorySearch struct{}
 func (categorySearch) NewSearch() SearchFunc {
 	return whenSettled(func(g *Gate) error {
 		all := g.space.free
-		rest := slices.DeleteFunc(slices.Clone(all), func(i int) bool { return g.space.axes[i].choices() != nil })
-		g.space.free = rest
-		defer func() { g.space.free = all }()
+		defer g.holding(func(a *axis) bool { return a.choices() != nil })()
 		local := DirectSearch{
 			Searches: []Search{QuadraticSearch{}, QuasiNewtonSearch{}}, Covering: NoCovering{},
 			Decrease: RelativeDecrease, Barrier: ProgressiveBarrier, LeastStep: 0.01,
@@ -77,7 +75,7 @@ func (categorySearch) NewSearch() SearchFunc {
 					continue
 				}
 				x[i] = value
-				if _, err := g.Descend(local, x, 30*(len(rest)+1), nil); err != nil {
+				if _, err := g.Descend(local, x, 30*(g.Dim()+1), nil); err != nil {
 					return err
 				}
 			}

@@ -10,7 +10,7 @@ import "context"
 func Default() DirectSearch {
 	return DirectSearch{
 		Searches: []Search{
-			QuadraticSearch{}, QuasiNewtonSearch{}, NelderMeadSearch{}, latticeSearch{}, categorySearch{},
+			QuadraticSearch{}, QuasiNewtonSearch{}, wallSearch{}, NelderMeadSearch{}, latticeSearch{}, categorySearch{},
 			lateSearch{NeighbourhoodSearch{Reach: 4}},
 		},
 		Decrease: RelativeDecrease, Barrier: ProgressiveBarrier, heedsEffort: true,

@@ -27,7 +27,7 @@ func isLocalMinimum(g *Gate, at Point, least float64) bool {
 	// for a function that bends within a small part of its variables' scales.
 	for _, width := range []float64{1e-4, 1e-2, 1e-1, 1e-6} {
 		if s := newStencil(g, at, width); s != nil && s.smoothOnLine() {
-			return s.fit() && s.offersNothing(least+2*s.resolution())
+			return s.fit() && s.offersNothing(least+2*resolution(s.checks...))
 		}
 	}
 	return false
@@ -175,11 +175,11 @@ func (s *stencil) fit() bool {
 	return true
 }
 
-// resolution is the unit of the last decimal digit of the values on the line. A
+// resolution is the unit of the last decimal digit of some values. A
 // program that prints six digits cannot show a gain in the seventh.
-func (s *stencil) resolution() float64 {
+func resolution(points ...Point) float64 {
 	unit := math.Inf(1)
-	for _, p := range s.checks {
+	for _, p := range points {
 		digits, exponent, _ := strings.Cut(strconv.FormatFloat(math.Abs(p.Value), 'e', -1, 64), "e")
 		place, _ := strconv.Atoi(exponent) // the value is finite
 		unit = min(unit, math.Pow10(place-max(0, len(digits)-2)))

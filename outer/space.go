@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/plateau-opt/plateau/internal/steps"
 )
@@ -162,6 +163,26 @@ func (s *space) offset(dst, from, to []float64) {
 	for j, i := range s.free {
 		dst[j] = s.axes[i].offset(from[i], to[i])
 	}
+}
+
+// holding leaves some variables out of all offsets, until release is called.
+func (g *Gate) holding(held func(*axis) bool) (release func()) {
+	all := g.space.free
+	g.space.free = slices.DeleteFunc(slices.Clone(all), func(i int) bool { return held(&g.space.axes[i]) })
+	return func() { g.space.free = all }
+}
+
+// agreeBeyondFree reports whether two points differ only in the free variables.
+func (s *space) agreeBeyondFree(x, y []float64) bool {
+	free := s.free
+	for i := range x {
+		if len(free) > 0 && free[0] == i {
+			free = free[1:]
+		} else if x[i] != y[i] {
+			return false
+		}
+	}
+	return true
 }
 
 // gridOffsets returns the scaled offsets of one step up and one step down in
