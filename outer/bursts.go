@@ -9,6 +9,20 @@ import (
 // length of its first steps.
 type burst func(g *Gate, from Point, radius float64) error
 
+// burstMethod is one burst from the start, for [Gate.Descend].
+type burstMethod struct {
+	run    burst
+	radius float64
+}
+
+func (m burstMethod) Run(_ context.Context, g *Gate) error {
+	start, err := g.Start()
+	if err != nil {
+		return err
+	}
+	return m.run(g, start, m.radius)
+}
+
 // bursts makes a search step of a local method.
 //
 // A burst costs far more than a poll, so after one that gains nothing the step

@@ -14,7 +14,7 @@ const (
 	// no such model fits, as at a kink or on a grid, it ends when a stretch of
 	// evaluations, and then ever finer polls, gain nothing.
 	Quick Effort = "quick"
-	// Thorough looks on at other scales and in neighbouring basins. It ends as
+	// Thorough looks on at other scales and in other basins. It ends as
 	// Quick does, but only after a long stretch of evaluations without gain.
 	Thorough Effort = "thorough"
 )
@@ -118,6 +118,15 @@ func (p *pursuit) idle(times int) bool {
 	}
 	p.learn()
 	return p.learnt-p.markedAt >= max(times*p.effort.patience(p.gate.Dim()), p.markedAt)
+}
+
+// resting reports whether a thorough run has gained nothing for long enough to look elsewhere.
+func (p *pursuit) resting() bool {
+	if p == nil || p.effort == Quick {
+		return false
+	}
+	p.learn()
+	return p.learnt-p.markedAt >= 20*(p.gate.Dim()+1)
 }
 
 // overdue reports whether the run should wind up without the models' consent. A

@@ -24,6 +24,8 @@ type NeighbourhoodSearch struct {
 	// shortest is a tenth of it. The default is 10, which is the whole range of
 	// a bounded variable with the default scale.
 	Reach float64
+
+	restarts bool // set by Default: in a thorough run, restarts take turns with the jumps
 }
 
 const (
@@ -31,6 +33,8 @@ const (
 	// neighbourhoodFinest ends a descent, as a fraction of the shortest jump.
 	// It has only to tell a better basin, which the direct search then refines.
 	neighbourhoodFinest = 1.0 / 32
+	// restartShare is the part of the step's evaluations that goes to restarts, if it makes any.
+	restartShare = 0.75
 )
 
 func (s NeighbourhoodSearch) check() error {
@@ -44,7 +48,7 @@ func (s NeighbourhoodSearch) check() error {
 func (s NeighbourhoodSearch) NewSearch() SearchFunc {
 	r := &neighbourhoodRun{
 		share: cmp.Or(s.Share, 0.75), unit: cmp.Or(s.Reach, 10) / neighbourhoodCount,
-		poll: OrthogonalPoll{}.NewPoll(),
+		poll: OrthogonalPoll{}.NewPoll(), mayRestart: s.restarts,
 	}
 	return checkedSearch(s.check(), r.search)
 }
@@ -60,6 +64,9 @@ type neighbourhoodRun struct {
 	jumps    int       // since the last success
 	spent    int
 	descent  Iteration // its Step is 0 between descents
+
+	mayRestart bool
+	restarts   *restarts // nil until the first
 }
 
 func (r *neighbourhoodRun) search(_ context.Context, g *Gate, it Iteration) error {
@@ -67,10 +74,10 @@ func (r *neighbourhoodRun) search(_ context.Context, g *Gate, it Iteration) erro
 	r.previous = it.Incumbent.X
 	best := g.Best()
 	// Points seen before are free, so on a grid the share alone may never end this.
-	for last := r.jumps + neighbourhoodCount; stalled && r.jumps < last && r.affords(g, 2*g.Dim()); {
+	for left := neighbourhoodCount; stalled && left > 0 && r.affords(g, 2*g.Dim()); {
 		advance, before := r.descend, len(g.History())
 		if r.descent.Step == 0 {
-			advance = r.shake
+			advance, left = r.leave, left-1
 		}
 		if err := advance(g, it); err != nil {
 			return err
@@ -86,6 +93,21 @@ func (r *neighbourhoodRun) search(_ context.Context, g *Gate, it Iteration) erro
 
 func (r *neighbourhoodRun) affords(g *Gate, count int) bool {
 	return !g.pursuit.idle(1) && float64(r.spent+count) <= r.share*float64(len(g.History())+count)
+}
+
+// leave makes a restart or starts a jump, whichever is behind its share. Jumps do well where
+// lower basins lie side by side, and restarts where they do not.
+func (r *neighbourhoodRun) leave(g *Gate, it Iteration) error {
+	if !r.mayRestart || g.settings.Effort == Quick {
+		return r.shake(g, it)
+	}
+	if r.restarts == nil {
+		r.restarts = newRestarts(g)
+	}
+	if r.restarts.exhausted() || float64(r.restarts.spent) > restartShare*float64(r.spent) {
+		return r.shake(g, it)
+	}
+	return r.restarts.next(g)
 }
 
 // shake starts a descent on the surface of the next cube around the incumbent.
