@@ -12,9 +12,13 @@ import (
 // latticeSearch moves several stepped variables at once. In a valley that runs askew to the
 // grid, or along a constraint, every neighbour of a point may be worse though it is far from
 // the best. The step measures quadratic models on the grid, and searches the grid on those.
+// If they show nothing better, a [gridWalk] goes on from there.
 type latticeSearch struct{}
 
-func (latticeSearch) NewSearch() SearchFunc { return whenSettled(searchLattice) }
+func (latticeSearch) NewSearch() SearchFunc {
+	w := new(gridWalk)
+	return whenSettled(func(g *Gate) error { return searchLattice(g, w) })
+}
 
 // patch is a lattice around a point. Its coordinates count steps, and those of the
 // continuous variables come first.
@@ -28,25 +32,25 @@ type patch struct {
 	quadratic.Lattice
 }
 
-func searchLattice(g *Gate) error {
-	s := newPatch(g)
+func searchLattice(g *Gate, w *gridWalk) error {
+	s := newPatch(g, g.Best())
 	if n := len(s.variables); n == s.Continuous || n > mostModelVariables || !modelled(s.centre) {
 		return nil
 	}
-	if ok, err := s.measure(); !ok {
+	if err := s.measure(g.EvaluateAll); err != nil {
 		return err
 	}
 	for _, z := range s.Candidates(2*len(s.variables) + 4) {
-		if p, err := g.Evaluate(s.point(z)); err != nil || p.better(s.centre) && !g.Best().better(p) {
+		if _, err := g.Evaluate(s.point(z)); err != nil || !g.space.sameChoices(s.centre.X, g.Best().X) {
 			return err
 		}
 	}
-	return nil
+	return w.walk(s)
 }
 
-func newPatch(g *Gate) *patch {
+func newPatch(g *Gate, centre Point) *patch {
 	const continuousUnit = 0.01
-	s := &patch{g: g, centre: g.Best()}
+	s := &patch{g: g, centre: centre}
 	for _, stepped := range []bool{false, true} {
 		s.Continuous = len(s.variables)
 		for _, i := range g.space.free {
@@ -76,9 +80,19 @@ func (s *patch) point(z []float64) []float64 {
 	return x
 }
 
+// predicts reports whether the models have, at z, the outputs of a point.
+func (s *patch) predicts(z []float64, p Point) bool {
+	for k, m := range s.Models {
+		if !modelled(p) || math.Abs(m.At(z)-p.output(k)) > 1e-6*math.Abs(p.output(k)-m.Value)+1e-9*floats.Norm(m.Gradient, 1) {
+			return false
+		}
+	}
+	return true
+}
+
 // measure interpolates the models at two points along each axis, and one in each plane of
-// two axes. It reports whether all of those had values.
-func (s *patch) measure() (bool, error) {
+// two axes. There are none unless all of those have values.
+func (s *patch) measure(evaluate func(xs [][]float64) ([]Point, error)) error {
 	n := len(s.variables)
 	var trials [][]float64
 	add := func(i, j int, count float64) {
@@ -100,9 +114,9 @@ func (s *patch) measure() (bool, error) {
 			add(i, j, 1)
 		}
 	}
-	points, err := s.g.EvaluateAll(trials)
-	if err != nil || slices.ContainsFunc(points, func(p Point) bool { return !modelled(p) }) {
-		return false, err
+	points, err := evaluate(trials)
+	if points == nil || slices.ContainsFunc(points, func(p Point) bool { return !modelled(p) }) {
+		return err
 	}
 	for k := range 1 + len(s.centre.Constraints) {
 		m, rises, rest := quadratic.NewModel(n), make([]float64, n), points
@@ -123,5 +137,5 @@ func (s *patch) measure() (bool, error) {
 		}
 		s.Models = append(s.Models, m)
 	}
-	return true, nil
+	return nil
 }

@@ -28,18 +28,23 @@ type shortlist struct {
 	// bar is the rise of the objective that a point must stay below.
 	bar  float64
 	work int
+	// slopes has room for one at each depth of a walk.
+	slopes []float64
 }
 
 // Candidates returns up to count feasible points, the best first. They are lower than the
-// origin, unless that is infeasible.
+// origin, unless that is infeasible. Without models there are none.
 func (l *Lattice) Candidates(count int) [][]float64 {
+	if len(l.Models) == 0 {
+		return nil
+	}
 	s := &shortlist{Lattice: l, most: count}
 	if !l.feasible(make([]float64, len(l.Lower))) {
 		s.bar = math.Inf(1)
 	}
 	s.enumerate()
 	n := len(l.Lower)
-	s.work = 0
+	s.work, s.slopes = 0, make([]float64, 2*n*n)
 	for length := 1; length <= 2*n && s.work < latticeWork; length++ {
 		s.walk(make([]float64, n), l.Models[0].Gradient, 0, l.Continuous, length)
 	}
@@ -68,6 +73,10 @@ func (s *shortlist) offer(z []float64, rise float64) {
 	if !s.feasible(z) || slices.ContainsFunc(s.points, func(p []float64) bool { return slices.Equal(p, z) }) {
 		return
 	}
+	s.keep(z, rise)
+}
+
+func (s *shortlist) keep(z []float64, rise float64) {
 	k, _ := slices.BinarySearch(s.rises, rise)
 	s.points, s.rises = slices.Insert(s.points, k, slices.Clone(z)), slices.Insert(s.rises, k, rise)
 	if len(s.points) >= s.most {
@@ -83,7 +92,7 @@ func (s *shortlist) walk(z, slope []float64, rise float64, first, steps int) {
 		s.offer(z, rise)
 		return
 	}
-	next := make([]float64, n)
+	next := s.slopes[(steps-1)*n:][:n]
 	for i := first; i < n && s.work < latticeWork; i++ {
 		row := s.Models[0].Hessian[i*n:][:n]
 		for _, sign := range [...]float64{1, -1} {
