@@ -75,10 +75,16 @@ func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settin
 	if m.Program != nil && m.nomad == nil && s.MaxEvaluations == 0 {
 		s.Effort = cmp.Or(s.Effort, outer.Quick)
 	}
+	if m.Program != nil && method == nil {
+		s.Stop = unlessNeverWorked(len(m.Searched()), s.Stop)
+	}
 	found := &Minimum{Problem: m}
 	report := s.Progress
 	s.Progress = func(p outer.Progress) {
 		p.Last.Value, p.Best.Value = m.valueOf(p.Last), m.valueOf(p.Best)
+		if p.Estimate != nil {
+			p.Estimate = new(m.signed(*p.Estimate))
+		}
 		found.record(p)
 		if report != nil {
 			report(p)
@@ -113,6 +119,20 @@ func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settin
 		found.Value, found.Violation = m.valueOf(result.Point), finiteOrNaN(result.Violation)
 	}
 	return found, nil
+}
+
+// unlessNeverWorked also stops the default search of a program that has failed at the start,
+// and in a few ever wider polls of n variables. The cause is then seldom the point.
+func unlessNeverWorked(n int, stop func(outer.Progress) error) func(outer.Progress) error {
+	return func(p outer.Progress) error {
+		if p.Best.Err != nil && p.Evaluations >= 20+12*n {
+			return fmt.Errorf("the search gave up after %d calls (if the program works only in places, start at one, or choose a global method)", p.Evaluations)
+		}
+		if stop == nil {
+			return nil
+		}
+		return stop(p)
+	}
 }
 
 func (m *Minimization) search(ctx context.Context, method outer.Method, s outer.Settings) (*outer.Result, error) {

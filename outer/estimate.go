@@ -9,6 +9,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/plateau-opt/plateau/internal/repeat"
 )
 
 // Estimate says how well the result of a noisy problem is known. The result's Value
@@ -31,18 +33,31 @@ const (
 	// noisyBudget is the default budget, for each variable and one more. Under
 	// noise more samples always help, so no method can tell when to stop.
 	noisyBudget = 200
+	// fewestFinal is the least number of samples of an estimate, if the budget allows.
+	fewestFinal = 20
 	// nudge is how far, in scaled units, a sample moves if repeats give nothing new.
 	nudge = 1e-6
 )
 
 // finalSamples is the part of a budget that measures the result. Constraints get
 // more, since the point must keep a few standard errors away from them.
-func finalSamples(budget, constraints int) int {
+func finalSamples(budget int, constrained bool) int {
 	share := 8
-	if constraints > 0 {
+	if constrained {
 		share = 5
 	}
-	return min(max(budget/share, 20), budget/3)
+	return min(max(budget/share, fewestFinal), budget/3)
+}
+
+// reserveFor keeps more of the budget for the estimate, once a sample shows a constraint.
+func (g *Gate) reserveFor(p Point) {
+	if g.constrained || !p.usable() || !slices.ContainsFunc(p.Constraints, func(c float64) bool { return c != 0 }) {
+		return
+	}
+	if g.constrained = true; g.reserved > 0 {
+		unasked := g.Budget() - (g.asked - len(g.history))
+		g.reserved = max(g.reserved, min(finalSamples(g.settings.MaxEvaluations, true), g.reserved+unasked))
+	}
 }
 
 // measured runs a method on a noisy problem, and then samples its point afresh.
@@ -52,29 +67,56 @@ type measured struct {
 
 // Run implements [Method].
 func (m measured) Run(ctx context.Context, g *Gate) error {
-	if m.method == nil {
-		m.method = regressionSearch{}
+	method, search := m.method, newRegressionRun(g)
+	if method == nil {
+		method = search
 	}
-	g.reserved = finalSamples(g.settings.MaxEvaluations, g.Constraints())
-	reason := g.stop(m.method.Run(ctx, g))
+	g.reserved = finalSamples(g.settings.MaxEvaluations, false)
+	g.ledger = openLedger(cmp.Or(g.settings.Journal.file(), repeat.Journal(ctx)))
+	reason := g.stop(method.Run(ctx, g))
 	if reason == nil {
 		_, reason = g.Start()
 	}
-	count := g.reserved
-	if g.reserved = 0; errors.Is(reason, errSpent) {
-		count = g.Budget()
-	}
-	at := *cmp.Or(g.chosen, &g.best)
-	if (reason == nil || errors.Is(reason, errSpent)) && at.usable() && g.front == nil {
+	count, searched, spent := g.reserved, len(g.history), errors.Is(reason, errSpent)
+	g.reserved = 0
+	if (reason == nil || spent) && g.answer().usable() && g.front == nil {
 		// The points that the budget could not pay for leave the cache.
 		g.err = nil
 		g.forgetUnpaid()
-		g.measure(at, count)
+		if search.conclude(); spent {
+			count = g.Budget()
+		}
+		if g.measure(g.answer(), count); spent && g.err == nil {
+			g.ledger.add(pastEstimate{searched: searched, samples: len(g.history) - searched, last: g.history[searched-1].X})
+		}
 	}
-	if g.estimate == nil && at.usable() {
+	if g.estimate == nil && g.answer().usable() {
 		g.Warn("the point was not sampled afresh, so its value and constraints may owe much to luck")
 	}
 	return cmp.Or(g.err, reason)
+}
+
+// answer is the point that the run would return now.
+func (g *Gate) answer() Point { return *cmp.Or(g.chosen, &g.best) }
+
+// presentEstimate is the method's own or, if it has none, the median of the latest feasible samples.
+func (g *Gate) presentEstimate() *float64 {
+	const latest = 15
+	if g.belief != nil {
+		return new(*g.belief)
+	}
+	var values []float64
+	for _, p := range g.history[max(0, len(g.history)-4*latest):] {
+		if p.Feasible() {
+			values = append(values, p.Value)
+		}
+	}
+	if len(values) == 0 {
+		return nil
+	}
+	values = values[max(0, len(values)-latest):]
+	slices.Sort(values)
+	return &values[len(values)/2]
 }
 
 // forgetUnpaid rebuilds the cache from the history.
@@ -88,6 +130,7 @@ func (g *Gate) forgetUnpaid() {
 
 // measure chooses the mean of new samples at a point. It leaves errors with the gate.
 func (g *Gate) measure(at Point, count int) {
+	at = g.history[g.cache.find(at.X)] // its first sample, and not what a method believes of it
 	from, trials := len(g.history), min(4, count/3)
 	first, _ := g.Sample(slices.Repeat([][]float64{at.X}, trials))
 	rest := slices.Repeat([][]float64{at.X}, count-trials)

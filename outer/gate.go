@@ -52,7 +52,12 @@ type Gate struct {
 	// A noisy problem may be sampled again. Part of its budget is reserved for the estimate.
 	repeats  repeats
 	reserved int
+	ledger   ledger
 	estimate *Estimate
+	// belief is the estimated value at the chosen point, if the method has one.
+	belief *float64
+	// constrained says that a constraint was ever other than 0, as that of a partition is on feasible slices.
+	constrained bool
 
 	// A gate made by Descend has a start of its own, and relays its calls.
 	first []float64
@@ -202,7 +207,7 @@ func (g *Gate) evaluate(xs [][]float64) ([]Point, error) {
 	if len(g.history)+len(fresh) > cap(g.history) {
 		g.history = slices.Grow(g.history, max(len(fresh), len(g.history), 64))
 	}
-	affordable := min(len(fresh), g.Budget())
+	affordable := g.affordable(len(fresh))
 	g.asked = len(g.history) + affordable
 	g.callAll(fresh[:affordable])
 	if g.err != nil || affordable < len(fresh) {
@@ -231,6 +236,9 @@ func (g *Gate) record(p Point) bool {
 	}
 	improved := len(g.history) == 0 || p.better(g.best)
 	g.history = append(g.history, p)
+	if g.problem.Noisy {
+		g.reserveFor(p)
+	}
 	if improved {
 		g.best = p
 	}
@@ -240,7 +248,10 @@ func (g *Gate) record(p Point) bool {
 // report tells the user of the last evaluation, and returns whether the run goes on.
 func (g *Gate) report(improved bool) bool {
 	n := len(g.history)
-	progress := Progress{Evaluations: n, Last: g.history[n-1], Best: g.best, Improved: improved, Pending: g.asked - n}
+	progress := Progress{Evaluations: g.evaluations(), Last: g.history[n-1], Best: g.best, Improved: improved, Pending: g.asked - n}
+	if g.problem.Noisy {
+		progress.Estimate = g.presentEstimate()
+	}
 	if g.settings.Progress != nil {
 		g.settings.Progress(progress)
 	}

@@ -3,7 +3,7 @@ package outer
 import "fmt"
 
 // Budget returns the number of evaluations that the run may still make.
-func (g *Gate) Budget() int { return g.settings.MaxEvaluations - g.reserved - len(g.history) }
+func (g *Gate) Budget() int { return g.settings.MaxEvaluations - g.reserved - g.evaluations() }
 
 // Batch returns the number of points that a method should ask for at once, if it
 // can: [Settings.Batch].

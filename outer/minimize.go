@@ -66,6 +66,9 @@ type Progress struct {
 	// that the function reads may change without making the run depend on the
 	// number of workers.
 	Pending int
+	// Estimate is what the value at the result seems to be so far, if the problem is noisy:
+	// Best is then only the luckiest sample. It is nil without noise, or with no value yet.
+	Estimate *float64
 }
 
 // Minimize searches for the least value of a problem. A nil method is

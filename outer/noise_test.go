@@ -158,19 +158,33 @@ func TestAnyBudgetServesANoisyProblem(t *testing.T) {
 }
 
 func TestUndeclaredNoiseIsNamed(t *testing.T) {
+	corner := func(x []float64) (sum float64) {
+		for i, v := range x {
+			if sum += (v - 1) * (v - 1); v > 0.3 {
+				sum += math.Sqrt(float64(i + 2))
+			}
+		}
+		return sum
+	}
 	for name, c := range map[string]struct {
 		f     func([]float64) float64
 		noisy bool
+		more  int // variables
 	}{
-		"noise":  {func(x []float64) float64 { return tiltedBowl(x) + hashNoise(x) }, true},
-		"weak":   {func(x []float64) float64 { return tiltedBowl(x) + hashNoise(x)/100 }, true},
-		"smooth": {tiltedBowl, false},
-		"cusp":   {func(x []float64) float64 { return math.Pow(tiltedBowl(x), 0.2) }, false},
-		"jumps":  {func(x []float64) float64 { return tiltedBowl(x) + 5*math.Floor(x[0]+3) + 9*math.Floor(x[1]+3) }, false},
+		"noise":  {f: func(x []float64) float64 { return tiltedBowl(x) + hashNoise(x) }, noisy: true},
+		"weak":   {f: func(x []float64) float64 { return tiltedBowl(x) + hashNoise(x)/20 }, noisy: true},
+		"smooth": {f: tiltedBowl},
+		"cusp":   {f: func(x []float64) float64 { return math.Pow(tiltedBowl(x), 0.2) }},
+		"jumps":  {f: func(x []float64) float64 { return tiltedBowl(x) + 5*math.Floor(x[0]+3) + 9*math.Floor(x[1]+3) }},
+		"corner": {f: corner, more: 6},
 	} {
-		r, err := outer.Minimize(t.Context(), outer.Problem{Variables: farStart(), Func: c.f}, nil, &outer.Settings{MaxEvaluations: 3000})
-		if err != nil || strings.Contains(strings.Join(r.Warnings, ""), "seems noisy") != c.noisy {
-			t.Errorf("%s: %+v, %v", name, r, err)
+		for _, method := range []outer.Method{nil, outer.CDSM(), outer.OrthoMADS()} {
+			p := outer.Problem{Variables: append(farStart(), make([]outer.Variable, c.more)...), Func: c.f}
+			r, err := outer.Minimize(t.Context(), p, method, &outer.Settings{Effort: outer.Quick})
+			warned := strings.Contains(strings.Join(r.Warnings, ""), "seems noisy")
+			if err != nil || warned != c.noisy && method == nil || (r.Status == outer.Converged) == c.noisy {
+				t.Errorf("%s: %+v, %v", name, r, err)
+			}
 		}
 	}
 }

@@ -3,65 +3,86 @@ package outer
 import (
 	"context"
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/plateau-opt/plateau/outer/internal/regression"
 )
 
-// regressionSearch is the default method for a noisy problem: a trust region on
-// quadratic models, which are fitted to all the samples in and near the region.
-// The region is kept wide enough for curvature to stand out of the noise, and
-// narrows where the models miss by more than noise explains.
-type regressionSearch struct{}
-
-// Run implements [Method].
-func (regressionSearch) Run(_ context.Context, g *Gate) error {
-	r := &regressionRun{gate: g, region: regression.NewRegion(g.Dim()), noise: make([]regression.Deviation, 1+g.Constraints())}
-	if err := r.begin(); err != nil || r.centre.samples == nil || g.Dim() == 0 {
-		return err
-	}
-	descending := true // until a step says otherwise
-	for last := advanced; g.err == nil && g.Budget() >= r.designSize()+2*pair+r.correctionBudget(); {
-		from, unguarded := r.centre, r.correctionBudget() == 0
-		r.confine()
-		design := r.sample(r.design())
-		models := r.fit()
-		outcome := r.move(models, design)
-		r.resize(models, outcome)
-		if unguarded && g.Budget() < r.correctionBudget() && slices.Max(r.centre.means[1:]) > 0 {
-			r.settle(from) // the constraint came too late to be corrected for
-		}
-		descending, last = last == advanced && outcome == advanced, outcome
-	}
-	if descending && g.err == nil {
-		g.Warn("the budget ended before the search had settled, so the point may be far from a minimum; allow more evaluations, or give the variables a larger scale")
-	}
-	r.correct()
-	return g.stop(errSpent)
-}
-
-// pair is the number of samples at a trial point. Their difference measures the noise.
-const pair = 2
-
-// site is a point with its samples, and the mean of each output.
-type site struct {
-	samples []Point
-	means   []float64
-}
-
-func (s site) x() []float64 { return s.samples[0].X }
-
-// regressionRun is the state of one run. Its steps leave errors with the gate.
+// regressionRun is one run of the default method for a noisy problem: a trust region on
+// models that are fitted to all the samples in and near the region. A model is a quadratic, with
+// the jumps and kinks that the samples show. The region is kept wide enough for its shape to
+// stand out of the noise, and narrows where the models miss by more than noise explains.
+//
+// Nothing in the search reads the budget, so a longer run takes the same samples first.
+// Its steps leave errors with the gate.
 type regressionRun struct {
 	gate   *Gate
 	region *regression.Region
+	chain  *regression.Chain
 	centre site
+	models *regressionModels      // the latest, or nil
 	noise  []regression.Deviation // of each output
 	// exact is nil unless the noise is a fixed function of the point. It then tells
 	// which outputs have none.
 	exact []bool
+	walls walls
+	// covered counts the points of the covering, and bearing is the direction of the last.
+	covered int
+	bearing []float64
+}
+
+func newRegressionRun(g *Gate) *regressionRun {
+	return &regressionRun{
+		gate: g, region: regression.NewRegion(g.Dim()), chain: regression.NewChain(g.rng),
+		noise: make([]regression.Deviation, 1+g.Constraints()), bearing: make([]float64, g.Dim()),
+	}
+}
+
+// draws returns how many models make the mean of one step. Those that also choose the samples are more.
+func (r *regressionRun) draws() int {
+	if r.gate.Dim() <= regression.MostSelective {
+		return 32
+	}
+	return 16
+}
+
+// Run implements [Method]. It goes on until the gate ends it.
+func (r *regressionRun) Run(context.Context, *Gate) error {
+	g := r.gate
+	if err := r.begin(); err != nil || r.centre.samples == nil || g.Dim() == 0 {
+		return err
+	}
+	for {
+		r.confine()
+		design, covering := r.explore()
+		if g.err != nil {
+			return g.err
+		}
+		r.fit(r.draws())
+		outcome := r.step()
+		r.resize(outcome)
+		r.race(design, covering)
+	}
+}
+
+// conclude makes a last step from all the samples, and meets the constraints. It is
+// paid for with some of the samples of the estimate.
+func (r *regressionRun) conclude() {
+	const mostSamples = 7 * pair
+	g := r.gate
+	if r.centre.samples == nil || g.Dim() == 0 {
+		return
+	}
+	end, settled := len(g.history)+min(mostSamples, g.Budget()/3), false
+	if len(g.history)+pair <= end {
+		r.confine()
+		r.fit(4 * r.draws())
+		// Early on, a step to the edge of the region may gain little only because that is still small.
+		settled = r.step() != advanced && (!r.models.far || r.age() > 0.5)
+	}
+	if !settled {
+		g.Warn("the budget ended before the search had settled, so the point may be far from a minimum; allow more evaluations, or give the variables a larger scale")
+	}
+	r.correct(end)
 }
 
 // begin finds a first centre, and a first measure of the noise.
@@ -72,84 +93,124 @@ func (r *regressionRun) begin() error {
 	}
 	start := g.Best()
 	if !start.usable() {
+		// This many reach some hundreds of scales. A function that fails in all of them is broken.
+		hunt := 20 + 30*g.Dim()
 		var err error
-		start, err = g.Descend(nil, start.X, 0, func(p Point) (float64, bool) { return p.Value, p.usable() })
+		start, err = g.Descend(nil, start.X, hunt, func(p Point) (float64, bool) { return p.Value, p.usable() })
 		if err != nil || !start.usable() {
 			return err
 		}
 	}
+	r.settle(newSite([]Point{start}))
 	again := r.sample([][]float64{start.X, start.X})
 	if allEqual(again, start) {
 		r.exact = g.exactOutputs(start)
+		r.visit(start.X)
+	} else {
+		r.observe(again)
 	}
-	r.settle(site{[]Point{start}, start.outputs()})
-	r.visit(start.X)
 	r.settle(r.visit(start.X))
 	return g.err
 }
 
-// sample returns the new samples that are usable.
-func (r *regressionRun) sample(xs [][]float64) []Point {
-	points, _ := r.gate.Sample(xs)
-	return slices.DeleteFunc(points, func(p Point) bool { return !p.usable() })
+// outcome is what became of the models' step.
+type outcome int
+
+const (
+	stayed   outcome = iota // it ended inside the region, or gained no more than noise
+	advanced                // it went to the edge of the region, and gained
+	refuted                 // it was worse than the centre, by more than noise
+)
+
+// step goes to the minimum of the models, unless its samples refute it.
+func (r *regressionRun) step() outcome {
+	const refuting = 2.5 // in deviations of the noise
+	m := r.models
+	r.settle(r.informed(r.centre))
+	trial := r.visit(r.point(m.step))
+	gain := m.merit(r.centre.believed()) - m.merit(trial.means)
+	if gain < -refuting*m.meritNoise {
+		if m.surface.JumpsNear(m.step) {
+			return stayed // it fell on the wrong side, which the next fit will know
+		}
+		return refuted
+	}
+	if r.settle(r.informed(trial)); gain > m.meritNoise && m.far {
+		return advanced
+	}
+	return stayed
 }
 
-// visit takes a pair of samples at x. If both fail, the site has none.
-func (r *regressionRun) visit(x []float64) site {
-	twin := x
-	if r.exact != nil {
-		twin = r.gate.beside(x, nudge)
-	}
-	s := site{samples: r.sample([][]float64{x, twin})}
-	if len(s.samples) == 0 {
-		return site{}
-	}
-	s.means, _ = meansOf(s.samples)
-	for k, v := range s.samples[0].outputs() {
-		if k > 0 && r.exact != nil && r.exact[k] {
-			s.means[k] = v
-		} else if len(s.samples) == pair {
-			r.noise[k].Observe(v - s.samples[1].output(k))
+// race samples a promising point again while it looks better than the centre, and goes there
+// once it is surely so. That needs no model. Points of the design are often low by luck, so
+// they must promise more than those of the covering, which are mostly far higher.
+func (r *regressionRun) race(design, covering []Point) {
+	const sure, hopeless, rounds = 2.2, 0.8, 5 // the first two in standard errors
+	m := r.models
+	held, most := m.merit(r.centre.believed()), 0.0
+	var x []float64
+	enter := func(points []Point, handicap float64) {
+		for _, p := range points {
+			if promise := held - m.merit(p.outputs()) - handicap*m.meritNoise; promise > most {
+				x, most = p.X, promise
+			}
 		}
 	}
-	return s
-}
-
-// settle makes a site the centre, unless it has no samples.
-func (r *regressionRun) settle(s site) {
-	if s.samples != nil {
-		r.centre = s
-		r.gate.Choose(s.samples[0])
+	enter(design, sure)
+	enter(covering, hopeless)
+	var rival site // without the sample that named it, which was picked for its luck
+	for k := 0; k < rounds && x != nil; k++ {
+		more := r.visit(x)
+		if more.samples == nil {
+			return
+		}
+		rival = rival.joined(more)
+		lead, doubt := held-m.merit(rival.means), m.meritNoise/math.Sqrt(float64(len(rival.samples)))
+		if lead > sure*doubt {
+			if r.settle(rival); regression.Length(r.position(x)) > beyond {
+				r.region = regression.NewRegion(r.gate.Dim()) // its shape says nothing of this place
+			}
+			return
+		}
+		if lead < hopeless*doubt {
+			return
+		}
 	}
 }
 
-// designSize grows with the run, so that the fits are few even if the budget is vast.
-func (r *regressionRun) designSize() int {
-	g := r.gate
-	size := max(2*g.Dim(), 4, min(len(g.history)/40*2, g.Budget()/4*2))
-	size = (size + g.Batch() - 1) / g.Batch() * g.Batch()
-	return size + size%2
-}
+// beyond is where the region ends for a point that is sampled, in its radii.
+const beyond = 1.5
 
-func (r *regressionRun) design() [][]float64 {
-	xs := r.region.Design(r.designSize(), r.gate.rng)
-	for i, d := range xs {
-		xs[i] = r.at(d)
+// resize evens out the rise of the models along the axes of the region, and moves
+// it towards the rise that is wanted.
+func (r *regressionRun) resize(result outcome) {
+	const clearMisfit, evening = 2, 0.3
+	m, n := r.models, float64(r.gate.Dim())
+	slightMisfit := 1.2 + 1/math.Sqrt(float64(1+r.noise[0].Pairs()))
+	rise := regression.Length(m.lagrangian.Hessian) / (2 * math.Sqrt(n))
+	wanted, size := r.wantedRise()*m.noise, 1.0
+	switch {
+	case result == advanced:
+		size = 1.8
+	case result == refuted || m.residual > clearMisfit*m.noise:
+		size = 0.6
+	case rise < wanted:
+		size = min(2.2, math.Pow(wanted/rise, 0.4))
+	case m.residual > slightMisfit*m.noise || rise > 2*wanted:
+		size = 0.8
 	}
-	return xs
-}
-
-// at returns the allowed point nearest to an offset from the centre.
-func (r *regressionRun) at(d []float64) []float64 {
-	x := make([]float64, len(r.centre.x()))
-	r.gate.Move(x, r.centre.x(), d)
-	return x
+	// A rise that is small beside its own error, the other rises or the slope says nothing.
+	floor := min(3, 2*(n+2)/math.Sqrt(m.weight))*max(m.noise, m.residual) +
+		rise/1000 + regression.Length(m.lagrangian.Gradient)/100 + math.SmallestNonzeroFloat64
+	r.region.Reshape(&m.lagrangian, func(along float64) float64 {
+		return size * min(2, math.Pow((rise+floor)/(along+floor), evening))
+	})
 }
 
 // confine keeps the region wider than the grids and than rounding, and stops it
 // from growing without end where the function is flat.
 func (r *regressionRun) confine() {
-	const open = 100
+	const open = 1000
 	g := r.gate
 	for j, i := range g.space.free {
 		a, x := &g.space.axes[i], r.centre.x()[i]
@@ -159,77 +220,17 @@ func (r *regressionRun) confine() {
 	}
 }
 
-// outcome is what became of the models' step.
-type outcome int
-
-const (
-	stayed   outcome = iota // it ended inside the region, or gained no more than noise
-	advanced                // it went to the edge, and gained
-	refuted                 // it was worse than the centre, by more than noise
-)
-
-// move goes towards the minimum of the models unless its samples refute it. Where
-// the models are poor, as at a jump, a point of the design may be better than either.
-func (r *regressionRun) move(m *regressionModels, design []Point) outcome {
-	const refuting, promising = 2.5, 1.2 // in deviations of the noise
-	// Late steps are mostly the error of one fit, which damping averages out.
-	step := floats.ScaleTo(make([]float64, len(m.step)), 1-r.spent()/2, m.step)
-	result, trial := stayed, r.visit(r.at(r.region.Offset(step)))
-	gain := m.merit(r.centre.means) - m.merit(trial.means)
-	if gain < -refuting*m.meritNoise {
-		result = refuted
-	} else if r.settle(trial); gain > m.meritNoise && regression.Length(m.step) > 0.9 {
-		result = advanced
-	}
-
-	var best []float64
-	least := m.merit(r.centre.means) - promising*m.meritNoise
-	for _, p := range design {
-		if merit := m.merit(p.outputs()); merit < least {
-			best, least = p.X, merit
-		}
-	}
-	if best != nil {
-		if rival := r.visit(best); m.merit(rival.means) < m.merit(r.centre.means)-m.meritNoise {
-			r.settle(rival)
-		}
-	}
-	return result
-}
-
-// resize evens out the rise of the models along the axes of the region, and moves
-// it towards the rise that is wanted.
-func (r *regressionRun) resize(m *regressionModels, result outcome) {
-	const clearMisfit, slightMisfit, evening = 1.6, 1.2, 0.2
-	rise := regression.Length(m.lagrangian.Hessian) / (2 * math.Sqrt(float64(r.gate.Dim())))
-	wanted, size := r.wantedRise()*m.noise, 1.0
-	switch {
-	case result == advanced:
-		size = 1.5
-	case result == refuted || m.residual > clearMisfit*m.noise:
-		size = 0.6
-	case rise < wanted:
-		size = min(1.6, math.Pow(wanted/rise, 0.25))
-	case m.residual > slightMisfit*m.noise || rise > 2*wanted:
-		size = 0.8
-	}
-	// A rise that is small beside the residuals, the other rises or the slope is mostly error.
-	floor := 3*max(m.noise, m.residual) + rise/1000 + regression.Length(m.lagrangian.Gradient)/100 + math.SmallestNonzeroFloat64
-	r.region.Reshape(&m.lagrangian, func(along float64) float64 {
-		return size * min(2, math.Pow((rise+floor)/(along+floor), evening))
-	})
-}
-
 // wantedRise is in deviations of the noise. It is greater with more variables, which
 // have more curvatures to tell apart. It falls as samples gather, since they average
-// out the noise, but not what a quadratic misses of the function.
+// out the noise, but not what the models miss of the function: in the end as fast as
+// keeps a cubic term level with the error of the fit.
 func (r *regressionRun) wantedRise() float64 {
-	n := float64(r.gate.Dim())
-	fall := min(0.1*math.Pow(n/4, 0.7), 0.5)
-	return 2 * (1 + n/3) * math.Pow(fall, r.spent())
+	const fall = 0.45
+	age := r.age()
+	return 2 * (1 + float64(r.gate.Dim())/3) * math.Pow(fall, min(1, age)) / math.Cbrt(max(1, age))
 }
 
-// spent is the share of the budget that is used.
-func (r *regressionRun) spent() float64 {
-	return float64(len(r.gate.history)) / float64(len(r.gate.history)+r.gate.Budget())
+// age is the number of samples so far, as a share of those that a plain problem needs.
+func (r *regressionRun) age() float64 {
+	return float64(len(r.gate.history)) / float64(100*(r.gate.Dim()+1))
 }

@@ -21,7 +21,7 @@ const (
 	Budget      Status = "budget"      // MaxEvaluations or the deadline was reached, or ErrStop returned
 	Interrupted Status = "interrupted" // the context was cancelled
 	Infeasible  Status = "infeasible"  // the method ended by itself without a feasible point
-	Failed      Status = "failed"      // the method failed, or every evaluation, or nearly all around the best
+	Failed      Status = "failed"      // the method failed, or every evaluation, or nearly all around the best; or noise that was not declared misled it
 )
 
 // Result is the outcome of [Minimize].
@@ -53,18 +53,16 @@ type Result struct {
 
 // result sums up a run that ended for the given reason, nil if it converged.
 func (g *Gate) result(reason error) *Result {
-	r := &Result{Point: g.best, Evaluations: len(g.history), Front: g.front, LowerBound: g.lowerBound, Warnings: g.warnings}
+	r := &Result{Point: g.answer(), Evaluations: g.evaluations(), Front: g.front, LowerBound: g.lowerBound, Warnings: g.warnings}
 	r.Warnings = append(r.Warnings, g.settings.Journal.file().Warnings()...)
-	if g.chosen != nil {
-		r.Point = *g.chosen
-	}
-	r.Estimate, r.Warnings = g.estimate, append(r.Warnings, g.noiseWarnings(r.Point)...)
+	r.Estimate = g.estimate
 	for _, p := range g.history {
 		if p.Err != nil {
 			r.Failures++
 		}
 	}
 	r.Status, r.Message = g.status(reason)
+	g.weighNoise(r)
 	if r.Feasible() || r.Evaluations == 0 {
 		g.weighFailures(r)
 		return r

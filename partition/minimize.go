@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/plateau-opt/plateau/internal/repeat"
 	"github.com/plateau-opt/plateau/outer"
 )
 
@@ -48,7 +49,9 @@ func Minimize(ctx context.Context, problem Problem, method outer.Method, setting
 		}
 	}
 	search := outer.Problem{Variables: variables, Evaluate: phi.evaluate, Constraints: []string{"feasibility of the slice"}}
-	search.Noisy = problem.Noisy
+	if search.Noisy = problem.Noisy; search.Noisy && ctx != nil {
+		ctx = repeat.WithJournal(ctx, phi.journal)
+	}
 	result, err := outer.Minimize(ctx, search, method, &s)
 	if errors.Is(err, outer.ErrConstrained) {
 		search.Constraints = nil

@@ -39,10 +39,14 @@ func TestASmallNoisyBudgetIsSpentOnTheSearch(t *testing.T) {
 }
 
 func TestANoisySearchSaysWhenItHasNotSettled(t *testing.T) {
-	for budget, want := range map[int]bool{20: true, 30: true, 50: true, 200: false} {
-		r := boiler(t, 400, math.Inf(1), budget, 0)
-		if warned := strings.Contains(strings.Join(r.Warnings, ""), "had settled"); warned != want || (math.Abs(r.X[0]-900) > 50) != want {
-			t.Errorf("budget %d: it ended at %v, with warnings %q", budget, r.X, r.Warnings)
+	for seed := range uint64(8) {
+		for _, budget := range []int{10, 20, 30, 40, 50, 70, 200} {
+			r := boiler(t, 400, math.Inf(1), budget, seed)
+			// At 110 from the minimum, the value is five deviations of the noise above it.
+			warned, far := strings.Contains(strings.Join(r.Warnings, ""), "had settled"), math.Abs(r.X[0]-900) > 110
+			if far && !warned || budget == 200 && (far || warned) {
+				t.Errorf("seed %d, budget %d: it ended at %v, with warnings %q", seed, budget, r.X, r.Warnings)
+			}
 		}
 	}
 }

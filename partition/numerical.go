@@ -59,7 +59,7 @@ func newNumerical(ctx context.Context, p *Problem) (*numerical, error) {
 		}
 		o.warm.unit = append(o.warm.unit, cmp.Or(v.Scale, 1))
 	}
-	return o, nil
+	return o, o.checkSmooth()
 }
 
 func nothing([]float64) float64 { return 0 }

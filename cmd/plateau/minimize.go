@@ -176,7 +176,9 @@ func (f minimizeFlags) settings(problem *modelfile.Minimization) outer.Settings 
 
 func describeEvaluation(p outer.Progress, failures int) string {
 	best := fmt.Sprintf("best value %.7g", p.Best.Value)
-	if !p.Best.Feasible() || math.IsNaN(p.Best.Value) {
+	if p.Estimate != nil {
+		best = fmt.Sprintf("estimated value %.5g", *p.Estimate)
+	} else if !p.Best.Feasible() || math.IsNaN(p.Best.Value) {
 		best = "nothing feasible yet"
 	}
 	if failures > 0 {

@@ -13,6 +13,9 @@ import (
 // little, since it is often one in the last bit.
 func foundAt(m *modelfile.Minimum) int {
 	near := func(x, y float64) bool { return math.Abs(x-y) <= 1e-6*math.Abs(y) }
+	if m.Estimate != nil {
+		return 0 // a noisy result rests on all its samples
+	}
 	if m.Feasible {
 		if i := slices.IndexFunc(m.History, func(i modelfile.Improvement) bool { return near(i.Value, m.Value) }); i >= 0 {
 			return m.History[i].Evaluations

@@ -102,6 +102,9 @@ func (j *File) Bind(shape []byte) error {
 
 const shapeQuestion = "shape"
 
+// EstimatesQuestion files the estimates with which the runs of a noisy problem ended.
+const EstimatesQuestion = "estimates"
+
 // Lookup returns the answer to a question, or nil.
 func (j *File) Lookup(question []byte) []byte {
 	if j == nil {
@@ -197,7 +200,7 @@ func (j *File) Len() int {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	n := len(j.places)
-	for _, question := range []string{shapeQuestion, problemQuestion} {
+	for _, question := range []string{shapeQuestion, problemQuestion, EstimatesQuestion} {
 		if _, ok := j.places[sha256.Sum256([]byte(question))]; ok {
 			n--
 		}

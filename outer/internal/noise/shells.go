@@ -10,6 +10,8 @@ import (
 // of the second.
 type Shells struct {
 	near, far []int
+	// width is the median distance of the near ones.
+	width float64
 }
 
 // NewShells picks the groups by the points' distances, in scaled units. It fails if
@@ -28,15 +30,15 @@ func NewShells(distances []float64) (Shells, bool) {
 	if beyond < 0 || len(order) < 2*size+beyond {
 		return Shells{}, false
 	}
-	return Shells{near: order[:size], far: order[size+beyond:][:size]}, true
+	return Shells{near: order[:size], far: order[size+beyond:][:size], width: distances[order[size/2]]}, true
 }
 
 // Deviation returns that of the noise in the values of the points, or 0 if there
-// is none to speak of beside values of the given size.
-func (s Shells) Deviation(value func(i int) float64, size float64) float64 {
-	const rounding = 1e-6
+// is none to speak of beside values of the given size, and a slope of the given steepness.
+func (s Shells) Deviation(value func(i int) float64, size, slope float64) float64 {
+	const rounding, steeper = 1e-6, 10
 	near := scatter(s.near, value)
-	if near < scatter(s.far, value)/3 || near <= rounding*size || near <= rounding*rounding {
+	if near < scatter(s.far, value)/3 || near <= rounding*size || near <= rounding*rounding || near <= steeper*slope*s.width {
 		return 0
 	}
 	return near

@@ -12,9 +12,12 @@ type Deviation struct {
 
 // Observe takes the difference within a pair.
 func (d *Deviation) Observe(difference float64) {
-	const memory = 24
+	const memory = 60
 	d.gaps = append(d.gaps[max(0, len(d.gaps)+1-memory):], math.Abs(difference))
 }
+
+// Pairs returns the number of pairs that Value rests on.
+func (d *Deviation) Pairs() int { return len(d.gaps) }
 
 // Value returns the standard deviation. It leaves out gaps far above the recent
 // ones, which come from a place where the noise was greater.

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/plateau-opt/plateau/internal/sampling"
 	"github.com/plateau-opt/plateau/outer/internal/quadratic"
 )
 
@@ -18,6 +19,9 @@ type Region struct {
 
 // NewRegion returns the unit ball.
 func NewRegion(n int) *Region { return &Region{quadratic.Identity(n), quadratic.Identity(n), n} }
+
+// Clone returns a region that later changes leave alone.
+func (r *Region) Clone() *Region { return &Region{slices.Clone(r.out), slices.Clone(r.in), r.n} }
 
 // Offset maps a position in the ball to an offset from the centre.
 func (r *Region) Offset(s []float64) []float64 { return r.apply(r.out, s) }
@@ -71,34 +75,54 @@ func (r *Region) Reshape(m *quadratic.Model, stretch func(rise float64) float64)
 	}
 }
 
-// Design returns at least count offsets, in opposite pairs along random orthogonal
+// Design returns at least count positions, in opposite pairs along random orthogonal
 // axes. Their lengths vary, so that a misfit along a line can show.
-func (r *Region) Design(count int, rng *rand.Rand) (offsets [][]float64) {
+func (r *Region) Design(count int, rng *rand.Rand) (positions [][]float64) {
 	var axes [][]float64
-	for len(offsets) < count {
-		axis := make([]float64, r.n)
-		for i := range axis {
-			axis[i] = rng.NormFloat64()
-		}
+	for len(positions) < count {
+		axis := r.direction(rng)
 		if len(axes) == r.n {
 			axes = nil
 		}
 		for _, other := range axes {
 			addScaled(axis, -dot(axis, other), other)
 		}
-		axis = scaled(1/Length(axis), axis)
+		axis = unit(axis)
 		axes = append(axes, axis)
 		length := 1.1 * (1 + rng.Float64()) / 2
-		offsets = append(offsets, r.Offset(scaled(length, axis)), r.Offset(scaled(-length, axis)))
+		positions = append(positions, scaled(length, axis), scaled(-length, axis))
 	}
-	return offsets
+	return positions
 }
 
-func scaled(c float64, x []float64) []float64 {
-	y := make([]float64, len(x))
-	addScaled(y, c, x)
-	return y
+// axis returns the direction in the ball along which variable j changes fastest.
+func (r *Region) axis(j int) []float64 { return scaled(1/r.Reach(j), r.out[j*r.n:][:r.n]) }
+
+// squaredSize is the mean square of the reaches.
+func (r *Region) squaredSize() float64 { return dot(r.out, r.out) / float64(r.n) }
+
+// lifted appends to a position the square of its distance, measured in the variables'
+// scales. A plane of the lifted positions is a plane or a sphere of the variables.
+func (r *Region) lifted(s []float64) []float64 {
+	d := r.Offset(s)
+	return append(slices.Clip(s), dot(d, d)/r.squaredSize())
 }
 
-// Length is the Euclidean norm.
-func Length(x []float64) float64 { return math.Sqrt(dot(x, x)) }
+// spread is the deviation of a design along any one direction.
+func (r *Region) spread() float64 { return 0.83 / math.Sqrt(float64(r.n)) }
+
+// liftSlope returns the gradient of the lift at a position.
+func (r *Region) liftSlope(s []float64) []float64 {
+	slope := make([]float64, r.n)
+	for j, d := range r.Offset(s) {
+		addScaled(slope, 2*d/r.squaredSize(), r.out[j*r.n:][:r.n])
+	}
+	return slope
+}
+
+// direction returns a random position of length 1.
+func (r *Region) direction(rng *rand.Rand) []float64 {
+	d := make([]float64, r.n)
+	sampling.Sphere(d, rng)
+	return d
+}
