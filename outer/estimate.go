@@ -84,10 +84,10 @@ func (m measured) Run(ctx context.Context, g *Gate) error {
 		g.err = nil
 		g.forgetUnpaid()
 		if search.conclude(); spent {
-			count = g.Budget()
+			count = g.Budget() + g.ledger.aside.at(g.answer().X)
 		}
 		if g.measure(g.answer(), count); spent && g.err == nil {
-			g.ledger.add(pastEstimate{searched: searched, samples: len(g.history) - searched, last: g.history[searched-1].X})
+			g.ledger.close(searched, g.history[searched-1].X)
 		}
 	}
 	if g.estimate == nil && g.answer().usable() {

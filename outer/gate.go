@@ -207,7 +207,7 @@ func (g *Gate) evaluate(xs [][]float64) ([]Point, error) {
 	if len(g.history)+len(fresh) > cap(g.history) {
 		g.history = slices.Grow(g.history, max(len(fresh), len(g.history), 64))
 	}
-	affordable := g.affordable(len(fresh))
+	affordable := g.affordable(fresh)
 	g.asked = len(g.history) + affordable
 	g.callAll(fresh[:affordable])
 	if g.err != nil || affordable < len(fresh) {

@@ -74,7 +74,8 @@ func (g *Gate) exactOutputs(at Point) []bool {
 	points, err := g.Sample([][]float64{middle, end})
 	for k := 0; k < len(exact) && err == nil && points[0].usable() && points[1].usable(); k++ {
 		a, b, c := at.output(k), points[0].output(k), points[1].output(k)
-		exact[k] = math.Abs(a-2*b+c) <= 1e-3*math.Abs(c-a)+1e-14*math.Abs(a)
+		// Three equal values may be chance, if the output is a count. If they are not, their mean is exact anyway.
+		exact[k] = a != c && math.Abs(a-2*b+c) <= 1e-3*math.Abs(c-a)+1e-14*math.Abs(a)
 	}
 	return exact
 }

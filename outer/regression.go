@@ -25,6 +25,9 @@ type regressionRun struct {
 	// which outputs have none.
 	exact []bool
 	walls walls
+	haven haven
+	// growing says that the region has just widened, so that its rim has no samples yet.
+	growing bool
 	// covered counts the points of the covering, and bearing is the direction of the last.
 	covered int
 	bearing []float64
@@ -37,12 +40,13 @@ func newRegressionRun(g *Gate) *regressionRun {
 	}
 }
 
-// draws returns how many models make the mean of one step. Those that also choose the samples are more.
+// draws returns how many models make the mean of one step. They are more if they
+// also choose the samples, and fewer where each takes long.
 func (r *regressionRun) draws() int {
-	if r.gate.Dim() <= regression.MostSelective {
-		return 32
+	if n := r.gate.Dim(); n > regression.MostSelective {
+		return min(max(240/n, 4), 16)
 	}
-	return 16
+	return 32
 }
 
 // Run implements [Method]. It goes on until the gate ends it.
@@ -61,6 +65,7 @@ func (r *regressionRun) Run(context.Context, *Gate) error {
 		outcome := r.step()
 		r.resize(outcome)
 		r.race(design, covering)
+		r.keepOrRetreat()
 	}
 }
 
@@ -146,6 +151,7 @@ func (r *regressionRun) step() outcome {
 // they must promise more than those of the covering, which are mostly far higher.
 func (r *regressionRun) race(design, covering []Point) {
 	const sure, hopeless, rounds = 2.2, 0.8, 5 // the first two in standard errors
+	const elsewhere = 3.2                      // in radii of the region
 	m := r.models
 	held, most := m.merit(r.centre.believed()), 0.0
 	var x []float64
@@ -167,7 +173,7 @@ func (r *regressionRun) race(design, covering []Point) {
 		rival = rival.joined(more)
 		lead, doubt := held-m.merit(rival.means), m.meritNoise/math.Sqrt(float64(len(rival.samples)))
 		if lead > sure*doubt {
-			if r.settle(rival); regression.Length(r.position(x)) > beyond {
+			if r.settle(rival); regression.Length(r.position(x)) > elsewhere {
 				r.region = regression.NewRegion(r.gate.Dim()) // its shape says nothing of this place
 			}
 			return
@@ -178,59 +184,26 @@ func (r *regressionRun) race(design, covering []Point) {
 	}
 }
 
-// beyond is where the region ends for a point that is sampled, in its radii.
-const beyond = 1.5
+// haven is the region whose samples were the most surely low, with a value that their mean is below.
+type haven struct {
+	x       []float64
+	region  *regression.Region
+	ceiling float64
+}
 
-// resize evens out the rise of the models along the axes of the region, and moves
-// it towards the rise that is wanted.
-func (r *regressionRun) resize(result outcome) {
-	const clearMisfit, evening = 2, 0.3
-	m, n := r.models, float64(r.gate.Dim())
-	slightMisfit := 1.2 + 1/math.Sqrt(float64(1+r.noise[0].Pairs()))
-	rise := regression.Length(m.lagrangian.Hessian) / (2 * math.Sqrt(n))
-	wanted, size := r.wantedRise()*m.noise, 1.0
-	switch {
-	case result == advanced:
-		size = 1.8
-	case result == refuted || m.residual > clearMisfit*m.noise:
-		size = 0.6
-	case rise < wanted:
-		size = min(2.2, math.Pow(wanted/rise, 0.4))
-	case m.residual > slightMisfit*m.noise || rise > 2*wanted:
-		size = 0.8
+// keepOrRetreat returns to the haven if the centre is surely higher. No single step shows
+// that, if the function levels off at about the size of its noise.
+func (r *regressionRun) keepOrRetreat() {
+	const sure = 2.5 // in standard errors
+	m, h := r.models, &r.haven
+	if r.gate.constrained {
+		return // a low mean may be infeasible
 	}
-	// A rise that is small beside its own error, the other rises or the slope says nothing.
-	floor := min(3, 2*(n+2)/math.Sqrt(m.weight))*max(m.noise, m.residual) +
-		rise/1000 + regression.Length(m.lagrangian.Gradient)/100 + math.SmallestNonzeroFloat64
-	r.region.Reshape(&m.lagrangian, func(along float64) float64 {
-		return size * min(2, math.Pow((rise+floor)/(along+floor), evening))
-	})
-}
-
-// confine keeps the region wider than the grids and than rounding, and stops it
-// from growing without end where the function is flat.
-func (r *regressionRun) confine() {
-	const open = 1000
-	g := r.gate
-	for j, i := range g.space.free {
-		a, x := &g.space.axes[i], r.centre.x()[i]
-		least := max(0.6*a.step*math.Sqrt(float64(g.Dim()+1))/a.scale, 1e-12*max(1, math.Abs(x)/a.scale))
-		most := min(open+math.Abs(x-a.start)/a.scale, (a.max-a.min)/a.scale, 1e100)
-		r.region.Confine(j, least, most)
+	within, near := m.basin.Within, m.basin.Near
+	if ceiling := within.Mean + sure*within.Error; h.x == nil || ceiling < h.ceiling {
+		*h = haven{m.centre, m.region, ceiling}
+	} else if min(near.Mean-sure*near.Error, r.centre.level) > h.ceiling {
+		r.settle(r.visit(h.x))
+		r.region, h.x = h.region.Clone(), nil
 	}
-}
-
-// wantedRise is in deviations of the noise. It is greater with more variables, which
-// have more curvatures to tell apart. It falls as samples gather, since they average
-// out the noise, but not what the models miss of the function: in the end as fast as
-// keeps a cubic term level with the error of the fit.
-func (r *regressionRun) wantedRise() float64 {
-	const fall = 0.45
-	age := r.age()
-	return 2 * (1 + float64(r.gate.Dim())/3) * math.Pow(fall, min(1, age)) / math.Cbrt(max(1, age))
-}
-
-// age is the number of samples so far, as a share of those that a plain problem needs.
-func (r *regressionRun) age() float64 {
-	return float64(len(r.gate.history)) / float64(100*(r.gate.Dim()+1))
 }

@@ -52,7 +52,7 @@ func (r *regressionRun) covering(count int) (xs [][]float64) {
 func (r *regressionRun) design(size int) (xs [][]float64) {
 	const trusted, atOnce = 30, 16 // samples before the models choose, and points that they choose together
 	g := r.gate
-	if r.models == nil || g.Dim() > regression.MostSelective || len(g.history) <= trusted {
+	if r.models == nil || r.growing || g.Dim() > regression.MostSelective || len(g.history) <= trusted {
 		return r.spread(size)
 	}
 	for len(xs) < size {
@@ -70,7 +70,7 @@ func (r *regressionRun) spread(count int) (xs [][]float64) {
 			d := r.region.Offset(s)
 			floats.Mul(d, stretch)
 			x := r.at(r.centre.x(), d)
-			if r.models != nil && g.rng.IntN(2) == 0 {
+			if r.models != nil && r.models.surface.Rough() && g.rng.IntN(2) == 0 {
 				x = r.probe(x)
 			}
 			xs = append(xs, x)

@@ -18,6 +18,7 @@ type regressionModels struct {
 	weight      float64
 	coupled     bool
 	surface     *regression.Surface
+	basin       regression.Basin
 	constraints []quadratic.Model
 	// step leads to the least value, and far says that the edge of the region stopped it.
 	step []float64
@@ -77,18 +78,29 @@ func (r *regressionRun) fit(draws int) {
 	}
 	// Only the objective is tested for mixed terms, so constraints always get them.
 	fit := r.chain.Fit(regression.NewData(m.region, samples), shift, 4/(signal*signal), noise, g.constrained)
-	r.models, m.weight, m.coupled, m.surface = m, fit.Weight(), fit.Coupled(), r.chain.Surface(fit, draws)
+	clearance := 0.0
+	if r.exact != nil {
+		clearance = 2 * nudge // or the samples of the estimate would fall on both sides
+	}
+	r.models, m.weight, m.coupled, m.surface = m, fit.Weight(), fit.Coupled(), r.chain.Surface(fit, draws, clearance)
 	for k := range g.Constraints() {
 		m.constraints, m.margins = append(m.constraints, fit.Model(k+1)), append(m.margins, r.margin(k))
 	}
 	objective, rows := fit.Model(0), r.constraintModels(m)
 	step, multipliers := r.stepOf(&objective, rows)
+	m.basin = fit.Basin(m.surface, noise)
 	m.lagrangian, m.residual = fit.Combine(m.surface, multipliers)
 	if m.residual > 0 && !g.constrained && m.weight > 10*float64(g.Dim()+1) {
 		m.noise = min(m.noise, m.residual) // which rests on many more samples
 	}
 	r.price(&objective, multipliers)
 
+	r.propose(step, rows, samples)
+}
+
+// propose finds the step of the models, given that of their quadratics.
+func (r *regressionRun) propose(step []float64, rows []quadratic.Model, samples []regression.Sample) {
+	g, m := r.gate, r.models
 	const damping = 0.3 // late steps are mostly the error of one fit, which this averages out
 	m.step = floats.ScaleTo(make([]float64, g.Dim()), 1-damping*min(1, r.age()), step)
 	if m.surface.Rough() {
@@ -100,7 +112,21 @@ func (r *regressionRun) fit(draws int) {
 		step = m.surface.Minimize(starts, regression.Limits{Allow: allow, Constraints: rows, Prices: m.prices}, g.rng)
 		m.step = step
 	}
-	m.far = regression.Length(step) > 0.9
+	if m.far = regression.Length(step) > 0.9; regression.Length(step) > 0.5 && !g.constrained {
+		floats.Scale(m.trust(), m.step)
+	}
+}
+
+// trust is the share of a long step to take. One whose gain may be the error of
+// the fit could leave a shallow basin for good.
+func (m *regressionModels) trust() float64 {
+	const least = 0.1
+	n := len(m.step)
+	doubt := 3 * max(m.noise, m.residual) * math.Sqrt(float64(n+1)/m.weight)
+	if gain := m.surface.At(make([]float64, n)) - m.surface.At(m.step); doubt > 0 && gain < 2*doubt {
+		return max(least, gain/doubt-1)
+	}
+	return 1
 }
 
 // price weighs the constraints against the objective, and adds their noise to its own.

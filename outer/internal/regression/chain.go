@@ -50,18 +50,21 @@ func (c *Chain) weigh(f *Fit) float64 {
 	return c.likelihood() - f.system.complexity(f.free())
 }
 
-// Surface draws so many models of the objective.
-func (c *Chain) Surface(f *Fit, draws int) *Surface {
+// Surface draws so many models of the objective. Their jumps are moved towards the lower
+// side by a clearance, in scaled units.
+func (c *Chain) Surface(f *Fit, draws int, clearance float64) *Surface {
+	c.fit = f
+	s, smooth := newSurface(f, draws, clearance), c.evidence()
 	c.attach(f)
 	defer c.detach()
 	c.burnIn()
-	s := newSurface(f, draws)
 	for k := -draws / 4; k < draws; k++ {
-		for range 2 + c.region.n/2 {
+		for range 2 + c.effort()/2 {
 			c.addOrDrop()
 		}
 		if c.sweep(); k >= 0 {
 			s.add(f, c.edges, math.Sqrt(c.squares()/(repeats+f.total)), c.rng)
+			s.support += s.share * (c.evidence() - smooth)
 		}
 	}
 	return s
@@ -71,8 +74,7 @@ func (c *Chain) Surface(f *Fit, draws int) *Surface {
 // grows jumps from rough guesses, which chance alone would seldom hit in several variables.
 func (c *Chain) burnIn() {
 	const guesses, plain = 4, 1.5
-	n := c.region.n
-	effort := min(n, 10)
+	n, effort := c.region.n, c.effort()
 	misfit := func() bool { return c.fit.system.unexplained() > plain*c.noise*c.noise*c.fit.freedom }
 	for k := 0; k < 2 || k < 4*effort && misfit(); k++ {
 		c.sweep()
@@ -99,7 +101,7 @@ func (c *Chain) sweep() {
 
 // addOrDrop is the test for an edge: it offers a new one, or the loss of an old one.
 func (c *Chain) addOrDrop() {
-	count, before, expected := len(c.edges), c.evidence(), 2+0.4*float64(c.region.n)
+	count, before, expected := len(c.edges), c.evidence(), 2+0.4*float64(c.effort())
 	if c.rng.IntN(2) == 0 {
 		if e := c.newEdge(); count < c.mostEdges() && c.accepts(c.evidenceWith(e)-before+math.Log(expected/float64(count+1))) {
 			c.put(e)
@@ -112,6 +114,9 @@ func (c *Chain) addOrDrop() {
 }
 
 func (c *Chain) accepts(gain float64) bool { return gain > -c.rng.ExpFloat64() }
+
+// effort is the number of variables, as far as the work of a draw grows with it.
+func (c *Chain) effort() int { return min(c.region.n, 10) }
 
 func (c *Chain) mostEdges() int { return min(4+3*c.region.n, 64) }
 

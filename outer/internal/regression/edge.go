@@ -132,10 +132,7 @@ func (e edge) reframed(from, to *Region, shift []float64) edge {
 		e.normal = append(to.Position(added(from.Offset(e.plain()), -1, shift)), 0)
 		return e
 	}
-	slope, bend := make([]float64, n), e.bend()/from.squaredSize()
-	for i, v := range e.plain() {
-		addScaled(slope, v, from.in[i*n:][:n])
-	}
+	slope, bend := from.gradient(e.plain()), e.bend()/from.squaredSize()
 	e.offset -= dot(slope, shift) + bend*dot(shift, shift)
 	addScaled(slope, 2*bend, shift)
 	e.normal = make([]float64, n+1)

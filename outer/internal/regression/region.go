@@ -111,6 +111,15 @@ func (r *Region) lifted(s []float64) []float64 {
 // spread is the deviation of a design along any one direction.
 func (r *Region) spread() float64 { return 0.83 / math.Sqrt(float64(r.n)) }
 
+// gradient turns one by the position into one by the offset.
+func (r *Region) gradient(slope []float64) []float64 {
+	gradient := make([]float64, r.n)
+	for i, v := range slope {
+		addScaled(gradient, v, r.in[i*r.n:][:r.n])
+	}
+	return gradient
+}
+
 // liftSlope returns the gradient of the lift at a position.
 func (r *Region) liftSlope(s []float64) []float64 {
 	slope := make([]float64, r.n)

@@ -22,6 +22,9 @@ type Surface struct {
 	jumps, kinks []float64
 	// used is the mean number of the edges' parameters.
 	used float64
+	// support is the mean logarithm of the evidence for the edges.
+	support   float64
+	clearance float64
 }
 
 // model is a quadratic with edges.
@@ -39,10 +42,14 @@ type term struct {
 // lowSide gives a distance the sign of the lower side of a jump.
 func (t *term) lowSide(distance float64) float64 { return math.Copysign(distance, -t.heights[0]) }
 
-func newModel(f *Fit, edges []edge, coefficients []float64) model {
+func (s *Surface) newModel(f *Fit, edges []edge, coefficients []float64) model {
 	m, rest := model{smooth: f.model(coefficients, f.levels[0])}, coefficients[f.terms:]
 	for _, e := range edges {
-		m.terms, rest = append(m.terms, term{e, rest[:len(e.shape)]}), rest[len(e.shape):]
+		t := term{e, rest[:len(e.shape)]}
+		if t.jumps() && s.clearance > 0 {
+			t.offset += t.lowSide(s.clearance * Length(s.region.gradient(t.plain())))
+		}
+		m.terms, rest = append(m.terms, t), rest[len(e.shape):]
 	}
 	return m
 }
@@ -64,14 +71,17 @@ func (m *model) at(r *Region, lifted []float64) float64 {
 	return m.smooth.At(lifted[:r.n]) + m.rough(r, lifted)
 }
 
-func newSurface(f *Fit, draws int) *Surface {
-	return &Surface{region: f.region, share: 1 / float64(draws), smooth: quadratic.NewModel(f.region.n), jumps: f.column(), kinks: f.column()}
+func newSurface(f *Fit, draws int, clearance float64) *Surface {
+	return &Surface{
+		region: f.region, share: 1 / float64(draws), clearance: clearance,
+		smooth: quadratic.NewModel(f.region.n), jumps: f.column(), kinks: f.column(),
+	}
 }
 
 // add takes a draw: the edges that are in the system of a fit, whose samples have the given deviation.
 func (s *Surface) add(f *Fit, edges []edge, deviation float64, rng *rand.Rand) {
 	const guesses = 4
-	draw, columns := newModel(f, edges, f.system.coefficients()), f.system.columns[f.terms:]
+	draw, columns := s.newModel(f, edges, f.system.coefficients()), f.system.columns[f.terms:]
 	s.draws = append(s.draws, draw)
 	s.smooth.Value += s.share * draw.smooth.Value
 	addScaled(s.smooth.Gradient, s.share, draw.smooth.Gradient)
@@ -87,7 +97,7 @@ func (s *Surface) add(f *Fit, edges []edge, deviation float64, rng *rand.Rand) {
 		columns, s.used = columns[len(t.shape):], s.used+s.share*float64(1+len(t.shape))
 	}
 	for k := 0; k < guesses && s.region.n <= MostSelective; k++ {
-		s.guesses = append(s.guesses, newModel(f, edges, f.system.guess(deviation, rng)))
+		s.guesses = append(s.guesses, s.newModel(f, edges, f.system.guess(deviation, rng)))
 	}
 }
 
@@ -100,22 +110,19 @@ func (s *Surface) At(position []float64) float64 {
 	return sum
 }
 
-// Rough reports whether the samples leave little doubt that there is an edge.
-func (s *Surface) Rough() bool { return s.shareWith(func(term) bool { return true }) > 0.9 }
+// Rough reports whether the samples speak for edges. Without that, those of the draws only add error.
+func (s *Surface) Rough() bool { return s.support > 2 }
 
 // JumpsNear reports whether a jump is likely near a position.
 func (s *Surface) JumpsNear(position []float64) bool {
 	lifted := s.region.lifted(position)
-	return s.shareWith(func(t term) bool { return t.jumps() && math.Abs(t.across(lifted)) < s.region.spread()/2 }) > 0.5
-}
-
-func (s *Surface) shareWith(such func(term) bool) (share float64) {
+	near, share := func(t term) bool { return t.jumps() && math.Abs(t.across(lifted)) < s.region.spread()/2 }, 0.0
 	for _, draw := range s.draws {
-		if slices.ContainsFunc(draw.terms, such) {
+		if slices.ContainsFunc(draw.terms, near) {
 			share += s.share
 		}
 	}
-	return share
+	return share > 0.5
 }
 
 func (s *Surface) anyDraw(rng *rand.Rand) *model { return &s.draws[rng.IntN(len(s.draws))] }
