@@ -14,7 +14,8 @@ import (
 // NoisyProblem is a function with a least value of 0, to which a run adds noise.
 type NoisyProblem struct {
 	// Set is "tuning" for the functions on which the default method's constants were
-	// chosen, "held-out" for others, and "partitioned" for those of [Bouchet].
+	// chosen, "held-out" for others, "partitioned" for those of [Bouchet], and "jumps" for
+	// functions whose minimum lies at a jump.
 	Set, Name string
 
 	start       []float64
@@ -68,11 +69,14 @@ func (p NoisyProblem) Run(ctx context.Context, method outer.Method, level float6
 // Noisy returns the problems of all sets. The seed draws their starts and rotations.
 func Noisy(seed uint64) (problems []NoisyProblem) {
 	rng := rand.New(rand.NewPCG(seed, 0x6e6f697379))
-	for _, f := range noisyFunctions() {
-		for _, n := range f.sizes {
-			problems = append(problems, f.place(n, rng))
+	placeAll := func(functions []noisyFunction) {
+		for _, f := range functions {
+			for _, n := range f.sizes {
+				problems = append(problems, f.place(n, rng))
+			}
 		}
 	}
+	placeAll(noisyFunctions())
 	for _, p := range Bouchet(seed) {
 		for _, y := range p.Starts {
 			// A run starts at the optimum of the slice, so the gap is measured there.
@@ -81,6 +85,7 @@ func Noisy(seed uint64) (problems []NoisyProblem) {
 			problems = append(problems, NoisyProblem{Set: "partitioned", Name: p.Name, start: p.Oracle(x), value: p.Objective, partitioned: &p})
 		}
 	}
+	placeAll(jumpingFunctions())
 	return problems
 }
 

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/outer"
 	"github.com/plateau-opt/plateau/partition"
 )
@@ -121,11 +122,10 @@ func (m *Minimization) Minimize(ctx context.Context, method outer.Method, settin
 	return found, nil
 }
 
-// unlessNeverWorked also stops the default search of a program that has failed at the start,
-// and in a few ever wider polls of n variables. The cause is then seldom the point.
+// unlessNeverWorked also stops the search of a program of n variables that has only ever failed.
 func unlessNeverWorked(n int, stop func(outer.Progress) error) func(outer.Progress) error {
 	return func(p outer.Progress) error {
-		if p.Best.Err != nil && p.Evaluations >= 20+12*n {
+		if p.Best.Err != nil && p.Evaluations >= limit.FirstFailures(n) {
 			return fmt.Errorf("the search gave up after %d calls (if the program works only in places, start at one, or choose a global method)", p.Evaluations)
 		}
 		if stop == nil {

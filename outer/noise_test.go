@@ -180,7 +180,7 @@ func TestUndeclaredNoiseIsNamed(t *testing.T) {
 	} {
 		for _, method := range []outer.Method{nil, outer.CDSM(), outer.OrthoMADS()} {
 			p := outer.Problem{Variables: append(farStart(), make([]outer.Variable, c.more)...), Func: c.f}
-			r, err := outer.Minimize(t.Context(), p, method, &outer.Settings{Effort: outer.Quick})
+			r, err := outer.Minimize(t.Context(), p, method, nil)
 			warned := strings.Contains(strings.Join(r.Warnings, ""), "seems noisy")
 			if err != nil || warned != c.noisy && method == nil || (r.Status == outer.Converged) == c.noisy {
 				t.Errorf("%s: %+v, %v", name, r, err)

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/status"
 	"github.com/plateau-opt/plateau/outer/internal/noise"
 )
 
@@ -24,7 +25,7 @@ func (g *Gate) weighNoise(r *Result) {
 	r.Warnings = append(r.Warnings, fmt.Sprintf("%s seems noisy, with a deviation of about %.1g, so the result may be only a lucky sample; "+
 		"declare the problem noisy (noisy = true under [objective], or Noisy in Go)", name, deviation))
 	if r.Status == Converged && r.Feasible() && g.chosen == nil && deviation > slight*g.variation(k, r.Point) {
-		r.Status, r.Message = Failed, "noise that was not declared stopped the search, which may be far from a minimum"
+		r.Status, r.Message = Failed, status.StoppedByNoise
 	}
 }
 

@@ -68,3 +68,35 @@ func TestTheVariablesBelongToTheChosenIndex(t *testing.T) {
 		}
 	}
 }
+
+func TestTheNumericalOracleRefusesNoiseThatWasNotDeclared(t *testing.T) {
+	for name, change := range map[string]func(p *partition.Problem){
+		"objective": func(p *partition.Problem) { p.Smooth = nil },
+		"smooth":    func(p *partition.Problem) { p.Smooth = p.Objective },
+		"constraint": func(p *partition.Problem) {
+			p.Constraints = []inner.Constraint{{Name: "load", Max: new(5.0)}}
+			p.Constrain = func(c, y []float64) { c[0] = y[0] + 1e-3*math.Sin(1e12*y[1]) }
+		},
+	} {
+		p := measuredSum(new(atomic.Int64))
+		p.Noisy = false
+		change(&p)
+		if _, err := partition.Minimize(t.Context(), p, nil, nil); err == nil || !strings.Contains(err.Error(), "seems noisy") {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+func TestARaisedBudgetOfSlicesPaysOnlyTheDifference(t *testing.T) {
+	path, calls := filepath.Join(t.TempDir(), "journal"), atomic.Int64{}
+	for _, budget := range []int{80, 100, 160} {
+		journal, err := outer.OpenJournal(path, "sum")
+		if err != nil {
+			t.Fatal(err)
+		}
+		r, err := partition.Minimize(t.Context(), measuredSum(&calls), nil, &outer.Settings{MaxEvaluations: budget, Journal: journal})
+		if journal.Close(); err != nil || int(calls.Load()) != budget || r.Evaluations != budget || math.Abs(r.Y[0]-1) > 0.15 {
+			t.Fatalf("after a budget of %d there were %d calls: %+v, %v", budget, calls.Load(), r, err)
+		}
+	}
+}

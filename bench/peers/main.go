@@ -39,13 +39,13 @@ type suite struct {
 
 var suites = append([]suite{
 	{"river", bench.river}, {"smooth", bench.smooth}, {"growth", bench.growth}, {"direct", bench.direct}, {"milp", bench.milp},
-	{"year", bench.year}, {"code", bench.code},
+	{"year", bench.year}, {"code", bench.code}, {"noise", bench.noise},
 }, taggedSuites...)
 
 func main() {
 	budget := flag.Duration("time", time.Second, "how long to repeat each measurement")
 	limit := flag.Duration("limit", 5*time.Second, "how long each solver has for a problem of the suite milp")
-	seed := flag.Uint64("seed", 0, "the first seed of the problems of the suite milp")
+	seed := flag.Uint64("seed", 0, "the first seed of the problems of the suites milp and noise")
 	flag.Parse()
 	if err := run(bench{os.Stdout, *budget, *limit, *seed}, flag.Args()); err != nil {
 		fmt.Fprintln(os.Stderr, "peers:", err)

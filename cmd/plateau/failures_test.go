@@ -118,3 +118,17 @@ func TestAFullScratchFolderStopsTheRun(t *testing.T) {
 		t.Errorf("the exit status is %d", command.ProcessState.ExitCode())
 	}
 }
+
+func TestAProgramThatNeverWorksIsGivenUp(t *testing.T) {
+	for _, name := range []string{"plain.toml", "partition.toml", "model.toml"} {
+		args, dir := withFickle(t, name, "exit 3")
+		if err := os.WriteFile(dir+"/calls", []byte("\n\n\n"), 0o666); err != nil {
+			t.Fatal(err)
+		}
+		got := expect(t, exitNotFeasible, append(args, "--max-evals", "400")...)
+		contains(t, got.stdout+got.stderr, "exit status 3")
+		if calls, _ := os.ReadFile(dir + "/calls"); len(calls) > 40 {
+			t.Errorf("%s: it was called %d times", name, len(calls)-3)
+		}
+	}
+}

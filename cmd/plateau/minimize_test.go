@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/plateau-opt/plateau/modelfile"
+	"github.com/plateau-opt/plateau/outer"
 )
 
 const stairs = `[constants]
@@ -84,5 +85,12 @@ func TestMinimizeExamples(t *testing.T) {
 		if math.Abs(m.Value-want) > 1e-5*want {
 			t.Errorf("%s: the minimum is %v, want about %v", name, m.Value, want)
 		}
+	}
+}
+
+func TestNoisyProgressShowsTheEstimate(t *testing.T) {
+	line := describeEvaluation(outer.Progress{Evaluations: 9, Best: outer.Point{Value: -3}, Estimate: new(0.25)}, 0)
+	if line != "evaluation 9: estimated value 0.25" {
+		t.Errorf("got %q", line)
 	}
 }

@@ -46,3 +46,7 @@ const (
 	// Indices also limits the objectives.
 	Indices = 100
 )
+
+// FirstFailures is how many calls a default search makes of a program of n inputs that has never
+// worked: the start, and a few ever wider polls. The cause is then seldom the point.
+func FirstFailures(n int) int { return 20 + 12*n }

@@ -13,3 +13,7 @@ const (
 	Infeasible  Status = "infeasible"
 	Failed      Status = "failed"
 )
+
+// StoppedByNoise is the message of a search that failed on noise which it was not told of. A
+// caller that deals with the noise itself takes it for a normal end.
+const StoppedByNoise = "noise that was not declared stopped the search, which may be far from a minimum"

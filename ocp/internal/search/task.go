@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/plateau-opt/plateau/internal/status"
 	"github.com/plateau-opt/plateau/ocp/internal/score"
 	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
@@ -179,7 +180,7 @@ func (k *Task) run(ctx context.Context, problem partition.Problem, method outer.
 	if err != nil || ctx.Err() != nil {
 		return result, err
 	}
-	if result.Status == outer.Failed && finite(k.Judge.BestCost()) {
+	if result.Status == outer.Failed && result.Message != status.StoppedByNoise && finite(k.Judge.BestCost()) {
 		k.Judge.Warn("the search ended early: %s", result.Message)
 	}
 	// A search step that has nothing left to try ends the method as a budget would.

@@ -15,6 +15,9 @@ import (
 // report turns the answer of the search into a solution.
 func (k *inputSearch) report(ctx context.Context, result *outer.Result) *Result {
 	ending, message := result.Status, result.Message
+	if k.caller.Noisy && message == status.StoppedByNoise {
+		ending, message = status.Converged, ""
+	}
 	if ending != status.Converged && ending != status.Failed && k.caller.calls >= k.budget {
 		ending, message = status.Budget, fmt.Sprintf("all %d calls of the program were used", k.mostCalls)
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/halt"
+	"github.com/plateau-opt/plateau/internal/limit"
 	"github.com/plateau-opt/plateau/internal/status"
 	"github.com/plateau-opt/plateau/internal/storage/journal"
 	"github.com/plateau-opt/plateau/internal/storage/wire"
@@ -192,7 +193,8 @@ func (k *inputSearch) solve(ctx context.Context, cut rewrite.Cut, guess *model.T
 }
 
 func (k *inputSearch) evaluate(ctx context.Context, c, target []float64) (float64, error) {
-	if k.caller.calls >= k.budget {
+	worked := func(t *inputTrial) bool { return t.err == nil }
+	if k.caller.calls >= k.budget || k.job.Outer == nil && k.caller.calls >= limit.FirstFailures(len(target)) && !slices.ContainsFunc(k.trials, worked) {
 		return 0, outer.ErrStop
 	}
 	t := k.try(ctx, target)
