@@ -135,7 +135,7 @@ func (r *regressionRun) step() outcome {
 	trial := r.visit(r.point(m.step))
 	gain := m.merit(r.centre.believed()) - m.merit(trial.means)
 	if gain < -refuting*m.meritNoise {
-		if m.surface.JumpsNear(m.step) {
+		if m.surface.JumpsNear(m.step, 0) {
 			return stayed // it fell on the wrong side, which the next fit will know
 		}
 		return refuted

@@ -70,7 +70,7 @@ func (r *regressionRun) spread(count int) (xs [][]float64) {
 			d := r.region.Offset(s)
 			floats.Mul(d, stretch)
 			x := r.at(r.centre.x(), d)
-			if r.models != nil && r.models.surface.Rough() && g.rng.IntN(2) == 0 {
+			if r.models != nil && r.models.edged && g.rng.IntN(2) == 0 {
 				x = r.probe(x)
 			}
 			xs = append(xs, x)

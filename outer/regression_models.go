@@ -23,6 +23,8 @@ type regressionModels struct {
 	// step leads to the least value, and far says that the edge of the region stopped it.
 	step []float64
 	far  bool
+	// edged says that the step is that of the surface, and not of the quadratic alone.
+	edged bool
 	// lagrangian shapes the region. Its samples have the deviation noise, and miss it by residual.
 	lagrangian      quadratic.Model
 	noise, residual float64
@@ -67,7 +69,8 @@ func (r *regressionRun) informed(s site) site {
 func (r *regressionRun) fit(draws int) {
 	g := r.gate
 	// The further the samples stand out of the noise, the less the fit needs a ridge.
-	samples, rise := r.weighted()
+	wasEdged := r.models != nil && r.models.edged
+	samples, rise := r.weighted(wasEdged)
 	signal, noise := r.wantedRise(), r.noise[0].Value()
 	if rise > 2*signal*noise {
 		signal = min(rise/(2*noise), 1e3)
@@ -95,11 +98,11 @@ func (r *regressionRun) fit(draws int) {
 	}
 	r.price(&objective, multipliers)
 
-	r.propose(step, rows, samples)
+	r.propose(step, rows, samples, wasEdged)
 }
 
 // propose finds the step of the models, given that of their quadratics.
-func (r *regressionRun) propose(step []float64, rows []quadratic.Model, samples []regression.Sample) {
+func (r *regressionRun) propose(step []float64, rows []quadratic.Model, samples []regression.Sample, wasEdged bool) {
 	g, m := r.gate, r.models
 	const damping = 0.3 // late steps are mostly the error of one fit, which this averages out
 	m.step = floats.ScaleTo(make([]float64, g.Dim()), 1-damping*min(1, r.age()), step)
@@ -109,12 +112,27 @@ func (r *regressionRun) propose(step []float64, rows []quadratic.Model, samples 
 			starts = append(starts, s.At)
 		}
 		allow := func(s []float64) []float64 { return r.position(r.point(s)) }
-		step = m.surface.Minimize(starts, regression.Limits{Allow: allow, Constraints: rows, Prices: m.prices}, g.rng)
-		m.step = step
+		best := m.surface.Minimize(starts, regression.Limits{Allow: allow, Constraints: rows, Prices: m.prices}, g.rng)
+		if m.edged = m.prefers(best, wasEdged); m.edged {
+			m.step, step = best, best
+		}
 	}
 	if m.far = regression.Length(step) > 0.9; regression.Length(step) > 0.5 && !g.constrained {
 		floats.Scale(m.trust(), m.step)
 	}
+}
+
+// prefers reports whether the minimum of the surface is a better step than that of the quadratic.
+// In many variables the edges are often only patches on a smooth function, and their
+// dips mislead. They must then show a cliff, or a clear gain. Kinks along the axes are
+// few enough to be believed sooner, and from then on.
+func (m *regressionModels) prefers(best []float64, did bool) bool {
+	const coupledGain, separableGain = 3, 1 // in deviations of the noise
+	if len(best) <= regression.MostSelective || m.surface.JumpsNear(best, m.noise) {
+		return true
+	}
+	gain := (m.surface.At(m.step) - m.surface.At(best)) / max(m.noise, m.residual)
+	return gain > coupledGain || !m.coupled && (did || gain > separableGain)
 }
 
 // trust is the share of a long step to take. One whose gain may be the error of
@@ -149,9 +167,12 @@ func (r *regressionRun) price(objective *quadratic.Model, multipliers []float64)
 // weighted returns the samples in and near the region, latest first, and how far those typically
 // differ from the centre. Those far above it count less, and as no higher than a point
 // with no value does. A steep side would otherwise decide the shape of the valley.
-func (r *regressionRun) weighted() (samples []regression.Sample, rise float64) {
-	const fading, farthest = 1.7, 3.6 // in radii of the region
-	const highest = 2                 // in usual differences above the usual
+func (r *regressionRun) weighted(edged bool) (samples []regression.Sample, rise float64) {
+	const highest = 2             // in usual differences above the usual
+	fading, farthest := 1.45, 3.0 // in radii of the region
+	if edged {                    // those models hold farther out
+		fading, farthest = 1.7, 3.6
+	}
 	g, level, noise := r.gate, r.centre.means[0], r.noise[0].Value()
 	d := make([]float64, g.Dim())
 	add := func(x, outputs []float64) (distance float64) {

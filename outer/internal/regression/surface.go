@@ -113,10 +113,13 @@ func (s *Surface) At(position []float64) float64 {
 // Rough reports whether the samples speak for edges. Without that, those of the draws only add error.
 func (s *Surface) Rough() bool { return s.support > 2 }
 
-// JumpsNear reports whether a jump is likely near a position.
-func (s *Surface) JumpsNear(position []float64) bool {
+// JumpsNear reports whether a jump of more than some height is likely near a position.
+func (s *Surface) JumpsNear(position []float64, height float64) bool {
 	lifted := s.region.lifted(position)
-	near, share := func(t term) bool { return t.jumps() && math.Abs(t.across(lifted)) < s.region.spread()/2 }, 0.0
+	near := func(t term) bool {
+		return t.jumps() && math.Abs(t.heights[0]) > height && math.Abs(t.across(lifted)) < s.region.spread()/2
+	}
+	share := 0.0
 	for _, draw := range s.draws {
 		if slices.ContainsFunc(draw.terms, near) {
 			share += s.share
