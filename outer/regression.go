@@ -31,6 +31,9 @@ type regressionRun struct {
 	// covered counts the points of the covering, and bearing is the direction of the last.
 	covered int
 	bearing []float64
+	first   float64 // the value at the first centre
+	// cliffs says that the models have been sure of a high jump.
+	cliffs bool
 }
 
 func newRegressionRun(g *Gate) *regressionRun {
@@ -115,6 +118,7 @@ func (r *regressionRun) begin() error {
 		r.observe(again)
 	}
 	r.settle(r.visit(start.X))
+	r.first = r.centre.level
 	return g.err
 }
 

@@ -13,11 +13,11 @@ import (
 // explore takes the samples of an iteration, in whole batches. Most are a design in the
 // region, for the models. The others cover its surroundings, for a lower plateau.
 func (r *regressionRun) explore() (design, covering []Point) {
-	const fewest, firstShare, lastShare = 4, 0.2, 0.06
+	const fewest = 4
 	g := r.gate
 	// The size grows with the run, so that the fits are few even if it is very long.
 	size := max(2*g.Dim(), fewest, int(float64(len(g.history))*min(max(r.age(), 2), 6)/40))
-	far := r.covering(int(float64(size)*max(lastShare, firstShare*(1-2*r.age())) + g.rng.Float64()))
+	far := r.covering(int(float64(size)*r.coveringShare() + g.rng.Float64()))
 	size += (g.Batch() - (size+len(far))%g.Batch()) % g.Batch()
 	for _, p := range r.sample(slices.Concat(r.design(size), far)) {
 		if slices.ContainsFunc(far, func(x []float64) bool { return slices.Equal(x, p.X) }) {
@@ -29,23 +29,50 @@ func (r *regressionRun) explore() (design, covering []Point) {
 	return design, covering
 }
 
-// covering returns points in all directions, from within the region to well beyond it. They
-// reach at least as far as the default scales make the range of a variable. Being few, they
-// take opposite directions in turn, and distances that do not bunch.
+// coveringShare falls as the search settles, unless the function has shown a cliff. It may
+// then have more, and several variables leave many ways to look for them.
+func (r *regressionRun) coveringShare() float64 {
+	const first, last, amongCliffs = 0.2, 0.06, 0.35
+	const cliff = 3 // in deviations of the noise
+	if m := r.models; m != nil && r.gate.Dim() > 1 && m.weight > 15*float64(r.gate.Dim()+1) && m.surface.Rough() && m.surface.Jumps(cliff*max(m.noise, m.residual)) {
+		r.cliffs = true
+	}
+	if r.cliffs {
+		return amongCliffs
+	}
+	return max(last, first*(1-2*r.age()))
+}
+
+// covering returns points in all directions. Being few, they take opposite directions in
+// turn, and distances that do not bunch.
 func (r *regressionRun) covering(count int) (xs [][]float64) {
-	const leastReach = 10
 	g := r.gate
 	for range count {
 		if floats.Scale(-1, r.bearing); r.covered%2 == 0 {
 			sampling.Sphere(r.bearing, g.rng)
 		}
 		r.covered++
-		radius := 1 / regression.Length(r.region.Position(r.bearing))
-		near, far := radius/2, max(3*radius, leastReach)
-		distance := near * math.Pow(far/near, math.Mod(float64(r.covered)*math.Phi, 1))
-		xs = append(xs, r.at(r.centre.x(), scaledBy(distance, r.bearing)))
+		d := r.region.Offset(r.bearing)
+		near, far := r.coveringRadii(regression.Length(d))
+		floats.Scale(near*math.Pow(far/near, math.Mod(float64(r.covered)*math.Phi, 1)), d)
+		xs = append(xs, r.at(r.centre.x(), d))
 	}
 	return xs
+}
+
+// coveringRadii returns the range of the next point, in radii of the region, given their length in
+// its direction. Some reach as far as the default scales make the range of a variable. The others
+// go where the function has risen by a part of all that the search has gained: a jump is seldom higher.
+func (r *regressionRun) coveringRadii(length float64) (near, far float64) {
+	const leastReach, farthest = 10, 30
+	if m := r.models; m != nil && r.covered%3 != 0 && r.gate.Dim() > 1 {
+		gained, rise := r.first-r.centre.level, r.wantedRise()*max(m.noise, m.residual)
+		if radii := math.Sqrt(gained / rise); radii > 1 {
+			radii = min(radii, farthest)
+			return max(0.3*radii, 1), 1.2 * radii
+		}
+	}
+	return 0.5, max(3, leastReach/length)
 }
 
 // design returns the points of the region from which the models will learn most.

@@ -1,14 +1,18 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
+	"sync"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
 	"github.com/plateau-opt/plateau/bench"
+	"github.com/plateau-opt/plateau/outer"
 )
 
 type noiseFlags struct {
@@ -50,20 +54,17 @@ func (a *app) benchNoise(ctx context.Context, f noiseFlags) error {
 	var rows []row
 	runs := map[row][2][]bench.NoisyRun{}
 	for k := range uint64(f.seeds) {
-		for _, p := range bench.Noisy(f.seed + k) {
-			for i, level := range []float64{0.01, 0.1} {
-				run, err := p.Run(ctx, method, level, (f.seed+k)<<1+uint64(i))
-				if err != nil {
-					return err
+		problems := bench.Noisy(f.seed + k)
+		outcomes, err := runNoisy(ctx, problems, method, f.seed+k)
+		if err != nil {
+			return err
+		}
+		for j, p := range problems {
+			for _, r := range []row{{p.Set, "all"}, {p.Set, p.Name}} {
+				if !slices.Contains(rows, r) {
+					rows = append(rows, r)
 				}
-				for _, r := range []row{{p.Set, "all"}, {p.Set, p.Name}} {
-					if !slices.Contains(rows, r) {
-						rows = append(rows, r)
-					}
-					levels := runs[r]
-					levels[i] = append(levels[i], run)
-					runs[r] = levels
-				}
+				runs[r] = [2][]bench.NoisyRun{append(runs[r][0], outcomes[j][0]), append(runs[r][1], outcomes[j][1])}
 			}
 		}
 	}
@@ -73,6 +74,24 @@ func (a *app) benchNoise(ctx context.Context, f noiseFlags) error {
 		fmt.Fprintf(table, "%s\t%s\t%d\t%s\t%s\n", r.set, r.name, len(runs[r][0]), noiseCells(runs[r][0]), noiseCells(runs[r][1]))
 	}
 	return table.Flush()
+}
+
+// runNoisy runs each problem at both levels of noise, on all the cores.
+func runNoisy(ctx context.Context, problems []bench.NoisyProblem, method outer.Method, seed uint64) ([][2]bench.NoisyRun, error) {
+	runs, errs := make([][2]bench.NoisyRun, len(problems)), make([]error, 2*len(problems))
+	cores := make(chan struct{}, runtime.GOMAXPROCS(0))
+	var running sync.WaitGroup
+	for j, p := range problems {
+		for i, level := range []float64{0.01, 0.1} {
+			cores <- struct{}{}
+			running.Go(func() {
+				runs[j][i], errs[2*j+i] = p.Run(ctx, method, level, seed<<1+uint64(i))
+				<-cores
+			})
+		}
+	}
+	running.Wait()
+	return runs, cmp.Or(errs...)
 }
 
 func noiseCells(runs []bench.NoisyRun) string {

@@ -39,6 +39,9 @@ type term struct {
 	heights []float64
 }
 
+// exceeds reports whether the edge jumps by more than a height.
+func (t *term) exceeds(height float64) bool { return t.jumps() && math.Abs(t.heights[0]) > height }
+
 // lowSide gives a distance the sign of the lower side of a jump.
 func (t *term) lowSide(distance float64) float64 { return math.Copysign(distance, -t.heights[0]) }
 
@@ -113,15 +116,21 @@ func (s *Surface) At(position []float64) float64 {
 // Rough reports whether the samples speak for edges. Without that, those of the draws only add error.
 func (s *Surface) Rough() bool { return s.support > 2 }
 
-// JumpsNear reports whether a jump of more than some height is likely near a position.
+// Jumps reports whether a jump of more than some height is likely.
+func (s *Surface) Jumps(height float64) bool {
+	return s.likely(func(t term) bool { return t.exceeds(height) })
+}
+
+// JumpsNear reports whether one is likely near a position.
 func (s *Surface) JumpsNear(position []float64, height float64) bool {
 	lifted := s.region.lifted(position)
-	near := func(t term) bool {
-		return t.jumps() && math.Abs(t.heights[0]) > height && math.Abs(t.across(lifted)) < s.region.spread()/2
-	}
+	return s.likely(func(t term) bool { return t.exceeds(height) && math.Abs(t.across(lifted)) < s.region.spread()/2 })
+}
+
+func (s *Surface) likely(such func(term) bool) bool {
 	share := 0.0
 	for _, draw := range s.draws {
-		if slices.ContainsFunc(draw.terms, near) {
+		if slices.ContainsFunc(draw.terms, such) {
 			share += s.share
 		}
 	}
