@@ -3,7 +3,7 @@ package bench
 import "math"
 
 // jumpingFunctions have a least value of 0 at the origin, on the very edge of a jump. Most
-// have another minimum on the higher side. No constant of a method was chosen on them.
+// have another minimum on the higher side.
 func jumpingFunctions() []noisyFunction {
 	const set = "jumps"
 	beyond := func(v float64) float64 {

@@ -110,7 +110,7 @@ func (r *regressionRun) spread(count int) (xs [][]float64) {
 // each variable alone. Most are then kept close, for the bottom of their curves, and the
 // others go farther, for the sides.
 func (r *regressionRun) stretch() []float64 {
-	const closeShare, closer, farther = 0.7, 0.1, 1.7
+	const closeShare, closer, farther = 0.6, 0.07, 1.7
 	g := r.gate
 	factors := slices.Repeat([]float64{1}, g.Dim())
 	if r.models == nil || r.models.coupled || g.Dim() <= regression.MostSelective {

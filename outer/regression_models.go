@@ -127,7 +127,7 @@ func (r *regressionRun) propose(step []float64, rows []quadratic.Model, samples 
 // dips mislead. They must then show a cliff, or a clear gain. Kinks along the axes are
 // few enough to be believed sooner, and from then on.
 func (m *regressionModels) prefers(best []float64, did bool) bool {
-	const coupledGain, separableGain = 3, 1 // in deviations of the noise
+	const coupledGain, separableGain = 3, 0.5 // in deviations of the noise
 	if len(best) <= regression.MostSelective || m.surface.JumpsNear(best, m.noise) {
 		return true
 	}

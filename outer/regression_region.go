@@ -27,8 +27,8 @@ func (r *regressionRun) growth(result outcome, rise float64) float64 {
 	const clearMisfit = 2
 	m := r.models
 	slightMisfit, wanted := 1.2+0.5/math.Sqrt(float64(1+r.noise[0].Pairs())), r.wantedRise()*m.noise
-	if r.gate.Dim() > regression.MostSelective {
-		// A quadratic understates a narrow basin, which a design that is not selected would then miss.
+	if r.gate.Dim() > regression.MostSelective && (m.coupled || !m.edged) {
+		// A quadratic understates a narrow basin, which a design that is neither selected nor stretched would then miss.
 		rise = max(rise, m.basin.Depth())
 	}
 	switch {

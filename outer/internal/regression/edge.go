@@ -38,7 +38,9 @@ var (
 		slices.Repeat([][]profile{{jump}, {jump}, {jump}, {jump, kink}, {kink}, {kink}, {cusp}, {rightCusp, leftCusp}}, 2),
 		[][]profile{{kink, rightCusp}, {kink, leftCusp}},
 	)
-	tipShapes = [][]profile{{kink}, {kink}, {cusp}}
+	// curveShapes bend the curve of one among many variables, whose sides may be quite unlike.
+	curveShapes = [][]profile{{kink}, {kink, rightCusp}, {kink, leftCusp}}
+	tipShapes   = [][]profile{{kink}, {kink}, {cusp}}
 )
 
 // These stand for the axis of an edge that follows none.

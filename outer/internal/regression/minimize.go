@@ -19,7 +19,7 @@ type Limits struct {
 // Minimize returns the best position in the unit ball that a random search finds from
 // some starts. It moves along the variables, on to the edges, along them, and anywhere.
 func (s *Surface) Minimize(starts [][]float64, limits Limits, rng *rand.Rand) (best []float64) {
-	const movesEach, shortest = 40, 1e-3
+	const movesEach, shortest = 80, 1e-3
 	r, least := s.region, math.Inf(1)
 	try := func(position []float64) (gained bool) {
 		position = limits.Allow(scaled(1/max(1, Length(position)), position))

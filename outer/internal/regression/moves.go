@@ -38,6 +38,9 @@ func (c *Chain) shapeFor(e edge) []profile {
 	if e.axis == tip {
 		return tipShapes[c.rng.IntN(len(tipShapes))]
 	}
+	if c.region.n > MostSelective && e.axis != oblique && c.rng.Float64() < 0.6 {
+		return curveShapes[c.rng.IntN(len(curveShapes))]
+	}
 	return edgeShapes[c.rng.IntN(len(edgeShapes))]
 }
 
