@@ -46,10 +46,11 @@ func newRegressionRun(g *Gate) *regressionRun {
 // draws returns how many models make the mean of one step. They are more if they
 // also choose the samples, and fewer where each takes long.
 func (r *regressionRun) draws() int {
-	if n := r.gate.Dim(); n > regression.MostSelective {
+	n := r.gate.Dim()
+	if n > regression.MostSelective {
 		return min(max(240/n, 4), 16)
 	}
-	return 32
+	return 16 + 48/n
 }
 
 // Run implements [Method]. It goes on until the gate ends it.

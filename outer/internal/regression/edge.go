@@ -15,6 +15,8 @@ const (
 	cusp
 	rightCusp
 	leftCusp
+	// blunt rises as a kink does, from a smooth bottom. Without it, a smooth function with straight sides would pass for a cone.
+	blunt
 )
 
 func (p profile) at(t float64) float64 {
@@ -25,6 +27,8 @@ func (p profile) at(t float64) float64 {
 		return math.Abs(t)
 	case cusp:
 		return 2 * math.Sqrt(math.Abs(t))
+	case blunt:
+		return math.Sqrt(t*t + 0.25)
 	case rightCusp:
 		return 2 * math.Sqrt(max(t, 0))
 	}
@@ -40,7 +44,7 @@ var (
 	)
 	// curveShapes bend the curve of one among many variables, whose sides may be quite unlike.
 	curveShapes = [][]profile{{kink}, {kink, rightCusp}, {kink, leftCusp}}
-	tipShapes   = [][]profile{{kink}, {kink}, {cusp}}
+	tipShapes   = [][]profile{{kink}, {kink}, {cusp}, {blunt}}
 )
 
 // These stand for the axis of an edge that follows none.
