@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -35,7 +36,9 @@ type NoisyRun struct {
 // The noise is normal and fresh at each call. Its deviation is level times the gap
 // between the start and the minimum.
 func (p NoisyProblem) Run(ctx context.Context, method outer.Method, level float64, seed uint64) (NoisyRun, error) {
-	rng, gap := rand.New(rand.NewPCG(seed, math.Float64bits(p.start[0]))), p.value(p.start)
+	// Each start has noise of its own, also if it begins with zeros.
+	telling := max(0, slices.IndexFunc(p.start, func(v float64) bool { return v != 0 }))
+	rng, gap := rand.New(rand.NewPCG(seed, math.Float64bits(p.start[telling]))), p.value(p.start)
 	noisy := func(x []float64) float64 { return p.value(x) + level*gap*rng.NormFloat64() }
 	var result *outer.Result
 	var at []float64
