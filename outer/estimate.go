@@ -141,7 +141,7 @@ func (g *Gate) measure(at Point, count int) {
 		}
 		from = len(g.history)
 		for i := range rest {
-			rest[i] = g.beside(at.X, nudge)
+			rest[i] = g.beside(at.X)
 		}
 	}
 	_, _ = g.Sample(rest)

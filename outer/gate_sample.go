@@ -48,14 +48,14 @@ func (g *Gate) enter(x []float64) int {
 // of returns how many calls at the same point came before this one.
 func (r *repeats) of(x []float64) int { return r.number[&x[0]] }
 
-// beside returns a random point at a short distance from x, in scaled units. Noise
-// that is a fixed function of the point is fresh there.
-func (g *Gate) beside(x []float64, distance float64) []float64 {
+// beside returns a random point within a nudge of x. Noise that
+// is a fixed function of the point is fresh there.
+func (g *Gate) beside(x []float64) []float64 {
 	d, near := make([]float64, g.Dim()), make([]float64, len(x))
 	if len(d) > 0 {
 		sampling.Sphere(d, g.rng)
 	}
-	length := distance * (0.5 + g.rng.Float64()/2)
+	length := nudge * (0.5 + g.rng.Float64()/2)
 	for j := range d {
 		d[j] *= length
 	}
@@ -66,7 +66,7 @@ func (g *Gate) beside(x []float64, distance float64) []float64 {
 // exactOutputs tells which outputs are free of noise that is a fixed function of the
 // point: those that are straight over a nudge. It takes two samples.
 func (g *Gate) exactOutputs(at Point) []bool {
-	end, middle := g.beside(at.X, nudge), make([]float64, len(at.X))
+	end, middle := g.beside(at.X), make([]float64, len(at.X))
 	for i, v := range at.X {
 		middle[i] = v + (end[i]-v)/2
 	}

@@ -44,7 +44,7 @@ func (s site) joined(more site) site {
 func (r *regressionRun) visit(x []float64) site {
 	twin := x
 	if r.exact != nil {
-		twin = r.gate.beside(x, nudge)
+		twin = r.gate.beside(x)
 	}
 	s := newSite(r.sample([][]float64{x, twin}))
 	r.observe(s.samples)
@@ -110,7 +110,7 @@ func (r *regressionRun) sample(xs [][]float64) (usable []Point) {
 					w.recovered++
 				}
 			case p.Err != nil && try < w.tries(len(g.history)):
-				xs = append(xs, g.beside(p.X, nudge))
+				xs = append(xs, g.beside(p.X))
 			default:
 				if w.points = append(w.points, p.X); try > 1 {
 					w.lasted++

@@ -2,6 +2,7 @@ package regression
 
 import (
 	"math"
+	"slices"
 
 	"github.com/plateau-opt/plateau/outer/internal/quadratic"
 )
@@ -30,7 +31,7 @@ func (c *Chain) newEdge() edge {
 			direction = unit(quadratic.Apply(make([]float64, n), hessian, direction))
 		}
 	}
-	e.normal, e.shape = append(direction, 0), c.shapeFor(e)
+	e.normal, e.shape = slices.Concat(direction, []float64{0}), c.shapeFor(e)
 	return e
 }
 

@@ -86,7 +86,7 @@ func surfaceOf(f func(s []float64) float64, seed uint64) (*Surface, *rand.Rand) 
 }
 
 func TestASurfaceFindsAJumpAndStandsOffIt(t *testing.T) {
-	bowl := func(s []float64) float64 { return math.Pow(s[0]-0.5, 2) + math.Pow(s[1]-0.5, 2) }
+	bowl := func(s []float64) float64 { return (s[0]-0.5)*(s[0]-0.5) + (s[1]-0.5)*(s[1]-0.5) }
 	cliff := func(s []float64) float64 { return bowl(s) + 0.5 + math.Copysign(0.5, s[0]+s[1]-0.2) }
 	for seed := range uint64(5) {
 		if s, _ := surfaceOf(bowl, seed); s.Rough() {
