@@ -14,8 +14,8 @@ import (
 
 // NoisyProblem is a function with a least value of 0, to which a run adds noise.
 type NoisyProblem struct {
-	// Set is "tuning" for the functions on which the default method's constants were
-	// chosen, "held-out" for others, "partitioned" for those of [Bouchet], and "jumps" for
+	// Set is "tuning" or "held-out" for two groups of functions, most of them
+	// smooth, "partitioned" for those of [Bouchet], and "jumps" for
 	// functions whose minimum lies at a jump.
 	Set, Name string
 

@@ -44,6 +44,8 @@ type inputSearch struct {
 	work     smooth.Work
 	// halted says that a call ended the search, and so is no trial.
 	halted bool
+	// latest holds the last feasible costs of a noisy program.
+	latest []float64
 }
 
 // inputTrial is a trajectory with its call.
@@ -176,6 +178,13 @@ func (k *inputSearch) note(p outer.Progress) {
 		if progress.Cost = k.sign*p.Best.Value + 0; p.Improved {
 			k.history = append(k.history, progress)
 		}
+	}
+	if k.caller.Noisy && p.Last.Feasible() { // the best is only the luckiest, so the median of the latest is shown
+		const latest = 15
+		k.latest = append(k.latest[max(0, len(k.latest)+1-latest):], k.sign*p.Last.Value+0)
+	}
+	if len(k.latest) > 0 {
+		progress.Cost = slices.Sorted(slices.Values(k.latest))[len(k.latest)/2]
 	}
 	if k.job.Progress != nil {
 		k.job.Progress(progress)
