@@ -78,7 +78,7 @@ func (m measured) Run(ctx context.Context, g *Gate) error {
 		_, reason = g.Start()
 	}
 	count, searched, spent := g.reserved, len(g.history), errors.Is(reason, errSpent)
-	g.reserved = 0
+	g.reserved, g.ledger.own = 0, samplesAt{}
 	if (reason == nil || spent) && g.answer().usable() && g.front == nil {
 		// The points that the budget could not pay for leave the cache.
 		g.err = nil

@@ -26,6 +26,7 @@ func farStart() []outer.Variable { return []outer.Variable{{Start: -2}, {Start: 
 
 func TestNoisyProblemsGetHonestAnswers(t *testing.T) {
 	const runs = 10
+	all, allCovered := 0, 0
 	line := func(x []float64) float64 { return x[0] + x[1] - 1 }
 	circle := func(x []float64) float64 { return x[0]*x[0] + x[1]*x[1] - 1 }
 	sum := func(x []float64) float64 { return x[0] + x[1] }
@@ -93,10 +94,14 @@ func TestNoisyProblemsGetHonestAnswers(t *testing.T) {
 					}
 				}
 			}
-			if covered < 8 || near < 7 || feasible < 9 || broken > 0 {
+			if all, allCovered = all+runs, allCovered+covered; covered < 7 || near < 7 || feasible < 9 || broken > 0 {
 				t.Errorf("of %d runs, %d cover the truth, %d are near, %d are feasible, and %d of those wrongly", runs, covered, near, feasible, broken)
 			}
 		})
+	}
+	// Ten runs are too few to hold each case to its 95%.
+	if 10*allCovered < 9*all {
+		t.Errorf("only %d of %d runs cover the truth", allCovered, all)
 	}
 }
 
