@@ -34,7 +34,7 @@ func (r *regressionRun) explore() (design, covering []Point) {
 func (r *regressionRun) coveringShare() float64 {
 	const first, last, amongCliffs = 0.2, 0.06, 0.35
 	const cliff = 3 // in deviations of the noise
-	if m := r.models; m != nil && r.gate.Dim() > 1 && m.weight > 15*float64(r.gate.Dim()+1) && m.surface.Rough() && m.surface.Jumps(cliff*max(m.noise, m.residual)) {
+	if m := r.models; m != nil && r.gate.Dim() > 1 && m.weight > 15*float64(r.gate.Dim()+1) && m.surface.Rough() && m.surface.Jumps(cliff*m.scatter()) {
 		r.cliffs = true
 	}
 	if r.cliffs {
@@ -66,7 +66,7 @@ func (r *regressionRun) covering(count int) (xs [][]float64) {
 func (r *regressionRun) coveringRadii(length float64) (near, far float64) {
 	const leastReach, farthest = 10, 30
 	if m := r.models; m != nil && r.covered%3 != 0 && r.gate.Dim() > 1 {
-		gained, rise := r.first-r.centre.level, r.wantedRise()*max(m.noise, m.residual)
+		gained, rise := r.first-r.centre.level, r.wantedRise()*m.scatter()
 		if radii := math.Sqrt(gained / rise); radii > 1 {
 			radii = min(radii, farthest)
 			return max(0.3*radii, 1), 1.2 * radii

@@ -44,6 +44,9 @@ func (m *regressionModels) merit(outputs []float64) float64 {
 	return sum
 }
 
+// scatter is how far the samples lie from the models, by noise or by misfit.
+func (m *regressionModels) scatter() float64 { return max(m.noise, m.residual) }
+
 // position returns where a point lies for the latest models.
 func (r *regressionRun) position(x []float64) []float64 {
 	d := make([]float64, r.gate.Dim())
@@ -68,9 +71,9 @@ func (r *regressionRun) informed(s site) site {
 // fit models the outputs around the centre, and finds their step.
 func (r *regressionRun) fit(draws int) {
 	g := r.gate
-	// The further the samples stand out of the noise, the less the fit needs a ridge.
 	wasEdged := r.models != nil && r.models.edged
 	samples, rise := r.weighted(wasEdged)
+	// The further the samples stand out of the noise, the less the fit needs a ridge.
 	signal, noise := r.wantedRise(), r.noise[0].Value()
 	if rise > 2*signal*noise {
 		signal = min(rise/(2*noise), 1e3)
@@ -131,7 +134,7 @@ func (m *regressionModels) prefers(best []float64, did bool) bool {
 	if len(best) <= regression.MostSelective || m.surface.JumpsNear(best, m.noise) {
 		return true
 	}
-	gain := (m.surface.At(m.step) - m.surface.At(best)) / max(m.noise, m.residual)
+	gain := (m.surface.At(m.step) - m.surface.At(best)) / m.scatter()
 	return gain > coupledGain || !m.coupled && (did || gain > separableGain)
 }
 
@@ -140,7 +143,7 @@ func (m *regressionModels) prefers(best []float64, did bool) bool {
 func (m *regressionModels) trust() float64 {
 	const least = 0.1
 	n := len(m.step)
-	doubt := 3 * max(m.noise, m.residual) * math.Sqrt(float64(n+1)/m.weight)
+	doubt := 3 * m.scatter() * math.Sqrt(float64(n+1)/m.weight)
 	if gain := m.surface.At(make([]float64, n)) - m.surface.At(m.step); doubt > 0 && gain < 2*doubt {
 		return max(least, gain/doubt-1)
 	}

@@ -15,7 +15,7 @@ func (r *regressionRun) resize(result outcome) {
 	size := r.growth(result, rise)
 	r.growing = size > 1.3
 	// A rise that is small beside its own error, the other rises or the slope says nothing.
-	floor := min(3, 2*(n+2)/math.Sqrt(m.weight))*max(m.noise, m.residual) +
+	floor := min(3, 2*(n+2)/math.Sqrt(m.weight))*m.scatter() +
 		rise/1000 + regression.Length(m.lagrangian.Gradient)/100 + math.SmallestNonzeroFloat64
 	r.region.Reshape(&m.lagrangian, func(along float64) float64 {
 		return size * min(2, math.Pow((rise+floor)/(along+floor), evening))

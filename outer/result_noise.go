@@ -79,8 +79,8 @@ func isRepeated(best Point, points []Point, deviation float64) bool {
 // variation is the median distance of an output from its value at a point, over the start and the first poll.
 func (g *Gate) variation(k int, at Point) float64 {
 	var gaps []float64
-	for _, p := range g.history {
-		if p.usable() && len(gaps) <= 2*g.Dim() {
+	for i := 0; i < len(g.history) && len(gaps) <= 2*g.Dim(); i++ {
+		if p := g.history[i]; p.usable() {
 			gaps = append(gaps, math.Abs(p.output(k)-at.output(k)))
 		}
 	}
