@@ -11,8 +11,8 @@ import (
 // Rows builds sums of matrix rows that follow a tape's code. A product of sparse matrices costs
 // little to build that way, where a node for each of its terms would cost more than running it.
 type Rows struct {
-	// A row has width numbers, in pieces of a given length.
-	width, piece int
+	// A row has so many pieces, and so many words of marks.
+	pieces, words int
 	// memory counts the numbers in use. It starts with a piece for each unit vector.
 	memory int32
 	// parts holds the sums that go to memory, and then those that are stored, for one piece after
@@ -21,43 +21,64 @@ type Rows struct {
 	// factors lists the nodes that are factors, and places holds the place of each, by node.
 	factors []expr.ID
 	places  []int32
-	// slots holds, by the place of a piece over four, where in its part the last term that read it is.
+	// slots holds, by the number of a piece in memory, where in its part the last term that read it is.
 	slots  []int32
 	arrays []int
 	reach  []Port
+	// sorted holds the terms of the sum at hand, by piece.
+	sorted [][]kernel.Term
+
+	rows   []Row
+	starts []int32
+	marks  []uint64
 }
 
 // Row is a row in memory. It is nil if it is always zero.
 type Row struct {
-	// pieces holds the place of each, or none if it is always zero, and nonzero marks the elements that are not.
-	pieces  []int32
+	// starts holds the place of each piece that is not always zero, and nonzero marks the elements that are not.
+	starts  []int32
 	nonzero []uint64
 }
 
 // Term is a row times a factor: a node or, if Of is set, an element of that row.
 type Term struct {
 	Row    *Row
-	Factor expr.ID
 	Of     *Row
-	Column int
+	Factor expr.ID
+	Column int32
 }
+
+const (
+	// pieceSize is the numbers that a piece takes in memory.
+	pieceSize = kernel.Piece * kernel.Abreast
+	// zero is a place in memory that holds 0: the second element of the first unit vector.
+	zero = kernel.Abreast
+)
 
 // NewRows returns a builder for rows whose width is a multiple of four.
 func NewRows(width int) *Rows {
-	vectors := width / 4
-	pieces := (vectors + kernel.MostVectors - 1) / kernel.MostVectors
-	piece := 4 * ((vectors + pieces - 1) / pieces)
-	return &Rows{width: width, piece: piece, memory: int32(piece * piece), parts: make([]kernel.Chain, 2*pieces)}
+	pieces := width / kernel.Piece
+	return &Rows{
+		pieces: pieces, words: (width + 63) / 64, memory: kernel.Piece * pieceSize,
+		parts: make([]kernel.Chain, 2*pieces), sorted: make([][]kernel.Term, pieces),
+	}
 }
 
 func (r *Rows) newRow() *Row {
-	return &Row{pieces: slices.Repeat([]int32{none}, (r.width+r.piece-1)/r.piece), nonzero: make([]uint64, (r.width+63)/64)}
+	const batch = 64
+	if len(r.rows) == 0 {
+		r.rows, r.starts, r.marks = make([]Row, batch), make([]int32, batch*r.pieces), make([]uint64, batch*r.words)
+	}
+	row := &r.rows[0]
+	row.starts, row.nonzero = r.starts[:r.pieces], r.marks[:r.words]
+	r.rows, r.starts, r.marks = r.rows[1:], r.starts[r.pieces:], r.marks[r.words:]
+	return row
 }
 
 // Unit returns the row that is 1 in a column, and 0 elsewhere.
 func (r *Rows) Unit(column int) *Row {
 	row := r.newRow()
-	row.pieces[column/r.piece], row.nonzero[column/64] = int32(column%r.piece*r.piece), 1<<(column%64)
+	row.starts[column/kernel.Piece], row.nonzero[column/64] = int32(column%kernel.Piece*pieceSize), 1<<(column%64)
 	return row
 }
 
@@ -86,9 +107,10 @@ func (r *Rows) Sum(terms []Term) *Row {
 			row.nonzero[i] |= word
 		}
 	}
-	for p := range row.pieces {
-		if length := min(r.piece, r.width-p*r.piece); r.add(terms, p, kernel.RowSum{Dst: [2]int32{r.memory, r.memory}, Vectors: uint8(length / 4)}) {
-			row.pieces[p], r.memory = r.memory, r.memory+int32(length)
+	for p, terms := range r.sort(terms, r.pieces) {
+		if len(terms) > 0 {
+			r.add(&r.parts[p], terms, r.memory, 0)
+			row.starts[p], r.memory = r.memory, r.memory+pieceSize
 		}
 	}
 	return row
@@ -96,70 +118,104 @@ func (r *Rows) Sum(terms []Term) *Row {
 
 // Store writes a sum to a row in each record of an array, in at least so many columns. It leaves alone the pieces that are always zero.
 func (r *Rows) Store(terms []Term, array, offset, columns int) {
-	if !slices.Contains(r.arrays, array) {
-		r.arrays = append(r.arrays, array)
+	output := slices.Index(r.arrays, array)
+	if output < 0 {
+		output, r.arrays, r.reach = len(r.arrays), append(r.arrays, array), append(r.reach, Port{Array: array})
 	}
-	columns = (columns + 3) &^ 3
-	r.reach = append(r.reach, Port{Array: array, Offset: offset + r.width - 1})
-	for p := 0; p*r.piece < columns; p++ {
-		dst := int32(offset + p*r.piece)
-		r.add(terms, p, kernel.RowSum{Dst: [2]int32{dst, dst}, Output: uint8(1 + slices.Index(r.arrays, array)), Vectors: uint8(min(r.piece, columns-p*r.piece) / 4)})
+	r.reach[output].Offset = max(r.reach[output].Offset, offset+r.pieces*kernel.Piece-1)
+	for p, terms := range r.sort(terms, (columns+kernel.Piece-1)/kernel.Piece) {
+		if len(terms) > 0 {
+			r.add(&r.parts[r.pieces+p], terms, int32(offset+p*kernel.Piece), int32(1+output))
+		}
 	}
 }
 
-// zero is a place in memory that holds 0: the second element of the first unit vector.
-const zero = 1
-
-// add appends the sum of one piece of the terms, unless that is always zero. It joins the sum before
-// it if that is alone, so that the pieces that both read are loaded once.
-func (r *Rows) add(terms []Term, piece int, sum kernel.RowSum) bool {
-	c := &r.parts[piece+min(1, int(sum.Output))*len(r.parts)/2]
-	first, half := len(c.Terms), 0
-	if n := len(c.Sums) - 1; n >= 0 && joins(c.Sums[n], sum, terms, piece) {
-		first, half = first-int(c.Sums[n].Terms), 1
+// sort returns what some terms add to each of the first pieces. It lasts until the next call.
+func (r *Rows) sort(terms []Term, pieces int) [][]kernel.Term {
+	const firstOfEach = 0x1111111111111111
+	sorted := r.sorted[:pieces]
+	for p := range sorted {
+		sorted[p] = sorted[p][:0]
 	}
-	if missing := int(r.memory)/4 - len(r.slots); missing > 0 {
-		r.slots = append(r.slots, make([]int32, missing)...)
-	}
-	found := false
 	for _, t := range terms {
-		place := t.Row.pieces[piece]
-		if place == none {
-			continue
+		factor := r.factor(t)
+		for i, word := range t.Row.nonzero {
+			word |= word >> 2
+			for word = (word | word>>1) & firstOfEach; word != 0; word &= word - 1 {
+				p := (64*i + bits.TrailingZeros64(word)) / kernel.Piece
+				if p >= pieces {
+					break
+				}
+				sorted[p] = append(sorted[p], kernel.Term{Factors: [2]int32{factor, zero}, Row: t.Row.starts[p]})
+			}
 		}
-		slot := int(r.slots[place/4])
-		if slot < first || slot >= len(c.Terms) || c.Terms[slot].Row != place || c.Terms[slot].Factors[half] != zero {
-			slot, c.Terms = len(c.Terms), append(c.Terms, kernel.Term{Factors: [2]int32{zero, zero}, Row: place})
-		}
-		c.Terms[slot].Factors[half], r.slots[place/4], found = r.factor(t), int32(slot), true
 	}
-	if found && half == 0 {
-		c.Sums = append(c.Sums, sum)
-	}
-	if found {
-		last := &c.Sums[len(c.Sums)-1]
-		last.Dst[1], last.Terms, last.Vectors = sum.Dst[0], int32(len(c.Terms)-first), max(last.Vectors, sum.Vectors)
-	}
-	return found
+	return sorted
 }
 
-// joins reports whether a sum can be made together with the one before it.
-func joins(before, sum kernel.RowSum, terms []Term, piece int) bool {
-	return before.Dst[0] == before.Dst[1] && before.Output == sum.Output &&
-		(sum.Output != 0 || !slices.ContainsFunc(terms, func(t Term) bool { return t.Row.pieces[piece] == before.Dst[0] }))
+// add appends a sum to a part. It joins the sum before it if that pays, so that the pieces that both read are loaded once.
+func (r *Rows) add(c *kernel.Chain, terms []kernel.Term, dst, output int32) {
+	if missing := int(r.memory)/pieceSize - len(r.slots); missing > 0 {
+		r.slots = append(r.slots, make([]int32, missing+len(r.slots))...)
+	}
+	if !r.joins(c, terms, output) {
+		for i, t := range terms {
+			r.slots[t.Row/pieceSize] = int32(len(c.Terms) + i)
+		}
+		c.Sums = append(c.Sums, kernel.RowSum{Dst: [2]int32{dst, dst}, Terms: int32(len(terms)), Output: output})
+		c.Terms = append(c.Terms, terms...)
+		return
+	}
+	last := &c.Sums[len(c.Sums)-1]
+	first := len(c.Terms) - int(last.Terms)
+	for _, t := range terms {
+		if shared := r.find(c, first, t); shared != nil {
+			shared.Factors[1] = t.Factors[0]
+		} else {
+			c.Terms = append(c.Terms, kernel.Term{Factors: [2]int32{zero, t.Factors[0]}, Row: t.Row})
+		}
+	}
+	last.Dst[1], last.Terms = dst, int32(len(c.Terms)-first)
+}
+
+// find returns a term of a part, from a first one on, that reads the same piece as t and has no second factor yet.
+func (r *Rows) find(c *kernel.Chain, first int, t kernel.Term) *kernel.Term {
+	if slot := int(r.slots[t.Row/pieceSize]); slot >= first && slot < len(c.Terms) && c.Terms[slot].Row == t.Row && c.Terms[slot].Factors[1] == zero {
+		return &c.Terms[slot]
+	}
+	return nil
+}
+
+// joins reports whether a sum can be made together with the last of a part, and shares enough terms with it.
+func (r *Rows) joins(c *kernel.Chain, terms []kernel.Term, output int32) bool {
+	if len(c.Sums) == 0 {
+		return false
+	}
+	last, shared := c.Sums[len(c.Sums)-1], 0
+	if last.Dst[0] != last.Dst[1] || last.Output != output {
+		return false
+	}
+	for _, t := range terms {
+		if output == 0 && t.Row == last.Dst[0] {
+			return false
+		} else if r.find(c, len(c.Terms)-int(last.Terms), t) != nil {
+			shared++
+		}
+	}
+	return 4*shared >= len(terms)+int(last.Terms)
 }
 
 // factor returns the place of a term's factor. Those of nodes lie before the memory, and are negative.
 func (r *Rows) factor(t Term) int32 {
 	if t.Of != nil {
-		return t.Of.pieces[t.Column/r.piece] + int32(t.Column%r.piece)
+		return t.Of.starts[t.Column/kernel.Piece] + t.Column%kernel.Piece*kernel.Abreast
 	}
 	if int(t.Factor) >= len(r.places) {
 		r.places = append(r.places, make([]int32, 2*int(t.Factor)+1-len(r.places))...)
 	}
 	if r.places[t.Factor] == 0 {
 		r.factors = append(r.factors, t.Factor)
-		r.places[t.Factor] = -int32(len(r.factors))
+		r.places[t.Factor] = -int32(kernel.Abreast * len(r.factors))
 	}
 	return r.places[t.Factor]
 }
@@ -168,8 +224,9 @@ func (r *Rows) factor(t Term) int32 {
 func (r *Rows) Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
 	registers := func(numbers int) int { return (numbers + kernel.Lanes - 1) / kernel.Lanes }
 	own := registers(int(r.memory))
-	t, nodes := compile(g, inputs, outputs, r.factors, registers(len(r.factors))+own)
+	t, nodes := compile(g, inputs, outputs, r.factors, registers(kernel.Abreast*len(r.factors))+own)
 	c, base := &t.chain, int32((len(t.registers)-own)*kernel.Lanes)
+	c.Gather, c.First = make([]int32, 0, len(r.factors)), base-int32(kernel.Abreast*len(r.factors))
 	for _, id := range slices.Backward(r.factors) {
 		c.Gather = append(c.Gather, nodes[id].register)
 	}
@@ -177,7 +234,7 @@ func (r *Rows) Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
 	for i, part := range r.parts {
 		sums[i], terms[i] = part.Sums, part.Terms
 	}
-	c.First, c.Sums, c.Terms = base-int32(len(c.Gather)), slices.Concat(sums...), slices.Concat(terms...)
+	c.Sums, c.Terms = slices.Concat(sums...), slices.Concat(terms...)
 	for i, term := range c.Terms {
 		c.Terms[i] = kernel.Term{Factors: [2]int32{base + term.Factors[0], base + term.Factors[1]}, Row: base + term.Row}
 	}
@@ -186,9 +243,11 @@ func (r *Rows) Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
 			c.Sums[i].Dst = [2]int32{base + sum.Dst[0], base + sum.Dst[1]}
 		}
 	}
-	for j := range r.piece {
-		place := int(base) + j*r.piece + j
-		t.registers[place/kernel.Lanes][place%kernel.Lanes] = 1
+	for j := range kernel.Piece {
+		for k := range kernel.Abreast {
+			place := int(base) + j*pieceSize + j*kernel.Abreast + k
+			t.registers[place/kernel.Lanes][place%kernel.Lanes] = 1
+		}
 	}
 	for _, p := range r.reach {
 		t.reaches(p.Array, p.Offset)

@@ -103,10 +103,12 @@ func (t *Tape) run(registers []kernel.Register, from, to int, arrays []Array) {
 			}
 			t.foreign(code[0], registers, count)
 		}
-		for lane := 0; lane < count && t.chained != nil; lane++ {
-			var records [kernel.ChainOutputs][]float64
+		for lane := 0; lane < count && t.chained != nil; lane += kernel.Abreast {
+			var records kernel.Records
 			for i, array := range t.chained {
-				records[1+i] = arrays[array].Data[(first+lane)*arrays[array].Stride:]
+				for k := range kernel.Abreast {
+					records[1+i][k] = arrays[array].Data[(first+min(lane+k, count-1))*arrays[array].Stride:]
+				}
 			}
 			t.chain.Run(registers, lane, &records)
 		}

@@ -2,10 +2,10 @@ package kernel
 
 import "slices"
 
-// Chain is a list of sums of pieces of matrix rows, which runs for one stage at a time.
-// Its memory is that of a tape's registers, read as one list of numbers.
+// Chain is a list of sums of pieces of matrix rows, which runs for [Abreast] stages at a time.
+// Its memory is that of a tape's registers, read as one list of numbers. An element has a number for each of those stages.
 type Chain struct {
-	// Gather lists the registers whose value for the stage is first copied, to the places from First on.
+	// Gather lists the registers whose lanes for those stages are first copied, to the elements from First on.
 	Gather []int32
 	First  int32
 	Sums   []RowSum
@@ -13,17 +13,17 @@ type Chain struct {
 }
 
 const (
-	// MostVectors is the longest piece, in vectors of four numbers.
-	MostVectors = 6
+	// Abreast is the number of stages that a chain works on, and Piece the number of elements in a piece of a row.
+	Abreast = 4
+	Piece   = 4
 	// ChainOutputs counts the places to which a chain writes. The first is its own memory.
 	ChainOutputs = 4
 )
 
-// RowSum makes two sums of the next terms, of which it has at least one. If both go to one place, the first counts.
+// RowSum makes one sum of the next terms, of which it has at least one, or two sums if its places differ.
 type RowSum struct {
-	Dst             [2]int32
-	Terms           int32
-	Output, Vectors uint8
+	Dst           [2]int32
+	Terms, Output int32
 }
 
 // Term is a piece of a row with a factor for each of the two sums, all given by their places in memory.
@@ -32,38 +32,41 @@ type Term struct {
 	Row     int32
 }
 
-// Run writes to the records of one stage, which is in a lane of the registers. The caller vouches for all places.
-func (c *Chain) Run(registers []Register, lane int, records *[ChainOutputs][]float64) {
-	if !vector {
+// Records holds those of each output for each stage. Where two stages have the same record, the first counts.
+type Records [ChainOutputs][Abreast][]float64
+
+// Run writes to the records of the stages that are in the lanes of the registers from one on. The caller vouches for all places.
+func (c *Chain) Run(registers []Register, lane int, records *Records) {
+	if vector {
+		chainVector(c, registers, lane, records)
+	} else {
 		c.runPlain(registers, lane, records)
-		return
 	}
-	outputs := [ChainOutputs]*float64{&registers[0][0]}
-	for i, record := range records[1:] {
-		if len(record) > 0 {
-			outputs[1+i] = &record[0]
-		}
-	}
-	chainVector(c, registers, lane, &outputs)
 }
 
-func (c *Chain) runPlain(registers []Register, lane int, records *[ChainOutputs][]float64) {
-	at := func(place int32) *float64 { return &registers[place/Lanes][place%Lanes] }
+func (c *Chain) runPlain(registers []Register, lane int, records *Records) {
+	at := func(place int32) *[Abreast]float64 { return (*[Abreast]float64)(registers[place/Lanes][place%Lanes:]) }
 	for i, r := range c.Gather {
-		*at(c.First + int32(i)) = registers[r][lane]
+		copy(at(c.First + int32(Abreast*i))[:], registers[r][lane:])
 	}
 	terms := c.Terms
 	for _, s := range c.Sums {
-		for half, dst := range slices.Backward(s.Dst[:]) {
-			for j := range 4 * int32(s.Vectors) {
-				sum := 0.0
+		for half, dst := range s.Dst {
+			if half == 1 && dst == s.Dst[0] {
+				break
+			}
+			for j := range int32(Piece) {
+				var sum [Abreast]float64
 				for _, t := range terms[:s.Terms] {
-					sum += *at(t.Factors[half]) * *at(t.Row + j)
+					a, b := at(t.Factors[half]), at(t.Row+Abreast*j)
+					sum = [Abreast]float64{sum[0] + a[0]*b[0], sum[1] + a[1]*b[1], sum[2] + a[2]*b[2], sum[3] + a[3]*b[3]}
 				}
 				if s.Output == 0 {
-					*at(dst + j) = sum
-				} else {
-					records[s.Output][dst+j] = sum
+					*at(dst + Abreast*j) = sum
+					continue
+				}
+				for k, v := range slices.Backward(sum[:]) {
+					records[s.Output][k][dst+j] = v
 				}
 			}
 		}

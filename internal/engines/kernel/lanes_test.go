@@ -75,23 +75,26 @@ func TestRunAgreesOnSpecialValues(t *testing.T) {
 
 func TestChainMatchesPlain(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 6))
-	registers, c := make([]Register, 8), Chain{Gather: []int32{0, 1}, First: 2 * Lanes}
+	registers, c := make([]Register, 16), Chain{Gather: []int32{0, 1}, First: 2 * Lanes}
 	for r := range registers {
 		for i := range Lanes {
 			registers[r][i] = rng.NormFloat64()
 		}
 	}
-	for i := range 2 * MostVectors {
-		c.Sums = append(c.Sums, RowSum{Dst: [2]int32{6 * Lanes, 7 * Lanes}, Terms: int32(1 + i), Output: uint8(i % 2), Vectors: uint8(MostVectors - i/2)})
+	for i := range int32(12) {
+		first := 6*Lanes + i*Piece*Abreast
+		c.Sums = append(c.Sums, RowSum{Dst: [2]int32{first, first + i/2%2*4*Lanes}, Terms: 1 + i, Output: i % 2})
 		for range 1 + i {
-			c.Terms = append(c.Terms, Term{[2]int32{2*Lanes + rng.Int32N(4), 3 * Lanes}, 3*Lanes + rng.Int32N(2*Lanes)})
+			c.Terms = append(c.Terms, Term{[2]int32{2*Lanes + Abreast*rng.Int32N(4), 3 * Lanes}, 3*Lanes + Abreast*rng.Int32N(Lanes/2)})
 		}
 	}
-	plain, got, want := slices.Clone(registers), make([]float64, 8*Lanes), make([]float64, 8*Lanes)
-	c.Run(registers, 5, &[ChainOutputs][]float64{1: got})
-	c.runPlain(plain, 5, &[ChainOutputs][]float64{1: want})
+	const record = 16 * Lanes
+	records := func(all []float64) *Records { return &Records{1: {all, all[record:], all[2*record:], all[2*record:]}} }
+	plain, got, want := slices.Clone(registers), make([]float64, 3*record), make([]float64, 3*record)
+	c.Run(registers, 8, records(got))
+	c.runPlain(plain, 8, records(want))
 	for i := range want {
-		if !near(got[i], want[i], 1e-13) || !near(registers[i/Lanes][i%Lanes], plain[i/Lanes][i%Lanes], 1e-13) {
+		if at := i % record; !near(got[i], want[i], 1e-13) || !near(registers[at/Lanes][at%Lanes], plain[at/Lanes][at%Lanes], 1e-13) {
 			t.Fatalf("element %d differs", i)
 		}
 	}

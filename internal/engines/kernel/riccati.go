@@ -16,8 +16,10 @@ type Sweep struct {
 	// the cost to go in the rows of the states, and the feedback law in those
 	// of the controls. One spare row follows.
 	Factor []float64
-	// Work has Rows + 3 matrix rows.
+	// Work has Rows + Size + 3 matrix rows.
 	Work []float64
+
+	products products
 }
 
 // Backward computes the factors of the stages from last-1 down to first, given
@@ -33,7 +35,7 @@ func (s *Sweep) Backward(first, last int) bool {
 // check panics if the arrays are too short, since the assembly would not.
 func (s *Sweep) check(stages int) {
 	rows, variables := stages*s.Rows, stages*s.Size
-	_, _, _ = s.Jacobian[rows*s.Width-1], s.Weight[rows-1], s.Work[(s.Rows+3)*s.Width-1]
+	_, _, _ = s.Jacobian[rows*s.Width-1], s.Weight[rows-1], s.Work[(s.Rows+s.Size+3)*s.Width-1]
 	_, _, _ = s.Hessian[variables*s.Width-1], s.Diagonal[variables-1], s.Gradient[variables-1]
 	_ = s.Factor[(variables+s.Size+1)*s.Width-1]
 }

@@ -30,11 +30,11 @@ loop: \
 	VBROADCASTSD (8*i)(DX), Y5; VANDPD Y8, Y5, Y5; VORPD Y5, Y4, Y4; \
 	VADDPD (AX), Y4, Y4; VADDPD Y4, acc, acc; VMOVUPD acc, (BX)
 
-// func backwardNarrow(s *Sweep, first, last int, products bool) bool
+// func backwardNarrow(s *Sweep, first, last int) bool
 //
 // DI is the sweep, R8 the bytes of a row, R9 the stage's Jacobian, R10 its
 // factor, R11 the work rows, R14 the stage and R15 its first variable.
-TEXT ·backwardNarrow(SB), NOSPLIT, $0-33
+TEXT ·backwardNarrow(SB), NOSPLIT, $0-25
 	MOVQ         s+0(FP), DI
 	MOVQ         Sweep_Width(DI), R8
 	SHLQ         $3, R8
@@ -54,8 +54,6 @@ stage:
 	MOVQ  R15, R10
 	IMULQ R8, R10
 	ADDQ  Sweep_Factor(DI), R10
-	CMPB  products+24(FP), $0
-	JEQ   eliminate
 
 	// Work = P J + p, four rows R12 at a time and one vector R13 at a time.
 	// SI is the next node's factor.
@@ -183,7 +181,6 @@ factorNext:
 	CMPQ   R12, R8
 	JLT    factorRows
 
-eliminate:
 	// Eliminate control R12, whose row is SI, one vector R13 at a time. That
 	// vector belongs to the rows from R13/8 - 1 on.
 	MOVQ Sweep_Size(DI), R12
@@ -269,12 +266,12 @@ mirrorTest:
 	CMPQ R14, first+8(FP)
 	JGT  stage
 	VZEROUPPER
-	MOVB $1, ret+32(FP)
+	MOVB $1, ret+24(FP)
 	RET
 
 notPositive:
 	VZEROUPPER
-	MOVB $0, ret+32(FP)
+	MOVB $0, ret+24(FP)
 	RET
 
 // AFFINE leaves in X0 the value of the matrix row AX at the first n elements of z.

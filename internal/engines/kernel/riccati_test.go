@@ -15,8 +15,9 @@ func randomSweep(seed uint64, states, controls, paths, stages int, sign float64)
 		States: states, Size: size, Rows: rows, Width: w,
 		Jacobian: make([]float64, stages*rows*w), Weight: make([]float64, stages*rows),
 		Hessian: make([]float64, stages*size*w), Diagonal: make([]float64, stages*size), Gradient: make([]float64, stages*size),
-		Factor: make([]float64, ((stages+1)*size+1)*w), Work: make([]float64, (rows+3)*w),
+		Factor: make([]float64, ((stages+1)*size+1)*w), Work: make([]float64, (rows+size+3)*w),
 	}
+	s.Plan(nil)
 	for r := range s.Weight {
 		s.Weight[r] = rng.Float64()
 		for j := range 1 + size {

@@ -33,7 +33,7 @@ func run24(code []Instruction, registers []Register, arrays []Array, first, coun
 func run32(code []Instruction, registers []Register, arrays []Array, first, count int) int
 
 //go:noescape
-func chainVector(c *Chain, registers []Register, lane int, outputs *[ChainOutputs]*float64)
+func chainVector(c *Chain, registers []Register, lane int, records *Records)
 
 // The next three take a length that is a multiple of strands.
 

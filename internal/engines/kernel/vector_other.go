@@ -14,4 +14,4 @@ var (
 	forwardVector   = (*Sweep).forwardPlain
 )
 
-func chainVector(*Chain, []Register, int, *[ChainOutputs]*float64) {}
+func chainVector(*Chain, []Register, int, *Records) {}

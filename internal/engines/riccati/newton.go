@@ -18,6 +18,8 @@ import (
 type newton struct {
 	kernel.Sweep
 	d *stage.Derivatives
+	// planned is set once the sweep knows the pattern of the Jacobian.
+	planned bool
 	// gradient is that of the Lagrangian without the bounds, for every variable.
 	gradient  []float64
 	residual  []float64 // of each row, after the elimination
@@ -61,14 +63,11 @@ func (n *newton) resize(p *stage.Problem, f *standardForm) {
 	d.Hessian = resize(d.Hessian, p.Stages*p.NodeSize()*p.Width())
 	d.PointJacobian = resize(d.PointJacobian, (p.Rows()-p.StageRows())*p.Width())
 	d.PointHessian = resize(d.PointHessian, len(p.Blocks)*p.States*p.Width())
-	n.Sweep = kernel.Sweep{
-		States: p.States, Size: p.NodeSize(), Rows: p.StageSize(), Width: p.Width(),
-		Jacobian: d.Jacobian, Hessian: d.Hessian,
-		Weight:   resize(n.Weight, len(f.target)),
-		Diagonal: resize(n.Diagonal, size), Gradient: resize(n.Gradient, size),
-		Factor: resize(n.Factor, (f.variables+1)*p.Width()),
-		Work:   resize(n.Work, (p.StageSize()+3)*p.Width()),
-	}
+	n.States, n.Size, n.Rows, n.Width = p.States, p.NodeSize(), p.StageSize(), p.Width()
+	n.Jacobian, n.Hessian, n.Weight = d.Jacobian, d.Hessian, resize(n.Weight, len(f.target))
+	n.Diagonal, n.Gradient = resize(n.Diagonal, size), resize(n.Gradient, size)
+	n.Factor, n.Work = resize(n.Factor, (f.variables+1)*n.Width), resize(n.Work, (n.Rows+n.Size+3)*n.Width)
+	n.planned, d.Pattern = false, nil
 	n.aim, n.change = resize(n.aim, len(f.bounded)), resize(n.change, size)
 	n.residual = resize(n.residual, len(f.target))
 	n.inverse, n.corrected = resize(n.inverse, len(f.bounded)), resize(n.corrected, len(f.target))
@@ -109,6 +108,10 @@ func (s *Solver) harden(e errors) (conflict bool) {
 func (s *Solver) differentiate() {
 	f, n := &s.form, &s.newton
 	s.p.Differentiate(n.d, s.now.v[:f.variables], s.y)
+	if !n.planned && s.p.Stages > 0 {
+		n.Plan(n.d.Pattern)
+		n.planned = true
+	}
 	for j, a := range f.aux {
 		n.gradient[f.variables+j] = a.price + a.sign*s.y[a.row]
 	}

@@ -101,6 +101,9 @@ type Derivatives struct {
 	// Jacobian has a matrix row for each stage row, with respect to the
 	// variables of its own node.
 	Jacobian []float64
+	// Pattern is laid out as the Jacobian of one stage. Differentiate may set it, always
+	// to the same, to mark all the elements that are not zero everywhere.
+	Pattern []bool
 	// Hessian has a matrix row for each variable of each stage, and holds the
 	// lower triangle for the stage's share of the Lagrangian.
 	Hessian []float64

@@ -49,13 +49,17 @@ func (s *stages) compileChained() *tape.Tape {
 	}
 	s.arrays[arrayCostRow] = tape.Array{Data: make([]float64, s.shape.Stages*width), Stride: width}
 	for r, terms := range c.ends {
-		switch {
-		case r < n:
-			c.rows.Store(terms, arrayJacobian, r*width, width)
-		case r == n:
+		if r == n {
 			c.rows.Store(terms, arrayCostRow, 0, width)
-		default:
-			c.rows.Store(terms, arrayJacobian, (r-1+len(s.paths))*width, width)
+			continue
+		} else if r > n {
+			r += len(s.paths) - 1
+		}
+		c.rows.Store(terms, arrayJacobian, r*width, width)
+		for _, term := range terms {
+			for column := range term.Row.Columns {
+				s.pattern[r*width+column] = true
+			}
 		}
 	}
 	for i, terms := range c.hessian {
@@ -120,7 +124,7 @@ func (c *chain) bend(h [][]expr.ID, sensitivity func(r int) *tape.Row) {
 		}
 		row := c.rows.Sum(terms)
 		for column := range sensitivity(r).Columns {
-			c.hessian[column-1] = append(c.hessian[column-1], tape.Term{Row: row, Of: sensitivity(r), Column: column})
+			c.hessian[column-1] = append(c.hessian[column-1], tape.Term{Row: row, Of: sensitivity(r), Column: int32(column)})
 		}
 	}
 }

@@ -46,6 +46,8 @@ type stages struct {
 	inputs       []tape.Port
 
 	values, adjoint, slopes, complete *tape.Tape
+	// pattern marks the elements of the Jacobian that those write.
+	pattern []bool
 }
 
 func (t *Transcription) newStages(grid timeline.Grid, scheme Scheme) *stages {
@@ -91,6 +93,7 @@ func (t *Transcription) newStages(grid timeline.Grid, scheme Scheme) *stages {
 	a[arrayY].Stride, a[arrayRows].Stride = rows, rows
 	a[arrayJacobian].Stride, a[arrayHessian].Stride = rows*shape.Width(), size*shape.Width()
 	a[arrayCost] = tape.Array{Data: make([]float64, shape.Stages), Stride: 1}
+	s.pattern = make([]bool, rows*shape.Width())
 	return s
 }
 
@@ -203,6 +206,9 @@ func (s *stages) matrixPorts(m [][]expr.ID, array int) []tape.Port {
 			}
 		}
 	}
+	for i := 0; i < len(out) && array == arrayJacobian; i++ {
+		s.pattern[out[i].Offset] = true
+	}
 	return out
 }
 
@@ -295,6 +301,7 @@ func (s *stages) differentiate(d *stage.Derivatives, z, y []float64) {
 		s.complete = s.compile(slopes, gradient, s.matrixPorts(hessian, arrayHessian))
 	}
 	s.run(s.complete, d, z, y)
+	d.Pattern = s.pattern
 	for k, size := 0, s.shape.NodeSize(); k < s.shape.Stages && s.arrays[arrayCostRow].Data != nil; k++ {
 		copy(d.CostGradient[k*size:][:size], s.arrays[arrayCostRow].Data[k*s.shape.Width()+1:])
 	}
