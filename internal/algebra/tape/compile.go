@@ -2,6 +2,8 @@ package tape
 
 import (
 	"math"
+	"slices"
+	"sync"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
@@ -11,64 +13,215 @@ const none = -1
 
 // node is what the compiler knows of one node of the graph.
 type node struct {
+	term
 	uses     int32 // reads that are still to be emitted
 	register int32
-	input    int32 // index into the inputs, or none
-	output   int32 // first index into the outputs, or none
-	// partner is the cosine of a sine's argument and the reverse, or the
-	// product that is fused into a sum.
-	partner expr.ID
-	fused   bool
+	input    int32 // 1 + the index into the inputs, or 0
+	output   int32 // 1 + the first index into the outputs, or 0
+	// partner is the later of a sine and a cosine of one argument, and angled is one that reads this node. Either may be 0.
+	partner, angled expr.ID
+	// plain is set if an instruction that takes no factor reads the node.
+	plain bool
+}
+
+// term is a value as a factor times what the register of a node holds. Sums, products and
+// stores take the factors along, so that a multiple of a node needs no instruction of its own.
+type term struct {
+	factor float64
+	base   expr.ID
 }
 
 type compiler struct {
 	g               *expr.Graph
 	tape            *Tape
 	inputs, outputs []Port
-	nextOutput      []int32 // chains the outputs of one node
-	nodes           []node
 	sites           map[expr.ID]*expr.Site
-	free            []int32
 	registers       int32
-	constants       []expr.ID
 	// held is the result of the last instruction if the next may chain to it, or none.
 	held expr.ID
+
+	// These keep their memory from one tape to the next.
+	code       []kernel.Instruction
+	nextOutput []int32 // chains the outputs of one node
+	nodes      []node
+	free       []int32
+	constants  []expr.ID
 }
+
+var compilers = sync.Pool{New: func() any { return new(compiler) }}
 
 // Compile returns the tape that computes the outputs from the inputs. A
 // variable that is not an input is NaN.
-func Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
-	t, _ := compile(g, inputs, outputs, nil, 0)
+func Compile(g *expr.Graph, inputs, outputs []Port) *Tape { return compile(g, inputs, outputs, nil, 0) }
+
+// compile also leaves some nodes in registers for the chain to gather, and adds spare registers.
+func compile(g *expr.Graph, inputs, outputs []Port, kept []expr.ID, spare int) *Tape {
+	c, t := compilers.Get().(*compiler), new(Tape)
+	*c = compiler{
+		g: g, tape: t, inputs: inputs, outputs: outputs, held: none,
+		code: c.code[:0], nextOutput: c.nextOutput[:0], nodes: c.nodes[:0], free: c.free[:0], constants: c.constants[:0],
+	}
+	c.count(c.connect(kept))
+	c.nodes[expr.Zero].register = none
+	c.read(expr.Zero) // it stands for the operands that an instruction lacks
+	for id := range c.nodes {
+		if c.nodes[id].uses > 0 {
+			c.emit(expr.ID(id))
+		}
+	}
+	t.chain.Gather = make([]kernel.Multiple, len(kept))
+	for i, id := range kept {
+		v := c.nodes[id].term
+		if value, ok := g.Value(id); ok {
+			v = term{value, expr.One}
+		}
+		t.chain.Gather[i] = kernel.Multiple{Factor: v.factor, Register: c.read(v.base)}
+	}
+	t.code, t.registers = slices.Clone(c.code), make([]kernel.Register, int(c.registers)+spare)
+	c.fillConstants()
+	c.g, c.tape, c.inputs, c.outputs, c.sites = nil, nil, nil, nil, nil
+	compilers.Put(c)
 	return t
 }
 
-// compile also leaves some nodes in registers, which it returns by node, and adds spare registers.
-func compile(g *expr.Graph, inputs, outputs []Port, kept []expr.ID, spare int) (*Tape, []node) {
-	roots := make([]expr.ID, len(outputs), len(outputs)+len(kept)+1)
-	for i, p := range outputs {
-		roots[i] = p.Node
+// connect marks the nodes of the ports, and those that are kept. It returns all that must be computed.
+func (c *compiler) connect(kept []expr.ID) (roots []expr.ID) {
+	roots = append(append(make([]expr.ID, 0, len(kept)+len(c.outputs)+1), kept...), expr.One)
+	for _, p := range c.outputs {
+		roots = append(roots, p.Node)
 	}
-	order := g.Reach(append(append(roots, kept...), expr.Zero)...)
-	c := &compiler{
-		g: g, inputs: inputs, outputs: outputs, sites: g.Sites(order), held: none,
-		tape: &Tape{code: make([]kernel.Instruction, 0, len(order)+len(outputs))},
+	size := int(slices.Max(roots)) + 1
+	c.nodes = slices.Grow(c.nodes, size)[:size]
+	clear(c.nodes)
+	for i, p := range c.inputs {
+		if int(p.Node) < size {
+			c.nodes[p.Node].input = int32(i + 1)
+		}
 	}
-	c.count(order)
-	for _, id := range kept {
-		c.nodes[id].uses++
+	for i, p := range c.outputs {
+		n := &c.nodes[p.Node]
+		c.nextOutput, n.output = append(c.nextOutput, n.output), int32(i+1)
+		n.uses++
 	}
-	c.pair(order)
-	for _, id := range order {
-		c.emit(id)
+	for _, id := range roots[:len(kept)+1] {
+		c.nodes[id].uses += 2 // so that a product does not wait for its reader
 	}
-	for _, id := range kept {
-		c.read(id)
+	return roots
+}
+
+// count finds how often each node is read, and how. It matches sines with cosines.
+func (c *compiler) count(roots []expr.ID) {
+	plainly := func(operands ...expr.ID) {
+		for _, a := range operands {
+			c.nodes[a].uses++
+			c.nodes[a].plain = true
+		}
 	}
-	c.tape.registers = make([]kernel.Register, int(c.registers)+spare)
+	for id := expr.ID(len(c.nodes) - 1); id >= 0; id-- {
+		info := &c.nodes[id]
+		if info.uses == 0 {
+			continue
+		}
+		info.term, info.register = term{1, id}, none
+		n := c.g.Node(id)
+		switch _, operand := c.multiple(n); {
+		case operand != none && info.plain:
+			c.nodes[operand].uses++
+		case operand != none:
+			c.nodes[operand].uses += info.uses
+		case n.Op == expr.Add || n.Op == expr.Sub || n.Op == expr.Mul:
+			c.nodes[n.A].uses++
+			c.nodes[n.B].uses++
+		case n.Op == expr.Call:
+			if c.sites == nil {
+				c.sites = c.g.Sites(c.g.Reach(roots...))
+			}
+			if s := c.sites[id]; s.Results[0] == id {
+				plainly(s.Args...)
+			}
+		case n.Op == expr.Sin || n.Op == expr.Cos:
+			if info.partner, c.nodes[n.A].angled = c.nodes[n.A].angled, id; info.partner == 0 {
+				plainly(n.A)
+			}
+		default:
+			operands := n.Operands()
+			plainly(operands[:n.Op.Arity()]...)
+		}
+	}
+}
+
+// multiple returns the operand of which a node is taken as a multiple, or none. Any factor but -1 changes the rounding.
+func (c *compiler) multiple(n expr.Node) (factor float64, operand expr.ID) {
+	if n.Op == expr.Neg {
+		return -1, n.A
+	} else if n.Op == expr.Mul && c.g.Loose {
+		if v, ok := c.g.Value(n.A); ok && moderate(v) {
+			return v, n.B
+		}
+	}
+	return 0, none
+}
+
+// moderate reports whether a few such factors together stay far from the ends of the range of numbers.
+func moderate(factor float64) bool { return math.Abs(factor) > 1e-30 && math.Abs(factor) < 1e30 }
+
+func (c *compiler) emit(id expr.ID) {
+	n, info := c.g.Node(id), &c.nodes[id]
+	switch factor, operand := c.multiple(n); {
+	case info.register != none || n.Op.Arity() == 0: // loaded when first read
+	case operand != none:
+		if info.term = c.scaled(factor, operand); info.plain {
+			c.emitScaled(id)
+		}
+	case n.Op == expr.Add:
+		c.emitSum(id, c.nodes[n.A].term, c.nodes[n.B].term)
+	case n.Op == expr.Sub:
+		c.emitSum(id, c.nodes[n.A].term, c.scaled(-1, n.B))
+	case n.Op == expr.Mul:
+		if info.uses > 1 { // otherwise its reader emits it, or takes it in
+			c.emitProduct(id, 1)
+		}
+	case n.Op == expr.Call:
+		c.emitCall(c.sites[id])
+	case n.Op == expr.Sin || n.Op == expr.Cos:
+		c.emitSinCos(id)
+	case n.Op == expr.Pow && c.hasLogarithm(n):
+		c.emitPower(id)
+	default:
+		c.emitOther(id)
+	}
+	for i := info.output; i != 0; i = c.nextOutput[i-1] {
+		c.transfer(kernel.Instruction{Op: kernel.Store, K: info.factor, A: c.read(info.base)}, c.outputs[i-1])
+		c.release(info.base)
+	}
+}
+
+func (c *compiler) append(in kernel.Instruction) {
+	c.code, c.held = append(c.code, in), none
+}
+
+// read returns the register of a node. It first fills that of an input, a constant, or a product that has waited.
+func (c *compiler) read(id expr.ID) int32 {
+	n := &c.nodes[id]
+	switch {
+	case n.register != none:
+	case n.input != 0:
+		n.register = c.allocate()
+		c.transfer(kernel.Instruction{Op: kernel.Load, Dst: n.register}, c.inputs[n.input-1])
+	case c.g.Node(id).Op == expr.Mul:
+		c.emitProduct(id, 1)
+	default: // no other node has had its register, and none will
+		n.register, n.uses = c.registers, math.MaxInt32/2
+		c.registers, c.constants = c.registers+1, append(c.constants, id)
+	}
+	return n.register
+}
+
+func (c *compiler) fillConstants() {
 	for _, id := range c.constants {
-		v, ok := g.Value(id)
-		if n := g.Node(id); n.Op == expr.Knob {
-			c.tape.knobs = append(c.tape.knobs, knob{&g.Knobs()[n.A], c.nodes[id].register})
+		v, ok := c.g.Value(id)
+		if n := c.g.Node(id); n.Op == expr.Knob {
+			c.tape.knobs = append(c.tape.knobs, knob{&c.g.Knobs()[n.A], c.nodes[id].register})
 		}
 		if !ok {
 			v = math.NaN()
@@ -78,230 +231,12 @@ func compile(g *expr.Graph, inputs, outputs []Port, kept []expr.ID, spare int) (
 			r[i] = v
 		}
 	}
-	return c.tape, c.nodes
-}
-
-// count finds how often each node is read, and gives constants their registers.
-func (c *compiler) count(order []expr.ID) {
-	c.nodes = make([]node, order[len(order)-1]+1)
-	for _, id := range order {
-		c.nodes[id] = node{register: none, input: none, output: none, partner: none}
-	}
-	for i, p := range c.inputs {
-		if int(p.Node) < len(c.nodes) {
-			c.nodes[p.Node].input = int32(i)
-		}
-	}
-	c.nextOutput = make([]int32, len(c.outputs))
-	for i, p := range c.outputs {
-		n := &c.nodes[p.Node]
-		c.nextOutput[i], n.output = n.output, int32(i)
-		n.uses++
-	}
-	for _, id := range order {
-		switch n := c.g.Node(id); {
-		case n.Op == expr.Const || n.Op == expr.Knob || n.Op == expr.Var && c.nodes[id].input == none:
-			c.nodes[id].register = c.allocate()
-			c.nodes[id].uses += math.MaxInt32 / 2 // never freed
-			c.constants = append(c.constants, id)
-		case n.Op == expr.Arg:
-		case n.Op == expr.Call:
-			if s := c.sites[id]; s.Results[0] == id {
-				for _, a := range s.Args {
-					c.nodes[a].uses++
-				}
-			}
-		default:
-			operands := n.Operands()
-			for _, a := range operands[:n.Op.Arity()] {
-				c.nodes[a].uses++
-			}
-		}
-	}
-}
-
-// pair fuses products into the sums that alone read them, and matches sines
-// with cosines.
-func (c *compiler) pair(order []expr.ID) {
-	angles := map[expr.ID]expr.ID{}
-	for _, id := range order {
-		switch n := c.g.Node(id); n.Op {
-		case expr.Add, expr.Sub:
-			for _, a := range [2]expr.ID{n.B, n.A} {
-				if c.g.Node(a).Op == expr.Mul && c.nodes[a].uses == 1 {
-					c.nodes[a].fused, c.nodes[id].partner = true, a
-					break
-				}
-			}
-		case expr.Sin, expr.Cos:
-			if first, ok := angles[n.A]; ok {
-				c.nodes[first].partner = id
-				c.nodes[n.A].uses--
-			}
-			angles[n.A] = id
-		}
-	}
-}
-
-func (c *compiler) emit(id expr.ID) {
-	n, info := c.g.Node(id), &c.nodes[id]
-	switch {
-	case info.register != none || info.fused || n.Op == expr.Arg:
-	case n.Op == expr.Var: // loaded when first read
-	case n.Op == expr.Call:
-		c.emitCall(c.sites[id])
-	case n.Op.LooksUp():
-		c.emitLookup(id)
-	case n.Op == expr.Sin || n.Op == expr.Cos:
-		c.emitSinCos(id)
-	case n.Op == expr.Pow && c.hasLogarithm(n):
-		c.emitPower(id)
-	default:
-		op, operands := c.instruction(id)
-		if (op == kernel.Mul || op == kernel.Add) && operands[1] == c.held {
-			operands[0], operands[1] = operands[1], operands[0]
-		}
-		in := kernel.Instruction{Op: op}
-		fields := [3]*int32{&in.A, &in.B, &in.C}
-		for i, a := range operands {
-			*fields[i] = c.read(a)
-		}
-		c.chain(&in, operands)
-		for _, a := range operands {
-			c.release(a)
-		}
-		in.Dst = c.allocate()
-		info.register = in.Dst
-		if c.append(in); op <= kernel.NegMulAdd {
-			c.held = id
-		}
-	}
-	for i := info.output; i != none; i = c.nextOutput[i] {
-		c.transfer(kernel.Instruction{Op: kernel.Store, A: c.read(id)}, c.outputs[i])
-		c.release(id)
-	}
-}
-
-// chain lets an instruction take over the result of the one before it.
-func (c *compiler) chain(in *kernel.Instruction, operands [3]expr.ID) {
-	taken := operands[2]
-	if in.Op >= kernel.Mul && in.Op <= kernel.Sub {
-		taken = operands[0]
-	}
-	if in.Op <= kernel.NegMulAdd && taken == c.held {
-		in.Chained, c.tape.code[len(c.tape.code)-1].Fleeting = true, c.nodes[taken].uses == 1
-	}
-}
-
-func (c *compiler) append(in kernel.Instruction) {
-	c.tape.code, c.held = append(c.tape.code, in), none
-}
-
-// instruction chooses the opcode of a node. Unused operands are Zero.
-func (c *compiler) instruction(id expr.ID) (kernel.Opcode, [3]expr.ID) {
-	n := c.g.Node(id)
-	if product := c.nodes[id].partner; product != none {
-		p := c.g.Node(product)
-		operands := [3]expr.ID{p.A, p.B, n.A + n.B - product}
-		switch {
-		case n.Op == expr.Add:
-			return kernel.MulAdd, operands
-		case product == n.A:
-			return kernel.MulSub, operands
-		}
-		return kernel.NegMulAdd, operands
-	}
-	if n.Op == expr.Neg {
-		return kernel.Sub, [3]expr.ID{expr.Zero, n.A}
-	} else if op := opcodes[n.Op]; op != 0 {
-		return op, n.Operands()
-	}
-	return kernel.Foreign + kernel.Opcode(n.Op), n.Operands()
-}
-
-var opcodes = [expr.If + 1]kernel.Opcode{
-	expr.Add: kernel.Add, expr.Sub: kernel.Sub, expr.Mul: kernel.Mul, expr.Div: kernel.Div, expr.Sqrt: kernel.Sqrt, expr.Exp: kernel.Exp, expr.Log: kernel.Log,
-	expr.Abs: kernel.Abs, expr.Min: kernel.Min, expr.Max: kernel.Max, expr.Less: kernel.Less, expr.LessEq: kernel.LessEq, expr.If: kernel.Select,
-}
-
-// hasLogarithm reports whether a power may be computed as exp(b log a). That loses a few
-// bits, and needs a base that is positive, or an exponent that is not whole.
-func (c *compiler) hasLogarithm(n expr.Node) bool {
-	base, fixedBase := c.g.Value(n.A)
-	exponent, fixedExponent := c.g.Value(n.B)
-	return c.g.Loose && (fixedBase && base > 0 && base != 1 || fixedExponent && exponent != math.Trunc(exponent))
-}
-
-func (c *compiler) emitPower(id expr.ID) {
-	n := c.g.Node(id)
-	base, exponent, dst := c.read(n.A), c.read(n.B), c.allocate()
-	c.append(kernel.Instruction{Op: kernel.Log, Dst: dst, A: base})
-	c.append(kernel.Instruction{Op: kernel.Mul, Dst: dst, A: dst, B: exponent})
-	c.append(kernel.Instruction{Op: kernel.Exp, Dst: dst, A: dst})
-	c.release(n.A)
-	c.release(n.B)
-	c.nodes[id].register = dst
-}
-
-func (c *compiler) emitSinCos(id expr.ID) {
-	n := c.g.Node(id)
-	angle := c.read(n.A)
-	c.release(n.A)
-	own, other := c.allocate(), c.allocate()
-	c.nodes[id].register = own
-	if partner := c.nodes[id].partner; partner != none {
-		c.nodes[partner].register = other
-	} else {
-		c.free = append(c.free, other)
-	}
-	if n.Op == expr.Cos {
-		own, other = other, own
-	}
-	c.append(kernel.Instruction{Op: kernel.SinCos, Dst: own, A: angle, C: other})
-}
-
-func (c *compiler) emitLookup(id expr.ID) {
-	n, t := c.g.Node(id), c.tape
-	in := kernel.Instruction{Op: kernel.Foreign + kernel.Opcode(n.Op), A: c.read(n.A), B: c.read(n.B), C: int32(len(t.lookups))}
-	c.release(n.A)
-	c.release(n.B)
-	in.Dst = c.allocate()
-	c.nodes[id].register, t.lookups = in.Dst, append(t.lookups, c.g.Lookup(n))
-	c.append(in)
-}
-
-func (c *compiler) emitCall(s *expr.Site) {
-	entry := call{site: s}
-	for _, a := range s.Args {
-		entry.args = append(entry.args, c.read(a))
-	}
-	for _, r := range s.Results {
-		c.nodes[r].register = c.allocate()
-		entry.results = append(entry.results, c.nodes[r].register)
-	}
-	for _, a := range s.Args {
-		c.release(a)
-	}
-	t := c.tape
-	c.append(kernel.Instruction{Op: kernel.Foreign + kernel.Opcode(expr.Call), A: int32(len(t.calls))})
-	t.calls = append(t.calls, entry)
-}
-
-// read returns the register of a node, loading an input that has none yet.
-func (c *compiler) read(id expr.ID) int32 {
-	n := &c.nodes[id]
-	if n.register == none {
-		n.register = c.allocate()
-		c.transfer(kernel.Instruction{Op: kernel.Load, Dst: n.register}, c.inputs[n.input])
-	}
-	return n.register
 }
 
 func (c *compiler) transfer(in kernel.Instruction, p Port) {
-	t := c.tape
 	in.B, in.C = int32(p.Array), int32(p.Offset)
 	c.append(in)
-	t.reaches(p.Array, p.Offset)
+	c.tape.reaches(p.Array, p.Offset)
 }
 
 func (t *Tape) reaches(array, offset int) {

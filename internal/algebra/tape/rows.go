@@ -224,12 +224,10 @@ func (r *Rows) factor(t Term) int32 {
 func (r *Rows) Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
 	registers := func(numbers int) int { return (numbers + kernel.Lanes - 1) / kernel.Lanes }
 	own := registers(int(r.memory))
-	t, nodes := compile(g, inputs, outputs, r.factors, registers(kernel.Abreast*len(r.factors))+own)
+	slices.Reverse(r.factors)
+	t := compile(g, inputs, outputs, r.factors, registers(kernel.Abreast*len(r.factors))+own)
 	c, base := &t.chain, int32((len(t.registers)-own)*kernel.Lanes)
-	c.Gather, c.First = make([]int32, 0, len(r.factors)), base-int32(kernel.Abreast*len(r.factors))
-	for _, id := range slices.Backward(r.factors) {
-		c.Gather = append(c.Gather, nodes[id].register)
-	}
+	c.First = base - int32(kernel.Abreast*len(r.factors))
 	sums, terms := make([][]kernel.RowSum, len(r.parts)), make([][]kernel.Term, len(r.parts))
 	for i, part := range r.parts {
 		sums[i], terms[i] = part.Sums, part.Terms

@@ -79,8 +79,9 @@ func TestRandomExpressionsMatchProgram(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	for trial := range 1000 {
 		g := expr.New()
+		g.Loose = trial%2 == 1 // multiples then have no instructions
 		v := g.Vars(3)
-		nodes := exprtest.Random(rng, g, v, ops, 25)
+		nodes := exprtest.Random(rng, g, append(v, g.Const(0.3), g.Const(-2), g.Scale(1.7, v[0])), ops, 25)
 		roots := []expr.ID{nodes[24], v[rng.IntN(3)], expr.One}
 		for range rng.IntN(8) {
 			roots = append(roots, nodes[rng.IntN(len(nodes))])

@@ -5,8 +5,8 @@ import "slices"
 // Chain is a list of sums of pieces of matrix rows, which runs for [Abreast] stages at a time.
 // Its memory is that of a tape's registers, read as one list of numbers. An element has a number for each of those stages.
 type Chain struct {
-	// Gather lists the registers whose lanes for those stages are first copied, to the elements from First on.
-	Gather []int32
+	// Gather lists the multiples of registers whose lanes for those stages are first copied, to the elements from First on.
+	Gather []Multiple
 	First  int32
 	Sums   []RowSum
 	Terms  []Term
@@ -19,6 +19,12 @@ const (
 	// ChainOutputs counts the places to which a chain writes. The first is its own memory.
 	ChainOutputs = 4
 )
+
+// Multiple is a factor times a register.
+type Multiple struct {
+	Factor   float64
+	Register int32
+}
 
 // RowSum makes one sum of the next terms, of which it has at least one, or two sums if its places differ.
 type RowSum struct {
@@ -46,8 +52,10 @@ func (c *Chain) Run(registers []Register, lane int, records *Records) {
 
 func (c *Chain) runPlain(registers []Register, lane int, records *Records) {
 	at := func(place int32) *[Abreast]float64 { return (*[Abreast]float64)(registers[place/Lanes][place%Lanes:]) }
-	for i, r := range c.Gather {
-		copy(at(c.First + int32(Abreast*i))[:], registers[r][lane:])
+	for i, m := range c.Gather {
+		for k, v := range registers[m.Register][lane:][:Abreast] {
+			at(c.First + int32(Abreast*i))[k] = m.Factor * v
+		}
 	}
 	terms := c.Terms
 	for _, s := range c.Sums {

@@ -39,11 +39,12 @@ TEXT ·chainVector(SB), NOSPLIT, $0-48
 gather:
 	DECQ    CX
 	JLT     fetch
-	MOVL    (R10), AX
+	MOVL    Multiple_Register(R10), AX
 	SHLQ    $8, AX
-	VMOVUPD (R8)(AX*1), Y0
+	VBROADCASTSD Multiple_Factor(R10), Y0
+	VMULPD  (R8)(AX*1), Y0, Y0
 	VMOVUPD Y0, (DX)
-	ADDQ    $4, R10
+	ADDQ    $Multiple__size, R10
 	ADDQ    $32, DX
 	JMP     gather
 

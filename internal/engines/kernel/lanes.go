@@ -16,13 +16,10 @@ type Opcode uint8
 
 // The assembly dispatches on these numbers.
 const (
-	MulAdd    Opcode = iota // A*B + C
-	Mul                     // A*B
-	Add                     // A+B
-	Sub                     // A-B
-	MulSub                  // A*B - C
-	NegMulAdd               // C - A*B
-	Store                   // A to offset C of array B
+	MulAdd    Opcode = iota // K*A*B + C
+	Mul                     // K*A*B
+	AddScaled               // K*A + C
+	Store                   // K*A to offset C of array B
 	Load                    // from offset C of array B
 	Div                     // A/B
 	Sqrt                    // of A
@@ -42,13 +39,22 @@ const (
 // Instruction is one operation on registers, named by their index.
 type Instruction struct {
 	Op Opcode
-	// Chained and Fleeting are hints for the operations up to NegMulAdd. Chained
-	// says that the first of two operands, or the last of three, is the result of
-	// the previous instruction, and Fleeting that only the next one reads the
-	// result, in that way.
-	Chained, Fleeting bool
-	Dst, A, B, C      int32
+	// Held and Fleeting are hints for the operations up to AddScaled. Held names an operand that
+	// is the result of the previous instruction, and Fleeting says that only the next one reads the result, in that way.
+	Held         Holding
+	Fleeting     bool
+	Dst, A, B, C int32
+	K            float64
 }
+
+// Holding names the operand that the processor still holds, if it is not zero.
+type Holding uint8
+
+// The operands that may be held.
+const (
+	HoldsC Holding = 1 + iota
+	HoldsA
+)
 
 // Array is a table with one record of Stride numbers for each stage.
 type Array struct {
@@ -88,40 +94,28 @@ func runPlain(code []Instruction, registers []Register, arrays []Array, first, c
 		case in.Op == Store:
 			array := arrays[in.B]
 			for i, v := range registers[in.A][:count] {
-				array.Data[(first+i)*array.Stride+int(in.C)] = v
+				array.Data[(first+i)*array.Stride+int(in.C)] = in.K*v + 0
 			}
 		default:
-			compute(in.Op, &registers[in.Dst], &registers[in.A], &registers[in.B], &registers[in.C])
+			compute(in.Op, in.K, &registers[in.Dst], &registers[in.A], &registers[in.B], &registers[in.C])
 		}
 	}
 	return len(code)
 }
 
-func compute(op Opcode, dst, a, b, c *Register) {
+func compute(op Opcode, k float64, dst, a, b, c *Register) {
 	switch op {
 	case MulAdd:
 		for i := range dst {
-			dst[i] = a[i]*b[i] + c[i]
+			dst[i] = k*a[i]*b[i] + c[i]
 		}
 	case Mul:
 		for i := range dst {
-			dst[i] = a[i] * b[i]
+			dst[i] = a[i] * b[i] * k
 		}
-	case Add:
+	case AddScaled:
 		for i := range dst {
-			dst[i] = a[i] + b[i]
-		}
-	case Sub:
-		for i := range dst {
-			dst[i] = a[i] - b[i]
-		}
-	case MulSub:
-		for i := range dst {
-			dst[i] = a[i]*b[i] - c[i]
-		}
-	case NegMulAdd:
-		for i := range dst {
-			dst[i] = c[i] - a[i]*b[i]
+			dst[i] = k*a[i] + c[i]
 		}
 	case Div:
 		for i := range dst {

@@ -23,33 +23,25 @@ fetch:
 	REGISTER(Instruction_A, R8)
 	REGISTER(Instruction_B, R9)
 	REGISTER(Instruction_C, R10)
+	VBROADCASTSD Instruction_K(SI), Y7
 	CMPL AX, $const_Mul
 	JEQ  mul
 	JGT  rarer
-	OPERATE(MULADD, R10, muladdReady)
+	SUM(MULADD_C, MULADD_A, muladdHoldsC, muladdHoldsA)
 
 mul:
-	OPERATE(MUL, R8, mulReady)
+	CMPB Instruction_Held(SI), $0
+	JNE  mulHoldsA
+	HELD(TAKE_A)
+
+mulHoldsA:
+	OPERATE(MUL)
 
 rarer:
 	CMPL AX, $const_Store
 	JEQ  store
 	JGT  rarest
-	CMPL AX, $const_Sub
-	JLT  add
-	JEQ  sub
-	CMPL AX, $const_MulSub
-	JEQ  mulsub
-	OPERATE(NEGMULADD, R10, negmuladdReady)
-
-add:
-	OPERATE(ADD, R8, addReady)
-
-sub:
-	OPERATE(SUB, R8, subReady)
-
-mulsub:
-	OPERATE(MULSUB, R10, mulsubReady)
+	SUM(ADD_C, ADD_A, addHoldsC, addHoldsA)
 
 store:
 	ELEMENT
@@ -63,8 +55,9 @@ storeSome:
 	XORQ CX, CX
 
 storeOne:
-	MOVQ (R8)(CX*8), AX
-	MOVQ AX, (R9)
+	VXORPD X0, X0, X0
+	VFMADD231SD (R8)(CX*8), X7, X0
+	VMOVSD X0, (R9)
 	ADDQ R10, R9
 	INCQ CX
 	CMPQ CX, R12

@@ -68,21 +68,24 @@ CONSTANT(odd21<>, $0.09523809523809523)
 #define REGISTER(field, r) MOVL field(SI), r; SHLQ $8, r; ADDQ DI, r
 
 // The commonest operations work on Y8 to Y15, which hold one whole register
-// from each instruction to the next.
-#define TAKE(o, y) VMOVUPD o(R10), y
+// from each instruction to the next. Y7 holds K.
+#define TAKE_A(o, y) VMOVUPD o(R8), y
+#define TAKE_C(o, y) VMOVUPD o(R10), y
 #define PUT(o, y) VMOVUPD y, o(DX)
-#define MULADD(o, y) VMOVUPD o(R8), Y0; VFMADD231PD o(R9), Y0, y
-#define MULSUB(o, y) VMOVUPD o(R8), Y0; VFMSUB231PD o(R9), Y0, y
-#define NEGMULADD(o, y) VMOVUPD o(R8), Y0; VFNMADD231PD o(R9), Y0, y
-#define MUL(o, y) VMULPD o(R9), y, y
-#define ADD(o, y) VADDPD o(R9), y, y
-#define SUB(o, y) VSUBPD o(R9), y, y
+#define MUL(o, y) VMULPD o(R9), y, y; VMULPD Y7, y, y
+#define MULADD_C(o, y) VMULPD o(R8), Y7, Y0; VFMADD231PD o(R9), Y0, y
+#define MULADD_A(o, y) VMULPD Y7, y, Y0; VMOVUPD o(R10), y; VFMADD231PD o(R9), Y0, y
+#define ADD_C(o, y) VFMADD231PD o(R8), Y7, y
+#define ADD_A(o, y) VFMADD213PD o(R10), Y7, y
+#define OPERATE(f) HELD(f); CMPB Instruction_Fleeting(SI), $0; JNE next; HELD(PUT); JMP next
 
-// OPERATE takes the held operand from the address in a register, unless it is there already.
-#define OPERATE(f, operand, ready) \
-	CMPB Instruction_Chained(SI), $0; JNE ready; MOVQ operand, R10; HELD(TAKE); \
-ready: \
-	HELD(f); CMPB Instruction_Fleeting(SI), $0; JNE next; HELD(PUT); JMP next
+// SUM takes C from its register, unless an operand is held.
+#define SUM(onC, onA, holdsC, holdsA) \
+	CMPB Instruction_Held(SI), $const_HoldsC; JEQ holdsC; JGT holdsA; HELD(TAKE_C); \
+holdsC: \
+	OPERATE(onC); \
+holdsA: \
+	OPERATE(onA)
 
 #define DIV(o) VMOVUPD o(R8), Y0; VDIVPD o(R9), Y0, Y0; VMOVUPD Y0, o(DX)
 #define SQRT(o) VSQRTPD o(R8), Y0; VMOVUPD Y0, o(DX)
@@ -114,8 +117,9 @@ ready: \
 	MOVQ Array_Stride(AX), R10; MOVQ first+72(FP), R9; IMULQ R10, R9; \
 	MOVL Instruction_C(SI), CX; ADDQ CX, R9; SHLQ $3, R9; ADDQ Array_Data(AX), R9; SHLQ $3, R10
 
+#define SCALE(o) VXORPD Y0, Y0, Y0; VFMADD231PD o(R8), Y7, Y0; VEXTRACTF128 $1, Y0, X1
 #define SCATTER(o) \
-	VMOVUPD o(R8), X0; VMOVUPD (o+16)(R8), X1; VMOVLPD X0, (R9); VMOVHPD X0, (R9)(R10*1); \
+	SCALE(o); VMOVLPD X0, (R9); VMOVHPD X0, (R9)(R10*1); \
 	VMOVLPD X1, (R9)(R10*2); VMOVHPD X1, (R9)(R11*1); LEAQ (R9)(R10*4), R9
 #define GATHER(o) \
 	VMOVSD (R9), X0; VMOVHPD (R9)(R10*1), X0, X0; VMOVSD (R9)(R10*2), X1; VMOVHPD (R9)(R11*1), X1, X1; \

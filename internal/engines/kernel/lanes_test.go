@@ -27,7 +27,7 @@ func TestRunMatchesPlain(t *testing.T) {
 					data[i] = rng.Float64()
 				}
 				plain, plainData := slices.Clone(registers), slices.Clone(data)
-				code := []Instruction{{Op: op, Dst: 3, A: 1, B: 0, C: 2}, {Op: Foreign}}
+				code := []Instruction{{Op: op, Dst: 3, A: 1, B: 0, C: 2, K: -0.5}, {Op: Foreign}}
 				if n := Run(code, registers, []Array{{data, 3}}, 2, count); n != 1 {
 					t.Fatalf("opcode %d: ran %d instructions, want 1", op, n)
 				}
@@ -40,7 +40,7 @@ func TestRunMatchesPlain(t *testing.T) {
 						want := plain[r][i]
 						tolerance := 1e-15 * math.Abs(want)
 						switch op {
-						case MulAdd, MulSub, NegMulAdd: // one rounding against two
+						case MulAdd: // one rounding against two
 							tolerance += 2e-16 * size * size
 						case SinCos:
 							tolerance += 2e-16 * min(size, 1)
@@ -75,7 +75,7 @@ func TestRunAgreesOnSpecialValues(t *testing.T) {
 
 func TestChainMatchesPlain(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 6))
-	registers, c := make([]Register, 16), Chain{Gather: []int32{0, 1}, First: 2 * Lanes}
+	registers, c := make([]Register, 16), Chain{Gather: []Multiple{{1, 0}, {-0.3, 1}}, First: 2 * Lanes}
 	for r := range registers {
 		for i := range Lanes {
 			registers[r][i] = rng.NormFloat64()
