@@ -107,7 +107,8 @@ func Eliminate(factor []float64, width, first, last int) bool {
 }
 
 // Again adds a change of the gradient, which it overwrites, to factors whose first node has had its states
-// eliminated too. Pull holds for each row that enters as a square its weight times the change of its constant.
+// eliminated too. Pull holds for each row that enters as a square its weight times the change of
+// its constant, and for the others what [Sweep.Pull] has found.
 func (s *Sweep) Again(stages int, change, pull []float64) {
 	n, w := s.States, s.Width
 	if stages > 0 {
@@ -129,12 +130,24 @@ func (s *Sweep) againPlain(stages int, change, pull []float64) {
 		for r := range s.Rows {
 			price := pull[k*s.Rows+r]
 			if r < n {
-				price = change[(k+1)*s.Size+r]
-				next[r*w] += price
+				price += change[(k+1)*s.Size+r]
+				next[r*w] += change[(k+1)*s.Size+r]
 			}
 			addScaled(g, price, jac[r*w+1:])
 		}
 		absorb(s.Factor[k*s.Size*w:], w, n, g)
+	}
+}
+
+// Pull writes, for the linearized dynamics, how a shift of their constants changes the slope of the cost to go.
+func (s *Sweep) Pull(stages int, pull, shift []float64) {
+	n, w := s.States, s.Width
+	for k := range stages {
+		slopes, next := pull[k*s.Rows:][:n], s.Factor[(k+1)*s.Size*w:]
+		affinesVector(slopes, next, w, shift[k*s.Rows:][:n])
+		for i := range slopes {
+			slopes[i] -= next[i*w]
+		}
 	}
 }
 
@@ -147,34 +160,37 @@ func absorb(factor []float64, width, first int, g []float64) {
 	}
 }
 
-// Forward follows the feedback laws from the states of node 0 in step. It
-// writes the rest of step, and the multipliers of the stage rows.
-func (s *Sweep) Forward(stages int, step, multipliers []float64) {
+// Forward follows the feedback laws from the states of node 0 in step. It writes the rest of step, and
+// the multipliers of the stage rows. Those of the dynamics are left alone unless the costates are asked for.
+func (s *Sweep) Forward(stages int, step, multipliers []float64, costates bool) {
 	if vector && stages > 0 {
 		s.check(stages)
 		_, _ = step[stages*s.Size+s.States-1], multipliers[stages*s.Rows-1]
-		forwardVector(s, stages, step, multipliers)
+		forwardVector(s, stages, step, multipliers, costates)
 		return
 	}
-	s.forwardPlain(stages, step, multipliers)
+	s.forwardPlain(stages, step, multipliers, costates)
 }
 
-func (s *Sweep) forwardPlain(stages int, step, multipliers []float64) {
+func (s *Sweep) forwardPlain(stages int, step, multipliers []float64, costates bool) {
 	n, w := s.States, s.Width
 	for k := range stages {
 		z, x := step[k*s.Size:][:s.Size], step[(k+1)*s.Size:][:n]
 		jac, y := s.Jacobian[k*s.Rows*w:], multipliers[k*s.Rows:][:s.Rows]
 		Substitute(s.Factor[k*s.Size*w:], w, n, z)
-		for i := range x {
-			x[i] = Affine(jac[i*w:], z)
-		}
-		next := s.Factor[(k+1)*s.Size*w:]
-		for i := range x {
-			y[i] = Affine(next[i*w:], x)
+		if affinesPlain(x, jac, w, z); costates {
+			affinesPlain(y[:n], s.Factor[(k+1)*s.Size*w:], w, x)
 		}
 		for r := n; r < s.Rows; r++ {
 			y[r] = s.Weight[k*s.Rows+r] * Affine(jac[r*w:], z)
 		}
+	}
+}
+
+// affinesPlain sets each element of dst to the value of a matrix row at z.
+func affinesPlain(dst, rows []float64, width int, z []float64) {
+	for i := range dst {
+		dst[i] = Affine(rows[i*width:], z)
 	}
 }
 

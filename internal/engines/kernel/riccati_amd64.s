@@ -297,11 +297,11 @@ odd: \
 	VMOVSD X0, (DX); ADDQ $8, DX; ADDQ R8, AX; \
 end:
 
-// func forwardNarrow(s *Sweep, stages int, step, multipliers []float64)
+// func forwardNarrow(s *Sweep, stages int, step, multipliers []float64, costates bool)
 //
 // DI is the sweep, R8 the bytes of a row, R9 the stage's Jacobian, R10 its
 // factor, SI its variables and R13 their number, R11 its multipliers and R15 its weights.
-TEXT ·forwardNarrow(SB), NOSPLIT, $0-64
+TEXT ·forwardNarrow(SB), NOSPLIT, $0-65
 	MOVQ s+0(FP), DI
 	MOVQ stages+8(FP), R14
 	MOVQ step_base+16(FP), SI
@@ -353,6 +353,8 @@ weightedTest:
 	LEAQ (R11)(R12*8), R11
 	LEAQ (R15)(R12*8), R15
 
+	CMPB costates+64(FP), $0
+	JEQ  costateEnd
 	MOVQ R10, AX
 	ROWS(SI, Sweep_States(DI), costatePair, costateSum, costateOdd, costateSingle, costateEnd)
 	DECQ R14
@@ -394,7 +396,8 @@ stage:
 
 statePrice:
 	VMOVSD (BX)(CX*8), X0
-	VMOVSD X0, (R11)(CX*8)
+	VADDSD (R15)(CX*8), X0, X1
+	VMOVSD X1, (R11)(CX*8)
 	VADDSD (AX), X0, X0
 	VMOVSD X0, (AX)
 	ADDQ   R8, AX

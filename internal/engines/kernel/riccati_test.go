@@ -48,8 +48,8 @@ func TestSweepMatchesPlain(t *testing.T) {
 				n := (stages + 1) * fast.Size
 				got, want := make([]float64, n+stages*fast.Rows), make([]float64, n+stages*fast.Rows)
 				got[0], want[0] = 1, 1
-				fast.Forward(stages, got[:n], got[n:])
-				plain.forwardPlain(stages, want[:n], want[n:])
+				fast.Forward(stages, got[:n], got[n:], true)
+				plain.forwardPlain(stages, want[:n], want[n:], true)
 				for i := range want {
 					if !near(got[i], want[i], 1e-10*(1+math.Abs(want[i]))) {
 						t.Fatalf("sizes %d %d %d: element %d is %v, want %v", states, controls, paths, i, got[i], want[i])
@@ -86,6 +86,12 @@ func TestAgainMatchesAFreshSweep(t *testing.T) {
 				pull[r] = fresh.Weight[r] / 2
 				fresh.Jacobian[r*fresh.Width] += 0.5
 			}
+			shift := make([]float64, len(pull))
+			for r := 0; r < len(pull); r += fresh.Rows {
+				shift[r] = rng.NormFloat64()
+				fresh.Jacobian[r*fresh.Width] += shift[r]
+			}
+			again.Pull(stages, pull, shift)
 			again.Again(stages, change, pull)
 			fresh.backwardPlain(0, stages)
 			Eliminate(fresh.Factor, fresh.Width, 0, states)

@@ -8,6 +8,7 @@ var (
 	reduceVector    = reducePlain
 	addScaledVector = addScaledPlain
 	invertVector    = invertPlain
+	affinesVector   = affinesPlain
 	runVector       = runPlain
 	backwardVector  = (*Sweep).backwardPlain
 	againVector     = (*Sweep).againPlain

@@ -6,6 +6,7 @@ import (
 
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
+	"github.com/plateau-opt/plateau/internal/limit/memory"
 )
 
 // standardForm turns every row into an equation by appending auxiliary
@@ -148,7 +149,7 @@ func (s *Solver) measure(it *iterate) bool {
 // resize returns n zeros, in the memory of x if it is large enough.
 func resize(x []float64, n int) []float64 {
 	if n > cap(x) {
-		return make([]float64, n, n+32) // problems in a row differ by a few point rows
+		return memory.Numbers(n + 32)[:n] // problems in a row differ by a few point rows
 	}
 	x = x[:n]
 	clear(x)

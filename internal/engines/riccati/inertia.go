@@ -33,12 +33,12 @@ func (in *inertia) reset(variables int) {
 	}
 }
 
-// solveConvexified computes the step, with as small a shift as makes the
+// factorizeConvexified factorizes with as small a shift as makes the
 // Hessian positive definite on the directions that the dynamics allow.
-func (s *Solver) solveConvexified(ctx context.Context) bool {
+func (s *Solver) factorizeConvexified(ctx context.Context) bool {
 	n, in := &s.newton, &s.inertia
 	s.convexifyAngles()
-	if in.shift = 0; s.solve(&n.step, s.now.residual) {
+	if in.shift = 0; s.factorize() {
 		return true
 	}
 	shift, growth := in.lastShift/3, 4.0
@@ -47,7 +47,7 @@ func (s *Solver) solveConvexified(ctx context.Context) bool {
 	}
 	for ; shift < 1e30 && ctx.Err() == nil; shift *= growth {
 		kernel.AddScaledTo(n.Diagonal, n.Diagonal, shift-in.shift, in.metric)
-		if in.shift = shift; s.solve(&n.step, s.now.residual) {
+		if in.shift = shift; s.factorize() {
 			in.lastShift = max(shift, 1e-20)
 			return true
 		}

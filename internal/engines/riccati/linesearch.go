@@ -147,11 +147,10 @@ func (s *Solver) correct(alpha, slope float64) bool {
 	residual, length := s.now.residual, alpha
 	for range maxCorrections {
 		theta := s.next.theta
-		kernel.AddScaledTo(n.corrected, s.next.residual, length, residual)
+		kernel.AddScaledTo(n.shift, s.next.residual, length-1, residual)
+		kernel.AddScaledTo(n.corrected, residual, 1, n.shift)
 		residual = n.corrected
-		if !s.solve(d, residual) {
-			return false
-		}
+		s.reshift(d, n.shift)
 		length = s.longestStep(s.now.slack, d.slack)
 		if !s.try(d, length) {
 			return false

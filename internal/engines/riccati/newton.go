@@ -22,11 +22,12 @@ type newton struct {
 	planned bool
 	// gradient is that of the Lagrangian without the bounds, for every variable.
 	gradient  []float64
-	residual  []float64 // of each row, after the elimination
 	inverse   []float64 // of each slack
 	aim       []float64 // what the step makes each slack times its multiplier
-	change    []float64 // of the gradient, between predictor and corrector
 	corrected []float64 // the residuals that a second-order correction removes
+	// These are changes from one solve to the next with the same factors: of the aims, of the
+	// gradient, of the rows' residuals, and of the rows' prices.
+	moves, change, shift, pull []float64
 
 	step, correction direction
 	// stiffness is the weight of a row. It is finite, so that a row gives way a
@@ -69,7 +70,7 @@ func (n *newton) resize(p *stage.Problem, f *standardForm) {
 	n.Factor, n.Work = resize(n.Factor, (f.variables+1)*n.Width), resize(n.Work, (n.Rows+n.Size+3)*n.Width)
 	n.planned, d.Pattern = false, nil
 	n.aim, n.change = resize(n.aim, len(f.bounded)), resize(n.change, size)
-	n.residual = resize(n.residual, len(f.target))
+	n.moves, n.shift, n.pull = resize(n.moves, len(f.bounded)), resize(n.shift, len(f.target)), resize(n.pull, len(f.target))
 	n.inverse, n.corrected = resize(n.inverse, len(f.bounded)), resize(n.corrected, len(f.target))
 	n.stiffen(f, usualStiffness)
 	n.step.resize(f)
@@ -141,7 +142,11 @@ func (n *newton) forget(i int) {
 // newtonStep solves the linearized barrier problem.
 func (s *Solver) newtonStep(ctx context.Context) bool {
 	s.aimAt(s.mu)
-	return s.solveConvexified(ctx)
+	if !s.factorizeConvexified(ctx) {
+		return false
+	}
+	s.expand(&s.newton.step, true)
+	return true
 }
 
 // aimAt eliminates the bounds, for a step after which each slack times its multiplier is mu.
@@ -166,21 +171,16 @@ func (s *Solver) aimAt(mu float64) {
 	}
 }
 
-// solve finds the direction that removes the given residuals of the rows. It
-// reports whether the inertia was right.
-func (s *Solver) solve(d *direction, residual []float64) bool {
-	s.condense(residual)
-	if !s.backward() {
-		return false
-	}
-	s.expand(d)
-	return true
+// factorize readies the step that removes the residuals of the rows. It reports whether the inertia was right.
+func (s *Solver) factorize() bool {
+	s.condense()
+	return s.backward()
 }
 
 // expand follows the factors forward, and finds the steps of all that was eliminated.
-func (s *Solver) expand(d *direction) {
+func (s *Solver) expand(d *direction, costates bool) {
 	f, n := &s.form, &s.newton
-	s.forward(d)
+	s.forward(d, costates)
 	for j, a := range f.aux {
 		i := f.variables + j
 		d.v[i] = -(n.Gradient[i] + a.sign*d.y[a.row]) / n.Diagonal[i]
@@ -198,29 +198,24 @@ func (s *Solver) expand(d *direction) {
 }
 
 // condense folds the auxiliary variables into the weights and residuals of their rows.
-func (s *Solver) condense(residual []float64) {
+func (s *Solver) condense() {
 	f, n := &s.form, &s.newton
-	copy(n.residual, residual)
-	for _, a := range f.aux {
-		n.Weight[a.row] = 1 / n.stiffness
-	}
-	for j, a := range f.aux {
-		i := f.variables + j
-		give := 1 / n.Diagonal[i]
-		n.residual[a.row] -= a.sign * n.Gradient[i] * give
-		n.Weight[a.row] += give
-	}
-	for j, a := range f.aux {
-		if j == 0 || f.aux[j-1].row != a.row {
-			n.Weight[a.row] = 1 / n.Weight[a.row]
-		}
-	}
 	stageRows, jacobian, width := s.p.StageRows(), n.Jacobian, n.Width
-	for r, value := range n.residual[:stageRows] {
+	for r, value := range s.now.residual[:stageRows] {
 		jacobian[r*width] = value
 	}
-	for r, value := range n.residual[stageRows:] {
+	for r, value := range s.now.residual[stageRows:] {
 		n.d.PointJacobian[r*width] = value
+	}
+	give, pull := 1/n.stiffness, 0.0
+	for j, a := range f.aux {
+		i := f.variables + j
+		own := 1 / n.Diagonal[i]
+		give, pull = give+own, pull+a.sign*n.Gradient[i]*own
+		if j+1 == len(f.aux) || f.aux[j+1].row != a.row {
+			*n.constant(a.row) -= pull
+			n.Weight[a.row], give, pull = 1/give, 1/n.stiffness, 0
+		}
 	}
 }
 
@@ -260,10 +255,10 @@ func (s *Solver) backward() bool {
 	return n.Backward(0, node) && kernel.Eliminate(n.Factor, w, 0, p.States)
 }
 
-func (s *Solver) forward(d *direction) {
+func (s *Solver) forward(d *direction, costates bool) {
 	p, n := s.p, &s.newton
 	kernel.Substitute(n.Factor, n.Width, 0, d.v[:p.States])
-	n.Forward(p.Stages, d.v, d.y)
+	n.Forward(p.Stages, d.v, d.y, costates)
 	row := p.StageRows()
 	for _, block := range p.Blocks {
 		x := d.v[block.Node*n.Size:][:p.States]

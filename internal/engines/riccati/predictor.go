@@ -41,7 +41,7 @@ func (s *Solver) predictAndCorrect(e errors) bool {
 	s.filter.clear()
 	if s.iterations < p.leastAt+patience && s.predict() {
 		s.chooseAims(d, e)
-		s.reaim(d)
+		s.reaim(d, s.newton.moves, s.mu)
 		if alpha := s.longestStep(s.now.slack, d.slack); alpha >= shortest && s.try(d, alpha) && s.acceptable(alpha, s.slope(d)) {
 			s.move(d, alpha, false)
 			return true
@@ -54,7 +54,7 @@ func (s *Solver) predictAndCorrect(e errors) bool {
 // chooseAims lowers mu by the cube of what the predictor achieves, but not far below the violation.
 func (s *Solver) chooseAims(d *direction, e errors) {
 	alpha, alphaDual := 1/max(1, kernel.SteepestFall(s.now.slack, d.slack)), 1/max(1, kernel.SteepestFall(s.dual, d.dual))
-	gap, aim := kernel.Dot(s.dual, s.now.slack), s.newton.aim
+	gap, aim := kernel.Dot(s.dual, s.now.slack), s.newton.moves
 	fall := 1 + (alpha*kernel.Dot(s.dual, d.slack)+alphaDual*kernel.Dot(s.now.slack, d.dual)+alpha*alphaDual*kernel.Dot(d.slack, d.dual))/gap
 	s.mu = min(s.mu, max(gap/float64(len(aim))*max(fall*fall*fall, 0.01), e.primal/1000, s.settings.Tolerance/10))
 	// A short predictor says less of the curvature.
@@ -64,45 +64,14 @@ func (s *Solver) chooseAims(d *direction, e errors) {
 	}
 }
 
-// predict finds the step for a mu of zero, unless the problem is not convex there.
+// predict finds the step for a mu of zero, unless the problem is not convex there. It is never taken, so it needs no costates.
 func (s *Solver) predict() bool {
 	s.aimAt(0)
 	s.convexifyAngles()
 	s.inertia.shift = 0
-	return s.solve(&s.newton.step, s.now.residual)
-}
-
-// reaim turns the predictor into the step for the present aims. Only the gradient differs, so the factors serve again.
-func (s *Solver) reaim(d *direction) {
-	p, f, n := s.p, &s.form, &s.newton
-	change, pull, count := n.change, n.corrected, len(f.bounded)
-	clear(change)
-	clear(pull)
-	sign, aim, inverse := f.sign[:count], n.aim[:count], n.inverse[:count]
-	for b, i := range f.bounded {
-		change[i] -= sign[b] * aim[b] * inverse[b]
+	if !s.factorize() {
+		return false
 	}
-	for _, i := range f.damped {
-		change[i] += s.mu
-	}
-	stageRows := p.StageRows()
-	for j, a := range f.aux {
-		i := f.variables + j
-		shift := -a.sign * change[i] / n.Diagonal[i]
-		n.Gradient[i], pull[a.row] = n.Gradient[i]+change[i], pull[a.row]+n.Weight[a.row]*shift
-		if a.row < stageRows {
-			n.Jacobian[a.row*n.Width] += shift
-		} else {
-			n.d.PointJacobian[(a.row-stageRows)*n.Width] += shift
-		}
-	}
-	row := stageRows
-	for _, block := range p.Blocks {
-		x := change[block.Node*n.Size:][:p.States]
-		for ; row < len(pull) && block.Rows > 0; row, block.Rows = row+1, block.Rows-1 {
-			kernel.AddScaledTo(x, x, pull[row], n.d.PointJacobian[(row-stageRows)*n.Width+1:])
-		}
-	}
-	n.Again(p.Stages, change, pull)
-	s.expand(d)
+	s.expand(&s.newton.step, false)
+	return true
 }
