@@ -26,8 +26,10 @@ type Tape struct {
 	// Workers, if above 1, lets that many goroutines share a large run.
 	Workers int
 
-	spare     [][]kernel.Register // the registers of the other goroutines
-	code      []kernel.Instruction
+	spare [][]kernel.Register // the registers of the other goroutines
+	code  []kernel.Instruction
+	// running is the code, or that with requests to the memory for a grid too long for the caches.
+	running   []kernel.Instruction
 	registers []kernel.Register
 	calls     []call
 	lookups   []expr.Lookup
@@ -67,6 +69,7 @@ func (t *Tape) Run(n int, arrays []Array) {
 	}
 	// Below about a millisecond of work, waking another thread does not pay.
 	const leastShared = 5e6
+	t.lookAhead(n, arrays)
 	blocks := (n + kernel.Lanes - 1) / kernel.Lanes
 	if workers := min(t.Workers, blocks, n*(len(t.code)+8*len(t.chain.Terms))/leastShared+1); workers > 1 && len(t.calls) == 0 {
 		t.share(workers, blocks, n, arrays)
@@ -96,7 +99,7 @@ func (t *Tape) run(registers []kernel.Register, from, to int, arrays []Array) {
 	}
 	for first := from; first < to; first += kernel.Lanes {
 		count := min(kernel.Lanes, to-first)
-		for code := t.code; len(code) > 0; code = code[1:] {
+		for code := t.running; len(code) > 0; code = code[1:] {
 			code = code[kernel.Run(code, registers, arrays, first, count):]
 			if len(code) == 0 {
 				break

@@ -8,6 +8,9 @@ import "math"
 // Lanes is the number of stages that one instruction works on.
 const Lanes = 32
 
+// Cached is the number of bytes that a pass over the stages may count on finding in the processor's caches.
+const Cached = 4 << 20
+
 // Register holds one value for each lane.
 type Register [Lanes]float64
 
@@ -32,9 +35,13 @@ const (
 	Less                    // 1 if A < B and else 0, but NaN if either is
 	LessEq                  // the same for A <= B
 	Select                  // B if A is 1, C if it is 0, and else NaN
+	Prefetch                // asks the memory for [Prefetched] numbers of array B, from offset C of the first record on
 	// Foreign and all above it are left to the caller.
 	Foreign
 )
+
+// Prefetched is as many numbers as the processor can wait for, without holding up other work.
+const Prefetched = 32
 
 // Instruction is one operation on registers, named by their index.
 type Instruction struct {
@@ -86,6 +93,7 @@ func runPlain(code []Instruction, registers []Register, arrays []Array, first, c
 		switch {
 		case in.Op >= Foreign:
 			return done
+		case in.Op == Prefetch:
 		case in.Op == Load:
 			array, dst := arrays[in.B], &registers[in.Dst]
 			for i := range dst { // spare lanes repeat the last stage

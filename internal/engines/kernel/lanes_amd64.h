@@ -64,7 +64,17 @@ storeOne:
 	JLT  storeOne
 	JMP  next
 
+prefetch:
+	ELEMENT
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	JMP        next
+
 rarest:
+	CMPL AX, $const_Prefetch
+	JEQ  prefetch
 	CMPL AX, $const_Div
 	JLT  load
 	JEQ  div

@@ -57,7 +57,7 @@ func TestRunMatchesPlain(t *testing.T) {
 
 func TestRunAgreesOnSpecialValues(t *testing.T) {
 	values := []float64{0, 1, -1, 0.7, 1 + 1e-12, 5e-324, 3e-300, 2e300, math.Inf(1), math.NaN()}
-	for op := Log; op < Foreign; op++ {
+	for op := Log; op <= Select; op++ {
 		for _, a := range values {
 			registers := make([]Register, 4)
 			for i := range Lanes {

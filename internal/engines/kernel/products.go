@@ -16,12 +16,14 @@ type block struct {
 	Dst, A, B    int32
 	First, Terms int32
 	Rows         int32
+	// Early is the range of the stage before that the block asks the memory for.
+	Early [2]int32
 }
 
 // mostRows is as many sums as fit in the processor's registers.
 const mostRows = 14
 
-// Plan readies a sweep for its sizes. Pattern marks the elements of a stage's Jacobian that are not always zero; nil stands for all.
+// Plan readies a sweep for its sizes and arrays. Pattern marks the elements of a stage's Jacobian that are not always zero; nil stands for all.
 func (s *Sweep) Plan(pattern []bool) {
 	p, n, w := &s.products, s.States, s.Width
 	p.ahead, p.square, p.laws, p.terms = p.ahead[:0], p.square[:0], p.laws[:0], p.terms[:0]
@@ -44,6 +46,13 @@ func (s *Sweep) Plan(pattern []bool) {
 		p.square = s.split(p.square, column, top, s.Size, 1, first, len(p.terms)-first)
 		p.laws = s.split(p.laws, column, top, n, 1, 0, controls)
 	}
+	lines, blocks, done := (max(s.Rows, s.Size)*w+7)/8, len(p.ahead)+len(p.square)+len(p.laws), 0
+	for _, list := range [...][]block{p.ahead, p.square, p.laws} {
+		for i := range list {
+			list[i].Early, done = [2]int32{int32(done * lines / blocks * 64), int32((done + 1) * lines / blocks * 64)}, done+1
+		}
+	}
+	s.far = 8*(len(s.Jacobian)+len(s.Hessian)+len(s.Factor)) > Cached
 }
 
 // split appends blocks of like size for the vector at a column in a range of rows. Row i reads column i + shift of A.

@@ -2,6 +2,7 @@
 
 #include "go_asm.h"
 #include "textflag.h"
+#include "sweep_amd64.h"
 
 // The 32 bytes at unit+24-8*i mask element i of a vector, and those at unit+32 are zero.
 DATA unit<>+24(SB)/8, $-1
@@ -41,6 +42,9 @@ put: \
 #define ADDEND 16
 #define LEFT 24
 #define RIGHT 32
+#define EARLY_JACOBIAN 40
+#define EARLY_HESSIAN 48
+#define EARLY_FACTOR 56
 
 // multiply runs the R13 blocks at SI. R8 is the bytes of a row, R9 the terms, and R10 is R8, or 0 if there is no addend.
 // It keeps DI, DX, R8, R9 and R14.
@@ -53,6 +57,25 @@ next:
 fetch:
 	DECQ  R13
 	JLT   done
+	CMPB  Sweep_far(DI), $0
+	JEQ   decode
+
+	// Each block asks for its share of the stage before, so that the memory works while the processor does.
+#define EARLY(place) MOVQ place(SP), BX; PREFETCHT0 (BX)(AX*1)
+	MOVL block_Early(SI), AX
+	JMP  earlyTest
+
+early:
+	EARLY(EARLY_JACOBIAN)
+	EARLY(EARLY_HESSIAN)
+	EARLY(EARLY_FACTOR)
+	ADDL $64, AX
+
+earlyTest:
+	CMPL AX, (block_Early+4)(SI)
+	JLT  early
+
+decode:
 	MOVL  block_Dst(SI), R15
 	MOVQ  R15, AX
 	ADDQ  DST(SP), R15
@@ -126,12 +149,13 @@ done:
 // func backwardWide(s *Sweep, first, last int) bool
 //
 // DI is the sweep, R8 the bytes of a row, R14 the stage and DX its factor.
-TEXT ·backwardWide(SB), NOSPLIT, $32-25
+TEXT ·backwardWide(SB), NOSPLIT, $56-25
 	MOVQ s+0(FP), DI
 	MOVQ Sweep_Width(DI), R8
 	SHLQ $3, R8
 	MOVQ (Sweep_products+products_terms)(DI), R9
 	MOVQ last+16(FP), R14
+	BEGIN(R14)
 
 stage:
 	// Work = P J, after a first row that is p'J.
@@ -146,6 +170,18 @@ stage:
 	IMULQ R8, AX
 	ADDQ  Sweep_Jacobian(DI), AX
 	MOVQ  AX, (RIGHT-8)(SP)
+	MOVQ  Sweep_Rows(DI), CX
+	IMULQ R8, CX
+	SUBQ  CX, AX
+	MOVQ  AX, (EARLY_JACOBIAN-8)(SP)
+	MOVQ  Sweep_Size(DI), CX
+	IMULQ R8, CX
+	SUBQ  CX, DX
+	SUBQ  CX, DX
+	MOVQ  DX, (EARLY_FACTOR-8)(SP)
+	SUBQ  Sweep_Factor(DI), DX
+	ADDQ  Sweep_Hessian(DI), DX
+	MOVQ  DX, (EARLY_HESSIAN-8)(SP)
 	MOVQ  Sweep_Work(DI), AX
 	MOVQ  AX, (DST-8)(SP)
 	LEAQ  unit<>+32(SB), AX
@@ -287,6 +323,8 @@ pivotTest:
 	MOVQ R10, (RIGHT-8)(SP)
 	MOVQ R8, R10
 	MULTIPLY(products_laws)
+
+	PROCEED(R14)
 
 	// Mirror the rows from R12 - 1 on, at SI, four at a time. Those of the controls only fill columns that nothing reads.
 	LEAQ (R8)(R8*2), R11

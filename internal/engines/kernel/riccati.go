@@ -8,7 +8,8 @@ type Sweep struct {
 
 	// Jacobian has Rows matrix rows for each stage: the linearized dynamics,
 	// then rows that enter as squares, with the factors in Weight.
-	Jacobian, Weight []float64
+	// Backward first puts the numbers of Constant into those rows.
+	Jacobian, Weight, Constant []float64
 	// Hessian has Size matrix rows for each stage, of which the lower triangle
 	// counts. Diagonal adds to it, and Gradient is the linear term.
 	Hessian, Diagonal, Gradient []float64
@@ -20,6 +21,9 @@ type Sweep struct {
 	Work []float64
 
 	products products
+	// far is set if the arrays do not stay in the cache. The processor does not foresee a walk
+	// that goes up within each stage and down from one to the next, so a sweep then asks ahead.
+	far bool
 }
 
 // Backward computes the factors of the stages from last-1 down to first, given
@@ -35,7 +39,7 @@ func (s *Sweep) Backward(first, last int) bool {
 // check panics if the arrays are too short, since the assembly would not.
 func (s *Sweep) check(stages int) {
 	rows, variables := stages*s.Rows, stages*s.Size
-	_, _, _ = s.Jacobian[rows*s.Width-1], s.Weight[rows-1], s.Work[(s.Rows+s.Size+3)*s.Width-1]
+	_, _, _ = s.Jacobian[rows*s.Width-1], s.Weight[rows-1]+s.Constant[rows-1], s.Work[(s.Rows+s.Size+3)*s.Width-1]
 	_, _, _ = s.Hessian[variables*s.Width-1], s.Diagonal[variables-1], s.Gradient[variables-1]
 	_ = s.Factor[(variables+s.Size+1)*s.Width-1]
 }
@@ -45,6 +49,9 @@ func (s *Sweep) backwardPlain(first, last int) bool {
 	for k := last - 1; k >= first; k-- {
 		jac := s.Jacobian[k*s.Rows*w:][:s.Rows*w]
 		factor, next := s.Factor[k*s.Size*w:][:s.Size*w], s.Factor[(k+1)*s.Size*w:]
+		for r, value := range s.Constant[k*s.Rows:][:s.Rows] {
+			jac[r*w] = value
+		}
 		used := s.Size + 1
 		clear(s.Work)
 		for i := range n {

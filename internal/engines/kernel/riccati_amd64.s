@@ -2,6 +2,7 @@
 
 #include "go_asm.h"
 #include "textflag.h"
+#include "sweep_amd64.h"
 
 // The 32 bytes at unit+24-8*i mask element i of a vector.
 DATA unit<>+24(SB)/8, $-1
@@ -30,6 +31,12 @@ loop: \
 	VBROADCASTSD (8*i)(DX), Y5; VANDPD Y8, Y5, Y5; VORPD Y5, Y4, Y4; \
 	VADDPD (AX), Y4, Y4; VADDPD Y4, acc, acc; VMOVUPD acc, (BX)
 
+// EARLY asks for the stage that lies two before the one at a place, given the rows of a stage. It changes AX and CX.
+#define EARLY(place, rows, loop) \
+	MOVQ rows(DI), CX; IMULQ R8, CX; MOVQ place, AX; SUBQ CX, AX; SUBQ CX, AX; \
+loop: \
+	PREFETCHT0 (AX); ADDQ $64, AX; SUBQ $64, CX; JGT loop
+
 // func backwardNarrow(s *Sweep, first, last int) bool
 //
 // DI is the sweep, R8 the bytes of a row, R9 the stage's Jacobian, R10 its
@@ -42,9 +49,11 @@ TEXT ·backwardNarrow(SB), NOSPLIT, $0-25
 	MOVQ         last+16(FP), R14
 	VBROADCASTSD minusOne<>(SB), Y12
 	VXORPD       Y13, Y13, Y13
+	BEGIN(R14)
 
 stage:
 	DECQ  R14
+	PROCEED(R14)
 	MOVQ  R14, R9
 	IMULQ Sweep_Rows(DI), R9
 	IMULQ R8, R9
@@ -53,8 +62,16 @@ stage:
 	IMULQ Sweep_Size(DI), R15
 	MOVQ  R15, R10
 	IMULQ R8, R10
+	MOVQ  R10, BX
 	ADDQ  Sweep_Factor(DI), R10
+	CMPB  Sweep_far(DI), $0
+	JEQ   work
+	ADDQ  Sweep_Hessian(DI), BX
+	EARLY(R9, Sweep_Rows, earlyJacobian)
+	EARLY(BX, Sweep_Size, earlyHessian)
+	EARLY(R10, Sweep_Size, earlyFactor)
 
+work:
 	// Work = P J + p, four rows R12 at a time and one vector R13 at a time.
 	// SI is the next node's factor.
 	MOVQ  Sweep_Size(DI), SI
@@ -364,13 +381,13 @@ weightedTest:
 // func againVector(s *Sweep, stages int, change, pull []float64)
 //
 // DI is the sweep, R8 the bytes of a row, R9 the stage's Jacobian, R10 its factor, SI its changes and R15
-// its pulls. R12 is the number of states and R13 that of variables. The prices of the rows go to Work, R11.
+// its pulls. R13 is the number of variables, and R12 leads to the same place a few stages before.
+// The prices of the rows go to Work, R11.
 TEXT ·againVector(SB), NOSPLIT, $0-64
 	MOVQ s+0(FP), DI
 	MOVQ stages+8(FP), R14
 	MOVQ Sweep_Width(DI), R8
 	SHLQ $3, R8
-	MOVQ Sweep_States(DI), R12
 	MOVQ Sweep_Size(DI), R13
 	MOVQ Sweep_Work(DI), R11
 
@@ -390,6 +407,7 @@ stage:
 	ADDQ  Sweep_Factor(DI), R10
 	MOVQ  R13, AX
 	IMULQ R8, AX
+	IMUL3Q $-3, AX, R12
 	ADDQ  R10, AX
 	LEAQ  (SI)(R13*8), BX
 	XORQ  CX, CX
@@ -400,10 +418,14 @@ statePrice:
 	VMOVSD X1, (R11)(CX*8)
 	VADDSD (AX), X0, X0
 	VMOVSD X0, (AX)
+	PREFETCHT0 (AX)(R12*1)
 	ADDQ   R8, AX
 	INCQ   CX
-	CMPQ   CX, R12
+	CMPQ   CX, Sweep_States(DI)
 	JLT    statePrice
+	MOVQ   Sweep_Rows(DI), R12
+	IMULQ  R8, R12
+	IMUL3Q $-2, R12, R12
 	JMP    rowTest
 
 rowPrice:
@@ -427,6 +449,7 @@ vector:
 sum:
 	VBROADCASTSD (R11)(CX*8), Y1
 	VFMADD231PD  (AX), Y1, Y0
+	PREFETCHT0   (AX)(R12*1)
 	ADDQ         R8, AX
 	INCQ         CX
 	CMPQ         CX, Sweep_Rows(DI)
@@ -447,12 +470,15 @@ add:
 
 	// Pass the change of control BX through its law, AX.
 	MOVQ R13, BX
+	IMUL3Q $-2, R13, R12
+	IMULQ R8, R12
 	JMP  lawTest
 
 law:
 	MOVQ        BX, AX
 	IMULQ       R8, AX
 	ADDQ        R10, AX
+	PREFETCHT0  (AX)(R12*1)
 	VMOVSD      (SI)(BX*8), X1
 	VMOVSD      (AX), X0
 	VFMADD231SD 8(AX)(BX*8), X1, X0
@@ -469,7 +495,7 @@ element:
 
 lawTest:
 	DECQ  BX
-	CMPQ  BX, R12
+	CMPQ  BX, Sweep_States(DI)
 	JGE   law
 	TESTQ R14, R14
 	JNZ   stage

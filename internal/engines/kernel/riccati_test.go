@@ -13,13 +13,13 @@ func randomSweep(seed uint64, states, controls, paths, stages int, sign float64)
 	w := (size + 4) &^ 3
 	s := &Sweep{
 		States: states, Size: size, Rows: rows, Width: w,
-		Jacobian: make([]float64, stages*rows*w), Weight: make([]float64, stages*rows),
+		Jacobian: make([]float64, stages*rows*w), Weight: make([]float64, stages*rows), Constant: make([]float64, stages*rows),
 		Hessian: make([]float64, stages*size*w), Diagonal: make([]float64, stages*size), Gradient: make([]float64, stages*size),
 		Factor: make([]float64, ((stages+1)*size+1)*w), Work: make([]float64, (rows+size+3)*w),
 	}
 	s.Plan(nil)
 	for r := range s.Weight {
-		s.Weight[r] = rng.Float64()
+		s.Weight[r], s.Constant[r] = rng.Float64(), rng.NormFloat64()
 		for j := range 1 + size {
 			s.Jacobian[r*w+j] = rng.NormFloat64() / 2
 		}
@@ -84,12 +84,12 @@ func TestAgainMatchesAFreshSweep(t *testing.T) {
 			}
 			for r := states; r < len(pull); r += fresh.Rows {
 				pull[r] = fresh.Weight[r] / 2
-				fresh.Jacobian[r*fresh.Width] += 0.5
+				fresh.Constant[r] += 0.5
 			}
 			shift := make([]float64, len(pull))
 			for r := 0; r < len(pull); r += fresh.Rows {
 				shift[r] = rng.NormFloat64()
-				fresh.Jacobian[r*fresh.Width] += shift[r]
+				fresh.Constant[r] += shift[r]
 			}
 			again.Pull(stages, pull, shift)
 			again.Again(stages, change, pull)

@@ -143,14 +143,14 @@ func (s *Solver) wrecks(theta float64) bool {
 // correct tries second-order corrections of a first trial that raised the violation.
 func (s *Solver) correct(alpha, slope float64) bool {
 	n := &s.newton
-	d := &n.correction
+	d, shift := &n.correction, n.Constant // the sweep has no more use for those
 	residual, length := s.now.residual, alpha
 	for range maxCorrections {
 		theta := s.next.theta
-		kernel.AddScaledTo(n.shift, s.next.residual, length-1, residual)
-		kernel.AddScaledTo(n.corrected, residual, 1, n.shift)
+		kernel.AddScaledTo(shift, s.next.residual, length-1, residual)
+		kernel.AddScaledTo(n.corrected, residual, 1, shift)
 		residual = n.corrected
-		s.reshift(d, n.shift)
+		s.reshift(d, shift)
 		length = s.longestStep(s.now.slack, d.slack)
 		if !s.try(d, length) {
 			return false

@@ -26,8 +26,8 @@ type newton struct {
 	aim       []float64 // what the step makes each slack times its multiplier
 	corrected []float64 // the residuals that a second-order correction removes
 	// These are changes from one solve to the next with the same factors: of the aims, of the
-	// gradient, of the rows' residuals, and of the rows' prices.
-	moves, change, shift, pull []float64
+	// gradient, and of the rows' prices.
+	moves, change, pull []float64
 
 	step, correction direction
 	// stiffness is the weight of a row. It is finite, so that a row gives way a
@@ -66,11 +66,12 @@ func (n *newton) resize(p *stage.Problem, f *standardForm) {
 	d.PointHessian = resize(d.PointHessian, len(p.Blocks)*p.States*p.Width())
 	n.States, n.Size, n.Rows, n.Width = p.States, p.NodeSize(), p.StageSize(), p.Width()
 	n.Jacobian, n.Hessian, n.Weight = d.Jacobian, d.Hessian, resize(n.Weight, len(f.target))
+	n.Constant = resize(n.Constant, len(f.target))
 	n.Diagonal, n.Gradient = resize(n.Diagonal, size), resize(n.Gradient, size)
 	n.Factor, n.Work = resize(n.Factor, (f.variables+1)*n.Width), resize(n.Work, (n.Rows+n.Size+3)*n.Width)
 	n.planned, d.Pattern = false, nil
 	n.aim, n.change = resize(n.aim, len(f.bounded)), resize(n.change, size)
-	n.moves, n.shift, n.pull = resize(n.moves, len(f.bounded)), resize(n.shift, len(f.target)), resize(n.pull, len(f.target))
+	n.moves, n.pull = resize(n.moves, len(f.bounded)), resize(n.pull, len(f.target))
 	n.inverse, n.corrected = resize(n.inverse, len(f.bounded)), resize(n.corrected, len(f.target))
 	n.stiffen(f, usualStiffness)
 	n.step.resize(f)
@@ -200,22 +201,19 @@ func (s *Solver) expand(d *direction, costates bool) {
 // condense folds the auxiliary variables into the weights and residuals of their rows.
 func (s *Solver) condense() {
 	f, n := &s.form, &s.newton
-	stageRows, jacobian, width := s.p.StageRows(), n.Jacobian, n.Width
-	for r, value := range s.now.residual[:stageRows] {
-		jacobian[r*width] = value
-	}
-	for r, value := range s.now.residual[stageRows:] {
-		n.d.PointJacobian[r*width] = value
-	}
+	copy(n.Constant, s.now.residual)
 	give, pull := 1/n.stiffness, 0.0
 	for j, a := range f.aux {
 		i := f.variables + j
 		own := 1 / n.Diagonal[i]
 		give, pull = give+own, pull+a.sign*n.Gradient[i]*own
 		if j+1 == len(f.aux) || f.aux[j+1].row != a.row {
-			*n.constant(a.row) -= pull
+			n.Constant[a.row] -= pull
 			n.Weight[a.row], give, pull = 1/give, 1/n.stiffness, 0
 		}
+	}
+	for r, value := range n.Constant[s.p.StageRows():] {
+		n.d.PointJacobian[r*n.Width] = value
 	}
 }
 
