@@ -15,18 +15,43 @@ const (
 
 	// A step shorter than jam is cut by a bound. After jamPatience in a row, mu
 	// rises tenfold, up to mostMu.
-	jam         = 0.05
-	jamPatience = 5
+	jam         = 0.1
+	jamPatience = 3
 	mostMu      = 10
+	// A warm start whose mu is too small for the way that it has to go meets one bound after the
+	// other. Whenever a step is shorter than crawl, such a mu rises tenfold, up to warmMu.
+	crawl  = 0.3
+	warmMu = 1e-3
 )
+
+// progress is how the bounds have let the last steps go.
+type progress struct {
+	// jammed and free count the steps in a row that a bound cut very short, and hardly at all.
+	jammed, free int
+	crawled      bool
+}
+
+// record takes the lengths of a step. One that the line search has shortened says nothing of the bounds.
+func (p *progress) record(alpha, alphaDual float64, backtracked, shifted bool) {
+	const nearlyAll = 0.9
+	if p.jammed++; backtracked || min(alpha, alphaDual) > jam {
+		p.jammed = 0
+	}
+	if p.free++; shifted || alpha < nearlyAll {
+		p.free = 0
+	}
+	p.crawled = !backtracked && !shifted && alpha <= crawl
+}
 
 // updateBarrier lowers mu for as long as the barrier problem is solved well
 // enough, and raises it when the iterates scrape along the bounds.
 func (s *Solver) updateBarrier(e errors) {
 	before, least := s.mu, s.settings.Tolerance/10
 	switch {
-	case s.jammed >= jamPatience:
-		s.mu, s.jammed = min(10*s.mu, mostMu), 0
+	case s.progress.jammed >= jamPatience:
+		s.mu, s.progress.jammed = min(10*s.mu, mostMu), 0
+	case s.progress.crawled && s.mu < warmMu && s.predictor.firstMu == 0:
+		s.mu, s.progress.crawled = min(10*s.mu, warmMu), false
 	case s.inertia.shift > 0:
 		// The point is not yet near a minimum, and haste would trap it at its bounds.
 		if e.at(s.mu) <= enough*s.mu {

@@ -171,9 +171,7 @@ func (s *Solver) move(d *direction, alpha float64, backtracked bool) {
 	s.now, s.next = s.next, s.now
 	kernel.AddScaledTo(s.y, s.y, alpha, d.y)
 	alphaDual := s.longestStep(s.dual, d.dual)
-	if s.jammed++; backtracked || min(alpha, alphaDual) > jam {
-		s.jammed = 0
-	}
+	s.progress.record(alpha, alphaDual, backtracked, s.inertia.shift > 0)
 	kernel.AddScaledTo(s.dual, s.dual, alphaDual, d.dual)
 	least, most := s.mu/dualSpread, s.mu*dualSpread
 	if low, high := kernel.ProductRange(s.dual, s.now.slack); low < least || high > most {

@@ -147,6 +147,7 @@ func (s *Solver) newtonStep(ctx context.Context) bool {
 		return false
 	}
 	s.expand(&s.newton.step, true)
+	s.centre()
 	return true
 }
 

@@ -21,11 +21,13 @@ type predictor struct {
 	firstMu float64
 }
 
-// predicts reports whether the next step should be of this kind. They begin where a barrier problem is solved.
+// predicts reports whether the next step should be of this kind. They begin where a barrier
+// problem is solved, or no bound is in the way any more.
 func (s *Solver) predicts(e errors) bool {
 	const mostFailures = 3
 	p := &s.predictor
-	if !p.on && len(s.dual) > 0 && s.inertia.shift == 0 && s.goal == nil && p.failures < mostFailures && e.at(s.mu) <= enough*s.mu {
+	ready := e.at(s.mu) <= enough*s.mu || p.failures == 0 && s.progress.free >= 2
+	if ready && !p.on && len(s.dual) > 0 && s.inertia.shift == 0 && s.goal == nil && p.failures < mostFailures {
 		p.on, p.leastError, p.firstMu = true, math.Inf(1), s.mu
 	}
 	if size := e.primal + e.mostProduct; p.on && size < 0.9*p.leastError {
@@ -35,6 +37,7 @@ func (s *Solver) predicts(e errors) bool {
 }
 
 // predictAndCorrect takes one step. If it cannot, it leaves the stages a mu in keeping with the errors.
+// The dual error has no say in that: next to a bound, it is large whenever the multipliers take a shorter step than the variables.
 func (s *Solver) predictAndCorrect(e errors) bool {
 	const patience, shortest = 4, 0.2
 	p, d := &s.predictor, &s.newton.step
@@ -42,12 +45,13 @@ func (s *Solver) predictAndCorrect(e errors) bool {
 	if s.iterations < p.leastAt+patience && s.predict() {
 		s.chooseAims(d, e)
 		s.reaim(d, s.newton.moves, s.mu)
+		s.centre()
 		if alpha := s.longestStep(s.now.slack, d.slack); alpha >= shortest && s.try(d, alpha) && s.acceptable(alpha, s.slope(d)) {
 			s.move(d, alpha, false)
 			return true
 		}
 	}
-	p.on, p.failures, s.mu = false, p.failures+1, min(p.firstMu, max(s.mu, e.at(0)/enough))
+	p.on, p.failures, s.mu = false, p.failures+1, min(p.firstMu, max(s.mu, max(e.primal, e.mostProduct)/3))
 	return false
 }
 

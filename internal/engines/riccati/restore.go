@@ -11,14 +11,15 @@ import (
 const maxRestorations = 12
 
 // stuckInfeasible reports whether the violation has never been small, and has
-// not fallen for long. On an infeasible problem the line search may go on
-// finding useless steps.
+// not fallen for long, or the steps jam under the largest barrier. The line search
+// may then go on finding useless steps.
 func (s *Solver) stuckInfeasible() bool {
 	const patience = 30
 	if s.now.theta < 0.9*s.leastTheta {
 		s.leastTheta, s.leastAt = s.now.theta, s.iterations
 	}
-	return s.goal == nil && s.iterations > s.leastAt+patience && s.leastTheta > 100*s.filter.smallTheta
+	jammed := s.mu == mostMu && s.progress.jammed == jamPatience-1
+	return s.goal == nil && (jammed || s.iterations > s.leastAt+patience) && s.leastTheta > 100*s.filter.smallTheta
 }
 
 // recover is called when no step is found. It moves to a point from which the
@@ -34,7 +35,7 @@ func (s *Solver) recover(ctx context.Context, e errors) (status stage.Status, ok
 	if s.restored++; s.restored > maxRestorations {
 		return stage.Stalled, false
 	}
-	s.leastTheta = math.Inf(1)
+	s.leastTheta, s.progress = math.Inf(1), progress{}
 	violation, _ := s.p.Violation(s.now.rows)
 	if s.goal != nil || violation <= looser*tolerance {
 		// Feasibility is not what is in the way: old filter entries are, or

@@ -22,6 +22,7 @@ type Solver struct {
 	inertia   inertia
 	filter    filter
 	predictor predictor
+	progress  progress
 	now, next iterate
 	// y and dual are the multipliers of the rows and of the bounds.
 	y, dual []float64
@@ -31,7 +32,6 @@ type Solver struct {
 	restored    int
 	tightenings int // iterations in which only the sum of the violations was too large
 	nearly      int // iterations in a row within the looser tolerance
-	jammed      int // iterations in a row that a bound cut very short
 	// leastTheta is the violation at the last real progress, in iteration leastAt.
 	leastTheta float64
 	leastAt    int

@@ -16,8 +16,8 @@ const (
 
 func (s *Solver) prepare(p *stage.Problem, settings stage.Settings) {
 	s.p, s.settings = p, settings
-	s.iterations, s.restored, s.nearly, s.jammed, s.tightenings = 0, 0, 0, 0, 0
-	s.predictor = predictor{}
+	s.iterations, s.restored, s.nearly, s.tightenings = 0, 0, 0, 0
+	s.predictor, s.progress = predictor{}, progress{}
 	f := &s.form
 	f.build(p)
 	s.newton.resize(p, f)
