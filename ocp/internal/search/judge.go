@@ -25,7 +25,7 @@ type Judge struct {
 	best, unconfirmed *Trial
 	rivals            []Rival
 	record            Record
-	// gainedAt is the count of iterations at the last gain.
+	// gainedAt is the effort at the last gain.
 	gainedAt int
 	// size is that of the best trial's cost, by the gauge, and bound is the highest that a search has shown.
 	gauge       *score.Gauge
@@ -102,7 +102,7 @@ func (j *Judge) Warn(format string, args ...any) {
 func (j *Judge) Offer(t *Trial) {
 	improved := j.beats(t)
 	if t.Cost+1e-5*math.Abs(t.Cost) < j.BestCost() {
-		j.gainedAt = j.task.Inner.Work().Iterations
+		j.gainedAt = j.effort()
 	}
 	if improved || j.best == nil || !finite(j.best.Cost) && (t.Violation < j.best.Violation || math.IsNaN(j.best.Violation)) {
 		j.best = t
@@ -164,7 +164,13 @@ func (j *Judge) Spare(ctx context.Context) bool { return !j.Spent() && !j.Weary(
 
 // Weary reports whether the task's patience is at an end.
 func (j *Judge) Weary() bool {
-	return j.task.Patience > 0 && finite(j.BestCost()) && j.task.Inner.Work().Iterations > j.gainedAt+j.task.Patience
+	return j.task.Patience > 0 && finite(j.BestCost()) && j.effort() > j.gainedAt+j.task.Patience
+}
+
+// effort is the work so far, in iterations. The solves that stand for the work on a condensed tree have none of their own.
+func (j *Judge) effort() int {
+	w := j.task.Inner.Work()
+	return max(w.Iterations, 2*w.Solves)
 }
 
 // MayGoOn returns the error that ends the search, if the time or the solves are spent.
