@@ -99,7 +99,7 @@ func (s *scope) function(text string) (func(t, tf float64) float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	return func(t, tf float64) float64 { return f(t, tf) }, nil
+	return func(t, tf float64) float64 { return f.At(t, tf) }, nil
 }
 
 // barred says why a name that the model has cannot be read here.

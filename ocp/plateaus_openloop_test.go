@@ -81,7 +81,7 @@ func openLoopPath(t *testing.T, p ocp.Problem, s *ocp.Solution) [][]float64 {
 		if err != nil {
 			t.Fatal(err)
 		}
-		rates = append(rates, rate)
+		rates = append(rates, rate.At)
 	}
 	x = append(x, 0)
 

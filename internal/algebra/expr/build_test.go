@@ -62,3 +62,13 @@ func TestNaNNeverPassesForFalse(t *testing.T) {
 		}
 	}
 }
+
+func TestWholePowersHaveTheBitsOfTheLibrary(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 8))
+	for range 5000 {
+		a, b := rng.NormFloat64()*math.Pow(10, 80*rng.Float64()-40), float64(rng.IntN(24)-4)/2
+		if got, want := expr.Pow.Apply(a, b, 0), math.Pow(a, b); got != want && !(math.IsNaN(got) && math.IsNaN(want)) {
+			t.Fatalf("%v^%v is %v, want %v", a, b, got, want)
+		}
+	}
+}

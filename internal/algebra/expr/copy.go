@@ -8,6 +8,7 @@ import "slices"
 func (g *Graph) Copy(values []float64, keep []bool) (*Graph, []ID) {
 	c, image := New(), make([]ID, len(g.nodes))
 	c.vars, c.lookups = g.vars, g.lookups
+	c.Grow(len(g.nodes))
 	if slices.Contains(keep, true) {
 		c.knobs, c.settled = slices.Clone(values), make([]bool, len(values))
 	}

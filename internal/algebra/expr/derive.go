@@ -123,6 +123,12 @@ func (g *Graph) tangent(id ID, d []ID, moving *movingArgs) ID {
 		return sum
 	case If:
 		return g.If(n.A, d[n.B], d[n.C])
+	case Add:
+		return g.Add(d[n.A], d[n.B])
+	case Sub:
+		return g.Sub(d[n.A], d[n.B])
+	case Mul:
+		return g.AddMul(g.AddMul(Zero, n.B, d[n.A]), n.A, d[n.B])
 	}
 	sum := Zero
 	operands := n.Operands()
@@ -206,6 +212,9 @@ func (g *Graph) varying(order, vars []ID) []bool {
 // Rough returns the jumps and kinks under the roots that depend on one of the
 // variables, operands first.
 func (g *Graph) Rough(vars []ID, roots ...ID) []ID {
+	if !g.rough {
+		return nil
+	}
 	order := g.Reach(roots...)
 	varies := g.varying(order, vars)
 	return slices.DeleteFunc(order, func(id ID) bool {

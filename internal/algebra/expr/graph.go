@@ -32,7 +32,8 @@ type Graph struct {
 	Loose bool
 
 	nodes []Node
-	table []ID // open addressing; holds ID + 1, and 0 when free
+	index
+	rough bool // whether some node jumps or has a kink
 	vars  int
 	funcs []*Func
 	// Clones share these.
@@ -43,7 +44,7 @@ type Graph struct {
 
 // New returns a graph that holds only Zero and One.
 func New() *Graph {
-	g := &Graph{nodes: make([]Node, 0, 256), table: make([]ID, 512)}
+	g := &Graph{}
 	g.Const(0)
 	g.Const(1)
 	return g
@@ -52,15 +53,17 @@ func New() *Graph {
 // Clone returns an independent copy in which every ID keeps its meaning.
 func (g *Graph) Clone() *Graph {
 	c := *g
-	c.nodes, c.table, c.funcs = slices.Clone(g.nodes), slices.Clone(g.table), slices.Clone(g.funcs)
+	c.table, c.funcs = slices.Clone(g.table), slices.Clone(g.funcs)
+	c.reserve(len(g.nodes) + 16)
 	return &c
 }
 
 // Extract returns a graph that holds only what the roots need, and their IDs in it.
 // Work on a small part of a large graph is then as quick as the part is small.
 func (g *Graph) Extract(roots ...ID) (*Graph, []ID) {
-	part := &Graph{Loose: g.Loose, vars: g.vars, lookups: g.lookups, knobs: g.knobs, settled: g.settled, funcs: slices.Clone(g.funcs), table: make([]ID, 64)}
+	part := &Graph{Loose: g.Loose, vars: g.vars, lookups: g.lookups, knobs: g.knobs, settled: g.settled, funcs: slices.Clone(g.funcs)}
 	order := g.Reach(append([]ID{Zero, One}, roots...)...)
+	part.reserve(len(order) + 16)
 	image := func(id ID) ID {
 		i, _ := slices.BinarySearch(order, id)
 		return ID(i)
@@ -157,35 +160,6 @@ func (g *Graph) Numbers() [][]float64 {
 	return lists
 }
 
-func (g *Graph) intern(n Node) ID {
-	slot := g.find(n)
-	if id := g.table[slot]; id != 0 {
-		return id - 1
-	}
-	g.nodes = append(g.nodes, n)
-	g.table[slot] = ID(len(g.nodes))
-	if 2*len(g.nodes) > len(g.table) {
-		g.table = make([]ID, 4*len(g.table))
-		g.nodes = slices.Grow(g.nodes, len(g.table)/2+1-len(g.nodes))
-		for i, old := range g.nodes {
-			g.table[g.find(old)] = ID(i + 1)
-		}
-	}
-	return ID(len(g.nodes) - 1)
-}
-
-// find returns the slot that holds n, or the free one where it belongs.
-func (g *Graph) find(n Node) int {
-	h := (uint64(uint32(n.A))<<32 | uint64(uint32(n.B))) * 0x9e3779b97f4a7c15
-	h = (h ^ h>>32 ^ uint64(uint32(n.C))<<8 ^ uint64(n.Op)) * 0x9e3779b97f4a7c15
-	mask := len(g.table) - 1
-	slot := int(h>>33) & mask
-	for g.table[slot] != 0 && g.nodes[g.table[slot]-1] != n {
-		slot = (slot + 1) & mask
-	}
-	return slot
-}
-
 // Reach returns the nodes that the roots need, operands first.
 func (g *Graph) Reach(roots ...ID) []ID {
 	if len(roots) == 0 {
@@ -199,15 +173,20 @@ func (g *Graph) Reach(roots ...ID) []ID {
 		needed[r] = true
 	}
 	count := 0
-	for id, in := range slices.Backward(needed) {
-		if !in {
+	for id := len(needed) - 1; id >= 0; id-- {
+		if !needed[id] {
 			continue
 		}
 		count++
-		n := g.nodes[id]
-		operands := n.Operands()
-		for _, a := range operands[:n.Op.Arity()] {
-			needed[a] = true
+		switch n := &g.nodes[id]; n.Op.Arity() {
+		case 3:
+			needed[n.C] = true
+			fallthrough
+		case 2:
+			needed[n.B] = true
+			fallthrough
+		case 1:
+			needed[n.A] = true
 		}
 	}
 	order := make([]ID, 0, count)
@@ -285,12 +264,18 @@ func (t *Template) With(from, to []ID) []ID {
 		if t.image[id] != unset {
 			continue
 		}
-		n := t.g.nodes[id]
-		operands := n.Operands()
-		for i, a := range operands[:n.Op.Arity()] {
-			operands[i] = t.image[a]
+		switch n := t.g.nodes[id]; n.Op {
+		case Mul:
+			t.image[id] = t.g.Mul(t.image[n.A], t.image[n.B])
+		case Add:
+			t.image[id] = t.g.Add(t.image[n.A], t.image[n.B])
+		default:
+			operands := n.Operands()
+			for i, a := range operands[:n.Op.Arity()] {
+				operands[i] = t.image[a]
+			}
+			t.image[id] = t.g.Rebuild(id, operands)
 		}
-		t.image[id] = t.g.Rebuild(id, operands)
 	}
 	out := make([]ID, len(t.roots))
 	for i, r := range t.roots {

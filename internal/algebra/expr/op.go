@@ -137,7 +137,7 @@ func (op Op) Apply(a, b, c float64) float64 {
 	case Div:
 		return a / b
 	case Pow:
-		return math.Pow(a, b)
+		return power(a, b)
 	case Atan2:
 		return math.Atan2(a, b)
 	case Hypot:
@@ -173,4 +173,19 @@ func truth(holds bool, a, b float64) float64 {
 		return math.NaN()
 	}
 	return 0
+}
+
+// power is [math.Pow], to the bit. For a small whole exponent, it multiplies in the same order without first taking the numbers apart.
+func power(a, b float64) float64 {
+	n := int(b)
+	if size := math.Abs(a); !(b >= 2 && b <= 8 && b == float64(n) && size > 1e-30 && size < 1e30) {
+		return math.Pow(a, b)
+	}
+	product := 1.0
+	for ; n > 0; n, a = n>>1, a*a {
+		if n&1 != 0 {
+			product *= a
+		}
+	}
+	return product
 }

@@ -113,16 +113,15 @@ func Constant(text string, constants map[string]float64) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	v := f()
+	v := f.At()
 	if math.IsNaN(v) {
 		return 0, &Error{Cause: "the formula has no value (NaN)"}
 	}
 	return v, nil
 }
 
-// Func compiles a formula as a function of the variables, in their order. The
-// function is safe for concurrent use.
-func Func(text string, constants map[string]float64, variables ...string) (func(args ...float64) float64, error) {
+// Func compiles a formula as a function of the variables, in their order.
+func Func(text string, constants map[string]float64, variables ...string) (*Compiled, error) {
 	g := expr.New()
 	scope := Scope{Graph: g, Names: make(map[string]expr.ID, len(constants)+len(variables))}
 	for name, v := range constants {
@@ -132,7 +131,7 @@ func Func(text string, constants map[string]float64, variables ...string) (func(
 }
 
 // Func is as the function [Func], in a scope of constants. The variables hide its names.
-func (s Scope) Func(text string, variables ...string) (func(args ...float64) float64, error) {
+func (s Scope) Func(text string, variables ...string) (*Compiled, error) {
 	g, inputs := s.Graph, s.Graph.Vars(len(variables))
 	names := make(map[string]expr.ID, len(s.Names)+len(variables))
 	maps.Copy(names, s.Names)
@@ -145,17 +144,27 @@ func (s Scope) Func(text string, variables ...string) (func(args ...float64) flo
 		return nil, err
 	}
 	if v, ok := g.Value(id); ok {
-		return func(...float64) float64 { return v }, nil
+		return &Compiled{constant: v}, nil
 	}
-	program := g.Program(inputs, []expr.ID{id})
-	var mu sync.Mutex
-	return func(args ...float64) float64 {
-		mu.Lock()
-		defer mu.Unlock()
-		copy(program.In(), args)
-		program.Run()
-		return program.Out(0)
-	}, nil
+	return &Compiled{program: g.Program(inputs, []expr.ID{id})}, nil
+}
+
+// Compiled is a formula of some numbers. It is safe for concurrent use.
+type Compiled struct {
+	mu       sync.Mutex
+	program  *expr.Program // nil for a constant
+	constant float64
+}
+
+// At is the value of the formula.
+func (f *Compiled) At(args ...float64) float64 {
+	if f.program == nil {
+		return f.constant
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.program.Eval(nil, args)
+	return f.program.Out(0)
 }
 
 // fail abandons the descent; catch turns that into the error of the entry point.

@@ -33,7 +33,7 @@ func TestValuesAndPrecedence(t *testing.T) {
 			continue
 		}
 		folded, err := formula.Constant(text, map[string]float64{"x": x, "y": y})
-		if got := f(x, y); err != nil || got != folded || !(math.Abs(got-want) <= 1e-15*math.Abs(want)) {
+		if got := f.At(x, y); err != nil || got != folded || !(math.Abs(got-want) <= 1e-15*math.Abs(want)) {
 			t.Errorf("%q is %v, and as a constant %v (%v); want %v", text, got, folded, err, want)
 		}
 	}

@@ -145,7 +145,7 @@ func New(written *model.Model, substeps, intervals int) *Auditor {
 	for _, t := range [...]*table{&a.first, &a.last, &a.coarse, &a.half, &a.fine} {
 		*t = newTable(intervals, len(rates))
 	}
-	a.rates = a.newEvaluator(rates)
+	a.rates = a.newEvaluator(rates, true)
 	if a.newPoints(); m.Scheme.Tableau.Implicit() {
 		a.advance = a.implicitSteps(rates)
 	} else {
@@ -207,19 +207,22 @@ func (a *Auditor) check() {
 func (a *Auditor) checkDynamics() {
 	// Halving the steps leaves this share of the error.
 	left := math.Pow(0.5, float64(max(1, a.Scheme.Tableau.Order)))
+	coarse, fine, width := a.coarse.data, a.fine.data, a.coarse.width
 	for i, x := range a.tr.States {
 		defect, drift := worst{}, worst{}
-		for k := range a.Intervals {
-			defect.see(k, a.coarse.row(k)[i]-x[k+1])
-			drift.see(k, (a.fine.row(k)[i]-a.coarse.row(k)[i])/(1-left))
+		for k, end := range x[1:][:len(a.Intervals)] {
+			defect.see(k, coarse[k*width+i]-end)
+			drift.see(k, fine[k*width+i]-coarse[k*width+i])
 		}
-		if max(defect.amount/Tolerance, drift.amount*1e4) > a.Sizes[i] {
+		if drift.amount /= 1 - left; max(defect.amount/Tolerance, drift.amount*1e4) > a.Sizes[i] {
 			a.liftIfZero(i)
 		}
 		a.Violation.note(defect.amount, a.Sizes[i], "the dynamics of ", a.States[i].Name, a.tr.When(defect.k, 0))
 		a.Drift.note(drift.amount, a.Sizes[i], "", a.States[i].Name, a.tr.When(drift.k, 0))
-		for k := range a.Intervals {
-			a.Intervals[k].Drift = max(a.Intervals[k].Drift, relative(math.Abs(a.fine.row(k)[i]-a.coarse.row(k)[i])/(1-left), a.Sizes[i]))
+		for k, size := 0, (1-left)*a.Sizes[i]; k < len(a.Intervals); k++ {
+			if own := relative(math.Abs(fine[k*width+i]-coarse[k*width+i]), size); own > a.Intervals[k].Drift {
+				a.Intervals[k].Drift = own
+			}
 		}
 	}
 	sum, cost := 0.0, a.coarse.width-1
@@ -299,8 +302,10 @@ type worst struct {
 }
 
 func (w *worst) see(k int, fault float64) {
-	if amount := relative(math.Abs(fault), 1); amount > w.amount {
+	if amount := math.Abs(fault); amount > w.amount {
 		*w = worst{k, amount}
+	} else if math.IsNaN(amount) && w.amount <= math.MaxFloat64 {
+		*w = worst{k, math.Inf(1)}
 	}
 }
 

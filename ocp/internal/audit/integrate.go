@@ -43,52 +43,66 @@ func (a *Auditor) loadNode(in []float64, k, node int) {
 	in[0] = a.tr.When(node, 0)
 }
 
-// evaluator computes formulas on all intervals at once.
+// from returns the rows from one on.
+func (t table) from(k int) table { return table{t.data[k*t.width:], t.width} }
+
+// evaluator computes formulas on many intervals at once.
 type evaluator struct {
 	*Auditor
 	tape *tape.Tape
-	// in holds the inputs other than the states; the states come with each call.
+	// in holds the inputs other than the states, and then the length of the interval; the states come with each call.
 	in     table
 	arrays [3]tape.Array
+	// timed is set if the formulas read the time.
+	timed bool
 }
 
-func (a *Auditor) newEvaluator(roots []expr.ID) *evaluator {
-	e := &evaluator{Auditor: a, in: newTable(len(a.Intervals), len(a.inputs))}
-	var inputs, outputs []tape.Port
-	for i, id := range a.inputs {
+// newEvaluator compiles some formulas. If they are rates, it multiplies them by the length of the interval.
+func (a *Auditor) newEvaluator(roots []expr.ID, rates bool) *evaluator {
+	g := a.Graph
+	e, length := &evaluator{Auditor: a, in: newTable(len(a.Intervals), len(a.inputs)+1)}, g.Var()
+	inputs, outputs := make([]tape.Port, 0, e.in.width), make([]tape.Port, 0, len(roots))
+	for i, id := range append(slices.Clip(a.inputs), length) {
 		if 1 <= i && i <= len(a.States) {
 			inputs = append(inputs, tape.Port{Node: id, Array: 1, Offset: i - 1})
 		} else {
 			inputs = append(inputs, tape.Port{Node: id, Offset: i})
 		}
 	}
-	for i, id := range a.InMiddle(a.middle, roots) {
+	roots = a.InMiddle(a.middle, roots)
+	for i, id := range roots {
+		if rates {
+			id = g.Mul(id, length)
+		}
 		outputs = append(outputs, tape.Port{Node: id, Array: 2, Offset: i})
 	}
-	e.tape = tape.Compile(a.Graph, inputs, outputs)
+	e.tape, e.timed = tape.Compile(g, inputs, outputs), g.Depends(a.inputs[:1], roots...)
 	return e
 }
 
 // prepare takes in the trajectory under audit.
 func (e *evaluator) prepare() {
 	for k := range e.Intervals {
-		e.load(e.in.row(k), k, 0)
+		row := e.in.row(k)
+		e.load(row[:len(e.inputs)], k, 0)
+		row[len(e.inputs)] = e.tr.Time[k+1] - e.tr.Time[k]
 	}
 }
 
-func (e *evaluator) run(dst, states table, share float64) {
+// run computes the formulas at a share of some intervals. The tables begin with the first of those.
+func (e *evaluator) run(dst, states table, first, count int, share float64) {
 	if time := e.tr.Time; e.Scheme.LinearControls {
-		for k := range e.Intervals {
+		for k := first; k < first+count; k++ {
 			e.tr.Move(e.in.row(k), k, share)
 		}
-	} else {
+	} else if e.timed {
 		share = min(max(share, model.Hair), 1-model.Hair)
-		for k := range e.Intervals {
+		for k := first; k < first+count; k++ {
 			e.in.data[k*e.in.width] = e.tr.Origin + (time[k] + share*(time[k+1]-time[k]))
 		}
 	}
-	e.arrays = [3]tape.Array{{Data: e.in.data, Stride: e.in.width}, {Data: states.data, Stride: states.width}, {Data: dst.data, Stride: dst.width}}
-	e.tape.Run(len(e.Intervals), e.arrays[:])
+	e.arrays = [3]tape.Array{{Data: e.in.from(first).data, Stride: e.in.width}, {Data: states.data, Stride: states.width}, {Data: dst.data, Stride: dst.width}}
+	e.tape.Run(count, e.arrays[:])
 }
 
 // integrate crosses every interval from its node, by the scheme and by steps half as long.
@@ -103,11 +117,11 @@ func (a *Auditor) integrate() {
 	copy(a.coarse.data, a.first.data)
 	if a.advance(a.coarse, 0, 1); a.Scheme.Trapezoid {
 		before, after := a.half, a.fine
-		a.rates.run(before, a.first, 0)
-		a.rates.run(after, a.coarse, 1)
+		a.rates.run(before, a.first, 0, len(a.Intervals), 0)
+		a.rates.run(after, a.coarse, 0, len(a.Intervals), 1)
 		for k := range a.Intervals {
 			cost := (k+1)*width - 1
-			a.coarse.data[cost] = (before.data[cost] + after.data[cost]) / 2 * (a.tr.Time[k+1] - a.tr.Time[k])
+			a.coarse.data[cost] = (before.data[cost] + after.data[cost]) / 2
 		}
 	}
 	copy(a.half.data, a.first.data)
@@ -127,32 +141,32 @@ func (a *Auditor) integrate() {
 // stepper carries each row of x between two shares of its interval, in the scheme's number of steps.
 type stepper func(x table, from, to float64)
 
+// explicitSteps takes a few intervals at a time, so that its tables stay in the cache.
 func (e *evaluator) explicitSteps() stepper {
-	tab, rows, width := e.Scheme.Tableau, len(e.Intervals), e.first.width
-	at, slopes := newTable(rows, width), make([]table, len(tab.B))
+	tab, rows, width := e.Scheme.Tableau, min(len(e.Intervals), 2*kernel.Lanes), e.first.width
+	moved, slopes := newTable(rows, width), make([]table, len(tab.B))
 	for i := range slopes {
 		slopes[i] = newTable(rows, width)
 	}
-	return func(x table, from, to float64) {
-		h := (to - from) / float64(e.substeps)
-		for step := range e.substeps {
-			for i, slope := range slopes {
-				copy(at.data, x.data)
-				for j, weight := range tab.A[i] {
-					if weight != 0 {
-						kernel.AddScaledTo(at.data, at.data, h*weight, slopes[j].data)
-					}
-				}
-				e.run(slope, at, from+h*(float64(step)+tab.C[i]))
-				for k := range e.Intervals {
-					row, length := slope.row(k), e.tr.Time[k+1]-e.tr.Time[k]
-					for j := range row {
-						row[j] *= length
-					}
+	step := func(x table, first, count int, from, h, steps float64) {
+		for i, slope := range slopes {
+			at := x
+			for j, weight := range tab.A[i] {
+				if weight != 0 {
+					kernel.AddScaledTo(moved.data[:count*width], at.data, h*weight, slopes[j].data)
+					at = moved
 				}
 			}
-			for i, slope := range slopes {
-				kernel.AddScaledTo(x.data, x.data, h*tab.B[i], slope.data)
+			e.run(slope, at, first, count, from+h*(steps+tab.C[i]))
+		}
+		for i, slope := range slopes {
+			kernel.AddScaledTo(x.data[:count*width], x.data, h*tab.B[i], slope.data)
+		}
+	}
+	return func(x table, from, to float64) {
+		for first := 0; first < len(e.Intervals); first += rows {
+			for steps := range e.substeps {
+				step(x.from(first), first, min(rows, len(e.Intervals)-first), from, (to-from)/float64(e.substeps), float64(steps))
 			}
 		}
 	}

@@ -20,7 +20,7 @@ func (a *Auditor) checkPaths() {
 	if a.paths.evaluator != nil {
 		a.paths.prepare()
 		for p, states := range [3]table{a.first, a.half, a.last} {
-			a.paths.run(values[p], states, float64(p)/2)
+			a.paths.run(values[p], states, 0, len(a.Intervals), float64(p)/2)
 		}
 	}
 	for i := range all {
@@ -60,7 +60,7 @@ type paths struct {
 func (a *Auditor) newPaths() *paths {
 	p := &paths{}
 	if len(a.Path) > 0 {
-		p.evaluator = a.newEvaluator(model.Functions(a.Path))
+		p.evaluator = a.newEvaluator(model.Functions(a.Path), false)
 	}
 	for i := range p.values {
 		p.values[i] = newTable(len(a.Intervals), len(a.Path))

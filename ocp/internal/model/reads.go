@@ -20,7 +20,19 @@ func (m *Model) Inputs() []expr.ID {
 }
 
 // Unknowns are the nodes of the states, the parameters and the controls.
-func (m *Model) Unknowns() []expr.ID { return Nodes(m.Variables()) }
+func (m *Model) Unknowns() []expr.ID {
+	ids := make([]expr.ID, 0, len(m.States)+len(m.Parameters)+len(m.Controls))
+	for i := range m.States {
+		ids = append(ids, m.States[i].Node)
+	}
+	for i := range m.Parameters {
+		ids = append(ids, m.Parameters[i].Node)
+	}
+	for i := range m.Controls {
+		ids = append(ids, m.Controls[i].Node)
+	}
+	return ids
+}
 
 // ParameterNodes are those of the parameters.
 func (m *Model) ParameterNodes() []expr.ID { return m.Unknowns()[len(m.States):][:len(m.Parameters)] }

@@ -293,6 +293,9 @@ func (s *stages) linearize(d *stage.Derivatives, z []float64) {
 }
 
 func (s *stages) differentiate(d *stage.Derivatives, z, y []float64) {
+	if s.complete == nil { // the derivatives take about so many nodes for each of the values
+		s.g.Grow(6 * s.g.Len())
+	}
 	if s.complete == nil && s.chains() {
 		s.complete = s.compileChained()
 	} else if s.complete == nil {

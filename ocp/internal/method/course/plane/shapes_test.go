@@ -80,7 +80,7 @@ func TestPiecesTileThePlaneAsTheConditionDoes(t *testing.T) {
 		truth := fixture.Must(formula.Func(text, nil, "x", "y"))(t)
 		for range 500 {
 			p := anywhere(rng, 4)
-			if in := int(truth(p.X, p.Y)); covering(holds, p) != in || covering(fails, p) != 1-in {
+			if in := int(truth.At(p.X, p.Y)); covering(holds, p) != in || covering(fails, p) != 1-in {
 				t.Fatalf("%s is %d at %v, which is in %d true pieces and %d false", text, in, p, covering(holds, p), covering(fails, p))
 			}
 		}
