@@ -102,7 +102,7 @@ func TestRandomMayerFormulasMatchBruteForce(t *testing.T) {
 				limit = 1.2345
 				p = plateauPlane(text, &limit)
 			}
-			least, at := plateauBruteForce(w.Rand, mayer, limit)
+			least, at := plateauBruteForce(w.Rand, mayer.At, limit)
 			s := plateauSolve(t, p, nil)
 			t.Logf("%d solves in %v: %s", s.Stats.InnerSolves, s.Stats.Elapsed, text)
 			// The ceiling of a distance is least at a single point.
