@@ -437,23 +437,27 @@ rowTest:
 	CMPQ CX, Sweep_Rows(DI)
 	JLT  rowPrice
 
-	// The prices times the Jacobian go to the row DX after them, one vector BX at a time.
+	// The prices times the Jacobian go to the row DX after them, one vector BX at a time, in two sums that take turns.
 	LEAQ (R11)(CX*8), DX
 	XORQ BX, BX
 
 vector:
 	VXORPD Y0, Y0, Y0
+	VXORPD Y2, Y2, Y2
 	LEAQ   (R9)(BX*1), AX
 	XORQ   CX, CX
 
 sum:
 	VBROADCASTSD (R11)(CX*8), Y1
-	VFMADD231PD  (AX), Y1, Y0
+	VFMADD132PD  (AX), Y0, Y1
+	VMOVAPD      Y2, Y0
+	VMOVAPD      Y1, Y2
 	PREFETCHT0   (AX)(R12*1)
 	ADDQ         R8, AX
 	INCQ         CX
 	CMPQ         CX, Sweep_Rows(DI)
 	JLT          sum
+	VADDPD       Y2, Y0, Y0
 	VMOVUPD      Y0, (DX)(BX*1)
 	ADDQ         $32, BX
 	CMPQ         BX, R8

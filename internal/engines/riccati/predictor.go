@@ -60,11 +60,20 @@ func (s *Solver) chooseAims(d *direction, e errors) {
 	alpha, alphaDual := 1/max(1, kernel.SteepestFall(s.now.slack, d.slack)), 1/max(1, kernel.SteepestFall(s.dual, d.dual))
 	gap, aim := kernel.Dot(s.dual, s.now.slack), s.newton.moves
 	fall := 1 + (alpha*kernel.Dot(s.dual, d.slack)+alphaDual*kernel.Dot(s.now.slack, d.dual)+alpha*alphaDual*kernel.Dot(d.slack, d.dual))/gap
-	s.mu = min(s.mu, max(gap/float64(len(aim))*max(fall*fall*fall, 0.01), e.primal/1000, s.settings.Tolerance/10))
+	s.mu = min(s.mu, max(gap/float64(len(aim))*max(fall*fall*fall, 0.003), e.primal/1000, s.settings.Tolerance/10))
 	// A short predictor says less of the curvature.
 	share, slack, dual := min(alpha, alphaDual), d.slack[:len(aim)], d.dual[:len(aim)]
 	for b := range aim {
 		aim[b] = s.mu - share*slack[b]*dual[b]
+	}
+	// Where a slack and its multiplier both fall, that term alone would leave a seventh of their product, step after step. After
+	// a long predictor it is raised to what takes the faster of the two to zero, were both to keep their proportion.
+	const long = 0.8
+	for b := 0; b < len(aim) && share >= long; b++ {
+		if term := slack[b] * dual[b]; term > 0 {
+			faster := 0.5 + math.Abs(0.5+slack[b]*s.newton.inverse[b])
+			aim[b] = s.mu - share*term/(faster*faster)
+		}
 	}
 }
 

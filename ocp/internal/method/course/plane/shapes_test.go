@@ -129,17 +129,17 @@ func TestEllipseAgreesWithItsFormula(t *testing.T) {
 		fixture.Within(t, "that of its outline", area(outline)/want, 24*math.Tan(math.Pi/24)/math.Pi, 1e-9)
 		for range 200 {
 			a, b := anywhere(rng, 4), anywhere(rng, 4)
-			in := inside*f(a.X, a.Y) > 0
+			in := inside*f.At(a.X, a.Y) > 0
 			if in != (e.Reach(a) < 1) || in && outline.Depth(a) < 0 {
-				t.Fatalf("%s is %g at %v, of reach %g and depth %g", text, f(a.X, a.Y), a, e.Reach(a), outline.Depth(a))
+				t.Fatalf("%s is %g at %v, of reach %g and depth %g", text, f.At(a.X, a.Y), a, e.Reach(a), outline.Depth(a))
 			}
 			shares := e.Cut(a, b)
-			if (len(shares) == 1) != (f(a.X, a.Y)*f(b.X, b.Y) < 0) {
+			if (len(shares) == 1) != (f.At(a.X, a.Y)*f.At(b.X, b.Y) < 0) {
 				t.Fatalf("the chord from %v to %v meets %s at %v", a, b, text, shares)
 			}
 			for _, share := range shares {
 				p := plane.Between(a, b, share)
-				fixture.Within(t, text+" on its rim", f(p.X, p.Y), 0, 1e-9)
+				fixture.Within(t, text+" on its rim", f.At(p.X, p.Y), 0, 1e-9)
 			}
 		}
 	}
