@@ -29,7 +29,9 @@ type Sweep struct {
 // Backward computes the factors of the stages from last-1 down to first, given
 // that of node last. It reports whether every pivot was positive.
 func (s *Sweep) Backward(first, last int) bool {
-	if vector && first < last {
+	if s.inPlane() {
+		return s.backwardPlane(first, last)
+	} else if vector && first < last {
 		s.check(last)
 		return backwardVector(s, first, last)
 	}
@@ -121,7 +123,9 @@ func (s *Sweep) Again(stages int, change, pull []float64) {
 	if stages > 0 {
 		s.check(stages)
 		_, _ = change[stages*s.Size+n-1], pull[stages*s.Rows-1]
-		if vector {
+		if s.inPlane() {
+			s.againPlane(stages, change, pull)
+		} else if vector {
 			againVector(s, stages, change, pull)
 		} else {
 			s.againPlain(stages, change, pull)
@@ -170,13 +174,16 @@ func absorb(factor []float64, width, first int, g []float64) {
 // Forward follows the feedback laws from the states of node 0 in step. It writes the rest of step, and
 // the multipliers of the stage rows. Those of the dynamics are left alone unless the costates are asked for.
 func (s *Sweep) Forward(stages int, step, multipliers []float64, costates bool) {
-	if vector && stages > 0 {
+	switch {
+	case s.inPlane():
+		s.forwardPlane(stages, step, multipliers, costates)
+	case vector && stages > 0:
 		s.check(stages)
 		_, _ = step[stages*s.Size+s.States-1], multipliers[stages*s.Rows-1]
 		forwardVector(s, stages, step, multipliers, costates)
-		return
+	default:
+		s.forwardPlain(stages, step, multipliers, costates)
 	}
-	s.forwardPlain(stages, step, multipliers, costates)
 }
 
 func (s *Sweep) forwardPlain(stages int, step, multipliers []float64, costates bool) {

@@ -154,3 +154,16 @@ func Sum(x []float64) (sum float64) {
 	}
 	return sum
 }
+
+// Subtract takes the first n numbers of each record of x from those of dst. It walks along
+// the records, [Lanes] at a time, since that makes longer loops.
+func Subtract(dst []float64, dstStride int, x []float64, stride, records, n int) {
+	for first := 0; first < records; first += Lanes {
+		end := min(first+Lanes, records) * stride
+		for i := range n {
+			for to, from := first*dstStride+i, first*stride+i; from < end; to, from = to+dstStride, from+stride {
+				dst[to] -= x[from]
+			}
+		}
+	}
+}

@@ -159,11 +159,15 @@ func (s *Solver) aimAt(mu float64) {
 	kernel.Invert(inverse, s.now.slack)
 	copy(gradient, n.gradient)
 	clear(diagonal)
-	aim := n.aim[:count]
+	clear(n.aim)
 	for b, i := range f.bounded {
-		gradient[i] -= sign[b] * mu * inverse[b]
 		diagonal[i] += dual[b] * inverse[b]
-		aim[b] = mu
+	}
+	if aim := n.aim[:count]; mu != 0 {
+		for b, i := range f.bounded {
+			gradient[i] -= sign[b] * mu * inverse[b]
+			aim[b] = mu
+		}
 	}
 	for _, i := range f.damped {
 		gradient[i] += mu

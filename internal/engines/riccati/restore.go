@@ -42,7 +42,7 @@ func (s *Solver) recover(ctx context.Context, e errors) (status stage.Status, ok
 		// multipliers that have drifted.
 		s.filter.clear()
 		s.mu = max(s.mu, min(coldMu, e.at(0)/100))
-		return stage.Stalled, s.place(stage.Point{Z: s.now.v, Y: s.keptMultipliers()}, min(coldPush, s.mu))
+		return stage.Stalled, s.place(stage.Point{Z: s.now.v, Y: s.keptMultipliers()}, min(mostPush, s.mu))
 	}
 	return s.restore(ctx, violation)
 }
@@ -69,7 +69,7 @@ func (s *Solver) restore(ctx context.Context, violation float64) (status stage.S
 	if f.violation(end.Z) <= max(target, looser*s.settings.Tolerance) {
 		s.filter.clear()
 		s.mu = max(s.mu, min(coldMu, target))
-		return stage.Stalled, s.place(stage.Point{Z: f.shrink(end.Z)}, min(coldPush, s.mu))
+		return stage.Stalled, s.place(stage.Point{Z: f.shrink(end.Z)}, min(mostPush, s.mu))
 	}
 	s.place(stage.Point{Z: f.shrink(end.Z)}, 0)
 
@@ -79,7 +79,7 @@ func (s *Solver) restore(ctx context.Context, violation float64) (status stage.S
 	if end = s.minimizeViolation(ctx, f, s.settings.Tolerance); end.Status == stage.Converged {
 		if f.violation(end.Z) <= looser*s.settings.Tolerance {
 			s.filter.clear()
-			return stage.Stalled, s.place(stage.Point{Z: end.Z}, min(coldPush, s.mu))
+			return stage.Stalled, s.place(stage.Point{Z: end.Z}, min(mostPush, s.mu))
 		}
 		s.place(stage.Point{Z: end.Z}, 0)
 	}

@@ -8,10 +8,10 @@ import (
 
 const (
 	coldMu = 0.1
-	// A cold start keeps this far from the bounds. Controls keep further: at
-	// their bounds they often have no effect, or switch off that of others.
-	coldPush    = 0.03
-	controlPush = 0.2
+	// A cold start keeps this far from the bounds, and any other at most mostPush. Controls keep
+	// twice as far: at their bounds they often have no effect, or switch off that of others.
+	coldPush = 0.1
+	mostPush = 0.03
 )
 
 func (s *Solver) prepare(p *stage.Problem, settings stage.Settings) {
@@ -37,7 +37,7 @@ func (s *Solver) start(from stage.Point) bool {
 	s.mu = coldMu
 	if from.Y != nil {
 		s.mu = max(s.warmBarrier(from), from.Doubt*coldMu)
-		push = min(coldPush, s.mu)
+		push = min(mostPush, s.mu)
 	}
 	if !s.place(from, push) {
 		return false
@@ -72,10 +72,13 @@ func (s *Solver) place(from stage.Point, push float64) bool {
 	p, f, it := s.p, &s.form, &s.now
 	clear(s.y)
 	copy(s.y, from.Y)
-	for i := range f.variables {
+	for i, place := 0, 0; i < f.variables; i, place = i+1, place+1 {
+		if place == p.NodeSize() {
+			place = 0
+		}
 		distance := push
-		if from.Y == nil && i%p.NodeSize() >= p.States {
-			distance *= controlPush / coldPush
+		if from.Y == nil && place >= p.States {
+			distance *= 2
 		}
 		if from.Bound != nil {
 			distance = min(push, s.mu/math.Abs(from.Bound[i]))

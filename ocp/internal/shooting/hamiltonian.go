@@ -157,6 +157,7 @@ func (o *Outcome) Pontryagin(tr *Trajectory) Principle {
 	}
 	if tr == nil {
 		tr = o.Trajectory()
+		o.read = tr
 	}
 	h := o.hamiltonianOn(tr)
 	h.moveTo(0.5)

@@ -15,7 +15,7 @@ import (
 // Move reports false if that takes another transcription, and then leaves this one unusable.
 func (o *Outcome) Move(grid timeline.Grid, spare *stage.Point) bool {
 	in, t := o.Instance, o.Instance.t
-	if !t.movable(grid) || len(in.rows) > in.own {
+	if o.read = nil; !t.movable(grid) || len(in.rows) > in.own {
 		return false
 	}
 	nodes := map[int]int{t.shape.Stages: grid.Intervals()}

@@ -22,6 +22,8 @@ type Outcome struct {
 	Multipliers, Excess []float64
 
 	principle Principle
+	// read is a trajectory of the outcome that nothing has changed or holds on to.
+	read *Trajectory
 }
 
 // Outcome interprets a result.
@@ -59,7 +61,8 @@ func (o *Outcome) CostSize() float64 {
 // trajectory, as u has none on u^3 at zero. The gradient then says nothing about it.
 func (o *Outcome) Flat() bool {
 	t := o.Instance.t
-	tr, program := t.Unpack(o.Point), t.model.Graph.Program(t.model.Inputs(), t.model.Rates)
+	o.read = o.Trajectory()
+	tr, program := o.read, t.model.Graph.Program(t.model.Inputs(), t.model.Rates)
 	in, centre := program.In(), make([]float64, len(t.model.Rates))
 	for c, v := range t.model.Controls {
 		if v.Like != expr.Zero {
@@ -131,8 +134,11 @@ func (in *Instance) WarmStart(from *Outcome) stage.Point {
 
 // Trajectory returns the outcome's trajectory, with its costates.
 func (o *Outcome) Trajectory() *Trajectory {
-	in, t := o.Instance, o.Instance.t
-	tr := t.Unpack(o.Point)
+	in, t, tr := o.Instance, o.Instance.t, o.read
+	if o.read = nil; tr != nil {
+		return tr
+	}
+	tr = t.Unpack(o.Point)
 	tr.Costates = table(len(tr.States), in.Stages+1)
 	// The first costate is what the dynamics pass back, without the point functions at the start.
 	points := t.scratch(len(o.Z))

@@ -9,12 +9,11 @@ import (
 // Pack returns the scaled variables of a trajectory on the same grid.
 func (t *Transcription) Pack(tr *Trajectory) []float64 {
 	m, size := t.model, t.shape.NodeSize()
-	z, in := make([]float64, t.shape.Variables()), make([]float64, 1+len(t.place))
-	for k := range tr.Time {
-		node := z[k*size:][:size]
-		tr.Load(in, k)
-		for j, place := range t.place {
-			node[place] = in[1+j] / t.scale.variable[j]
+	z := make([]float64, t.shape.Variables())
+	for j, series := range tr.series() { // a shorter one keeps its last value
+		variable, unit := z[t.place[j]:], 1/t.scale.variable[j]
+		for k := range tr.Time {
+			variable[k*size] = series[min(k, len(series)-1)] * unit
 		}
 	}
 	t.packMemories(z)
@@ -65,17 +64,18 @@ func (in *Instance) Start(tr *Trajectory) stage.Point {
 func (t *Transcription) Unpack(p stage.Point) *Trajectory {
 	m, size, n := t.model, t.shape.NodeSize(), t.shape.Stages
 	tr := &Trajectory{States: table(len(m.States), n+1), Controls: table(len(m.Controls), n+min(1, t.linear)), Parameters: t.parameters(nil, p.Z)}
-	series := func(dst []float64, j int, v Variable) {
+	series := func(dst []float64, j int, v *Variable) {
+		z, scale := p.Z[t.place[j]:], t.scale.variable[j]
 		for k := range dst {
-			dst[k] = v.clamp(p.Z[k*size+t.place[j]] * t.scale.variable[j])
+			dst[k] = v.clamp(z[k*size] * scale)
 		}
 	}
-	for i, v := range m.States {
-		series(tr.States[i], i, v)
+	for i := range m.States {
+		series(tr.States[i], i, &m.States[i])
 	}
-	for i, v := range m.Controls {
+	for i := range m.Controls {
 		tr.Controls[i] = tr.Controls[i][:t.controlValues(i)]
-		series(tr.Controls[i], t.firstIntegral+i, v)
+		series(tr.Controls[i], t.firstIntegral+i, &m.Controls[i])
 	}
 	tf := m.End
 	if m.FreeEnd {

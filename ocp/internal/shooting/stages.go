@@ -6,6 +6,7 @@ import (
 	"github.com/plateau-opt/plateau/integrators"
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/tape"
+	"github.com/plateau-opt/plateau/internal/engines/kernel"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
 	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
@@ -326,12 +327,7 @@ func (s *stages) run(t *tape.Tape, d *stage.Derivatives, z, y []float64) {
 	}
 	// Each defect also depends on the node at which it ends.
 	clear(d.Gradient[s.shape.Stages*size:])
-	for k := range s.shape.Stages {
-		node := d.Gradient[(k+1)*size:][:n]
-		for i, v := range y[k*rows:][:n] {
-			node[i] -= v
-		}
-	}
+	kernel.Subtract(d.Gradient[size:], size, y, rows, s.shape.Stages, n)
 }
 
 // sum adds in four strands, which do not wait for each other.
