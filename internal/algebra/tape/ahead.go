@@ -11,7 +11,7 @@ func (t *Tape) lookAhead(n int, arrays []Array) {
 			numbers += arrays[i].Stride
 		}
 	}
-	if 8*n*numbers <= kernel.Cached/2 || t.chained != nil {
+	if 8*n*numbers <= kernel.Cached/2 || t.sums != nil {
 		t.running = t.code
 		return
 	} else if len(t.running) > len(t.code) {

@@ -52,10 +52,13 @@ var compilers = sync.Pool{New: func() any { return new(compiler) }}
 
 // Compile returns the tape that computes the outputs from the inputs. A
 // variable that is not an input is NaN.
-func Compile(g *expr.Graph, inputs, outputs []Port) *Tape { return compile(g, inputs, outputs, nil, 0) }
+func Compile(g *expr.Graph, inputs, outputs []Port) *Tape {
+	t, _ := compile(g, inputs, outputs, nil)
+	return t
+}
 
-// compile also leaves some nodes in registers for the chain to gather, and adds spare registers.
-func compile(g *expr.Graph, inputs, outputs []Port, kept []expr.ID, spare int) *Tape {
+// compile also leaves some nodes in registers, and returns where.
+func compile(g *expr.Graph, inputs, outputs []Port, kept []expr.ID) (*Tape, []kernel.Multiple) {
 	c, t := compilers.Get().(*compiler), new(Tape)
 	*c = compiler{
 		g: g, tape: t, inputs: inputs, outputs: outputs, held: none,
@@ -69,19 +72,19 @@ func compile(g *expr.Graph, inputs, outputs []Port, kept []expr.ID, spare int) *
 			c.emit(expr.ID(id))
 		}
 	}
-	t.chain.Gather = make([]kernel.Multiple, len(kept))
+	places := make([]kernel.Multiple, len(kept))
 	for i, id := range kept {
 		v := c.nodes[id].term
 		if value, ok := g.Value(id); ok {
 			v = term{value, expr.One}
 		}
-		t.chain.Gather[i] = kernel.Multiple{Factor: v.factor, Register: c.read(v.base)}
+		places[i] = kernel.Multiple{Factor: v.factor, Register: c.read(v.base)}
 	}
-	t.code, t.registers = slices.Clone(c.code), make([]kernel.Register, int(c.registers)+spare)
-	c.fillConstants()
+	t.code, t.size, t.registers = slices.Clone(c.code), int(c.registers), make([][]kernel.Register, 1)
+	c.listConstants()
 	c.g, c.tape, c.inputs, c.outputs, c.sites = nil, nil, nil, nil, nil
 	compilers.Put(c)
-	return t
+	return t, places
 }
 
 // connect marks the nodes of the ports, and those that are kept. It returns all that must be computed.
@@ -217,7 +220,8 @@ func (c *compiler) read(id expr.ID) int32 {
 	return n.register
 }
 
-func (c *compiler) fillConstants() {
+func (c *compiler) listConstants() {
+	c.tape.constants = make([]constant, 0, len(c.constants))
 	for _, id := range c.constants {
 		v, ok := c.g.Value(id)
 		if n := c.g.Node(id); n.Op == expr.Knob {
@@ -226,10 +230,7 @@ func (c *compiler) fillConstants() {
 		if !ok {
 			v = math.NaN()
 		}
-		r := &c.tape.registers[c.nodes[id].register]
-		for i := range r {
-			r[i] = v
-		}
+		c.tape.constants = append(c.tape.constants, constant{v, c.nodes[id].register})
 	}
 }
 

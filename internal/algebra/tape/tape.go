@@ -4,7 +4,7 @@ package tape
 
 import (
 	"slices"
-	"sync"
+	"sync/atomic"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/engines/kernel"
@@ -23,21 +23,32 @@ type Port struct {
 // Tape is a compiled list of instructions with its workspace. It is not safe
 // for concurrent use.
 type Tape struct {
-	// Workers, if above 1, lets that many goroutines share a large run.
+	// Workers, if above 1, lets that many goroutines share a large run. The results are the same to the bit.
 	Workers int
 
-	spare [][]kernel.Register // the registers of the other goroutines
-	code  []kernel.Instruction
+	code []kernel.Instruction
 	// running is the code, or that with requests to the memory for a grid too long for the caches.
-	running   []kernel.Instruction
-	registers []kernel.Register
+	running []kernel.Instruction
+	// registers holds those of each goroutine, once it has run. Each has size of them.
+	registers [][]kernel.Register
+	size      int
+	constants []constant
 	calls     []call
 	lookups   []expr.Lookup
 	knobs     []knob
-	// chain follows the code for each stage, and writes to the arrays in chained.
-	chain   kernel.Chain
-	chained []int
-	reach   []int // for each array, the largest offset used, or -1
+	reach     []int // for each array, the largest offset used, or -1
+	// sums is nil unless the code is followed by sums of rows.
+	sums *sums
+	crew crew
+
+	// These are the arguments of the present run.
+	stages int
+	arrays []Array
+}
+
+type constant struct {
+	value    float64
+	register int32
 }
 
 // knob is a constant that may have changed since the last run.
@@ -59,6 +70,15 @@ func (t *Tape) Len() int { return len(t.code) }
 // Run reads the inputs and writes the outputs of the first n stages. It
 // allocates nothing, unless it starts goroutines.
 func (t *Tape) Run(n int, arrays []Array) {
+	t.Begin(n, arrays)
+	t.Finish(0)
+}
+
+// Begin is Run, but leaves the sums of rows for [Tape.Finish]. They need not be asked for.
+func (t *Tape) Begin(n int, arrays []Array) {
+	if t.stages, t.arrays = n, arrays; t.sums != nil {
+		t.sums.begin(n)
+	}
 	if n == 0 {
 		return
 	}
@@ -67,55 +87,76 @@ func (t *Tape) Run(n int, arrays []Array) {
 			_ = arrays[i].Data[(n-1)*arrays[i].Stride+offset] // the kernels check no bounds
 		}
 	}
-	// Below about a millisecond of work, waking another thread does not pay.
-	const leastShared = 5e6
 	t.lookAhead(n, arrays)
 	blocks := (n + kernel.Lanes - 1) / kernel.Lanes
-	if workers := min(t.Workers, blocks, n*(len(t.code)+8*len(t.chain.Terms))/leastShared+1); workers > 1 && len(t.calls) == 0 {
-		t.share(workers, blocks, n, arrays)
-	} else {
-		t.run(t.registers, 0, n, arrays)
+	if blocks == 1 || len(t.calls) > 0 || !t.shared() {
+		for block := range blocks {
+			t.run(0, block)
+		}
+		return
+	}
+	for task := t.crew.post(blocks, t.run); blocks > 0; blocks-- {
+		task.await(blocks - 1)
 	}
 }
 
-func (t *Tape) share(workers, blocks, n int, arrays []Array) {
-	for len(t.spare) < workers-1 {
-		t.spare = append(t.spare, slices.Clone(t.registers))
+// shared reports whether the run is worth more than one goroutine, and readies their memory if so.
+func (t *Tape) shared() bool {
+	const enough = 500_000 // instructions for one stage, which take about a tenth of a millisecond
+	work := len(t.code)
+	if t.sums != nil {
+		work += 8 * len(t.sums.Terms)
 	}
-	edge := func(w int) int { return min(n, blocks*w/workers*kernel.Lanes) }
-	var others sync.WaitGroup
-	for w, registers := range t.spare[:workers-1] {
-		others.Go(func() { t.run(registers, edge(w), edge(w+1), arrays) })
+	if t.Workers < 2 || t.stages*work < enough {
+		return false
+	} else if t.crew.present == nil {
+		workers := min(t.Workers, 1+t.stages*work/enough)
+		t.crew.present, t.registers = make([]atomic.Bool, workers), append(t.registers, make([][]kernel.Register, workers-1)...)
+		if t.sums != nil {
+			t.sums.memory = append(t.sums.memory, make([][]float64, workers-1)...)
+		}
 	}
-	t.run(t.registers, edge(workers-1), n, arrays)
-	others.Wait()
+	return true
 }
 
-func (t *Tape) run(registers []kernel.Register, from, to int, arrays []Array) {
+// run runs the code for one block of stages. The last two blocks share what is left, so that neither is tiny.
+func (t *Tape) run(worker, block int) {
+	if t.registers[worker] == nil {
+		t.registers[worker] = t.newRegisters()
+	}
+	registers := t.registers[worker]
 	for _, k := range t.knobs {
 		for r, i := &registers[k.register], 0; i < kernel.Lanes && r[kernel.Lanes-1] != *k.value; i++ {
 			r[i] = *k.value
 		}
 	}
-	for first := from; first < to; first += kernel.Lanes {
-		count := min(kernel.Lanes, to-first)
-		for code := t.running; len(code) > 0; code = code[1:] {
-			code = code[kernel.Run(code, registers, arrays, first, count):]
-			if len(code) == 0 {
-				break
-			}
-			t.foreign(code[0], registers, count)
+	edge := func(block int) int {
+		if left := t.stages - block*kernel.Lanes; block > 0 && left > 0 && left <= kernel.Lanes/2 {
+			return block*kernel.Lanes - kernel.Lanes/4
 		}
-		for lane := 0; lane < count && t.chained != nil; lane += kernel.Abreast {
-			var records kernel.Records
-			for i, array := range t.chained {
-				for k := range kernel.Abreast {
-					records[1+i][k] = arrays[array].Data[(first+min(lane+k, count-1))*arrays[array].Stride:]
-				}
-			}
-			t.chain.Run(registers, lane, &records)
+		return min(t.stages, block*kernel.Lanes)
+	}
+	first, count := edge(block), edge(block+1)-edge(block)
+	for code := t.running; len(code) > 0; code = code[1:] {
+		code = code[kernel.Run(code, registers, t.arrays, first, count):]
+		if len(code) == 0 {
+			break
+		}
+		t.foreign(code[0], registers, count)
+	}
+	if t.sums != nil {
+		t.sums.gather(registers, first, count)
+	}
+}
+
+func (t *Tape) newRegisters() []kernel.Register {
+	registers := make([]kernel.Register, t.size)
+	for _, c := range t.constants {
+		for i := range kernel.Lanes {
+			registers[c.register][i] = c.value
 		}
 	}
+	return registers
 }
 
 // foreign runs an operation that has no kernel, lane by lane.

@@ -3,13 +3,10 @@ package kernel
 import "slices"
 
 // Chain is a list of sums of pieces of matrix rows, which runs for [Abreast] stages at a time.
-// Its memory is that of a tape's registers, read as one list of numbers. An element has a number for each of those stages.
+// An element of its memory has a number for each of those stages.
 type Chain struct {
-	// Gather lists the multiples of registers whose lanes for those stages are first copied, to the elements from First on.
-	Gather []Multiple
-	First  int32
-	Sums   []RowSum
-	Terms  []Term
+	Sums  []RowSum
+	Terms []Term
 }
 
 const (
@@ -41,22 +38,34 @@ type Term struct {
 // Records holds those of each output for each stage. Where two stages have the same record, the first counts.
 type Records [ChainOutputs][Abreast][]float64
 
-// Run writes to the records of the stages that are in the lanes of the registers from one on. The caller vouches for all places.
-func (c *Chain) Run(registers []Register, lane int, records *Records) {
-	if vector {
-		chainVector(c, registers, lane, records)
+// Gather writes an element for each multiple, from the lanes of the registers that begin at one. The caller vouches for the registers.
+func Gather(elements []float64, multiples []Multiple, registers []Register, lane int) {
+	if elements = elements[:Abreast*len(multiples)]; vector {
+		gatherVector(elements, multiples, registers, lane)
 	} else {
-		c.runPlain(registers, lane, records)
+		gatherPlain(elements, multiples, registers, lane)
 	}
 }
 
-func (c *Chain) runPlain(registers []Register, lane int, records *Records) {
-	at := func(place int32) *[Abreast]float64 { return (*[Abreast]float64)(registers[place/Lanes][place%Lanes:]) }
-	for i, m := range c.Gather {
+func gatherPlain(elements []float64, multiples []Multiple, registers []Register, lane int) {
+	for i, m := range multiples {
 		for k, v := range registers[m.Register][lane:][:Abreast] {
-			at(c.First + int32(Abreast*i))[k] = m.Factor * v
+			elements[Abreast*i+k] = m.Factor * v
 		}
 	}
+}
+
+// Run makes the sums. The caller vouches for all places.
+func (c *Chain) Run(memory []float64, records *Records) {
+	if vector {
+		chainVector(c, memory, records)
+	} else {
+		c.runPlain(memory, records)
+	}
+}
+
+func (c *Chain) runPlain(memory []float64, records *Records) {
+	at := func(place int32) *[Abreast]float64 { return (*[Abreast]float64)(memory[place:]) }
 	terms := c.Terms
 	for _, s := range c.Sums {
 		for half, dst := range s.Dst {

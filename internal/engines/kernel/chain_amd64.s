@@ -19,34 +19,42 @@
 	VUNPCKLPD b, a, Y8; VUNPCKHPD b, a, Y9; VUNPCKLPD d, c, Y10; VUNPCKHPD d, c, Y11; \
 	RECORD(3, 0x31, Y9, Y11, place); RECORD(2, 0x31, Y8, Y10, place); RECORD(1, 0x20, Y9, Y11, place); RECORD(0, 0x20, Y8, Y10, place)
 
-// func chainVector(c *Chain, registers []Register, lane int, records *Records)
+// func gatherVector(elements []float64, multiples []Multiple, registers []Register, lane int)
+TEXT ·gatherVector(SB), NOSPLIT, $0-80
+	MOVQ elements_base+0(FP), DX
+	MOVQ multiples_base+24(FP), SI
+	MOVQ multiples_len+32(FP), CX
+	MOVQ registers_base+48(FP), DI
+	MOVQ lane+72(FP), AX
+	LEAQ (DI)(AX*8), DI
+	JMP  test
+
+gather:
+	MOVL         Multiple_Register(SI), AX
+	SHLQ         $8, AX
+	VBROADCASTSD Multiple_Factor(SI), Y0
+	VMULPD       (DI)(AX*1), Y0, Y0
+	VMOVUPD      Y0, (DX)
+	ADDQ         $Multiple__size, SI
+	ADDQ         $32, DX
+
+test:
+	DECQ CX
+	JGE  gather
+	VZEROUPPER
+	RET
+
+// func chainVector(c *Chain, memory []float64, records *Records)
 //
-// SI is the sum and R13 counts those left, BX is the term, DI the registers and R8 their lane. DX and R11 are the places of the sum.
-TEXT ·chainVector(SB), NOSPLIT, $0-48
+// SI is the sum and R13 counts those left, BX is the term and DI the memory. DX and R11 are the places of the sum.
+TEXT ·chainVector(SB), NOSPLIT, $0-40
 	MOVQ c+0(FP), AX
 	MOVQ Chain_Sums(AX), SI
 	MOVQ (Chain_Sums+8)(AX), R13
 	MOVQ Chain_Terms(AX), BX
-	MOVQ registers_base+8(FP), DI
-	MOVQ lane+32(FP), R8
-	LEAQ (DI)(R8*8), R8
-	MOVQ records+40(FP), R9
-	MOVQ Chain_Gather(AX), R10
-	MOVQ (Chain_Gather+8)(AX), CX
-	MOVL Chain_First(AX), DX
-	LEAQ (DI)(DX*8), DX
-
-gather:
-	DECQ    CX
-	JLT     fetch
-	MOVL    Multiple_Register(R10), AX
-	SHLQ    $8, AX
-	VBROADCASTSD Multiple_Factor(R10), Y0
-	VMULPD  (R8)(AX*1), Y0, Y0
-	VMOVUPD Y0, (DX)
-	ADDQ    $Multiple__size, R10
-	ADDQ    $32, DX
-	JMP     gather
+	MOVQ memory_base+8(FP), DI
+	MOVQ records+32(FP), R9
+	JMP  fetch
 
 next:
 	ADDQ $RowSum__size, SI

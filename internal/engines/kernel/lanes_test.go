@@ -75,7 +75,7 @@ func TestRunAgreesOnSpecialValues(t *testing.T) {
 
 func TestChainMatchesPlain(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 6))
-	registers, c := make([]Register, 16), Chain{Gather: []Multiple{{1, 0}, {-0.3, 1}}, First: 2 * Lanes}
+	registers, c := make([]Register, 16), Chain{}
 	for r := range registers {
 		for i := range Lanes {
 			registers[r][i] = rng.NormFloat64()
@@ -90,11 +90,18 @@ func TestChainMatchesPlain(t *testing.T) {
 	}
 	const record = 16 * Lanes
 	records := func(all []float64) *Records { return &Records{1: {all, all[record:], all[2*record:], all[2*record:]}} }
-	plain, got, want := slices.Clone(registers), make([]float64, 3*record), make([]float64, 3*record)
-	c.Run(registers, 8, records(got))
-	c.runPlain(plain, 8, records(want))
+	var memory []float64
+	for _, r := range registers {
+		memory = append(memory, r[:]...)
+	}
+	plain, got, want := slices.Clone(memory), make([]float64, 3*record), make([]float64, 3*record)
+	multiples := []Multiple{{1, 0}, {-0.3, 1}}
+	Gather(memory[2*Lanes:], multiples, registers, 8)
+	gatherPlain(plain[2*Lanes:], multiples, registers, 8)
+	c.Run(memory, records(got))
+	c.runPlain(plain, records(want))
 	for i := range want {
-		if at := i % record; !near(got[i], want[i], 1e-13) || !near(registers[at/Lanes][at%Lanes], plain[at/Lanes][at%Lanes], 1e-13) {
+		if !near(got[i], want[i], 1e-13) || !near(memory[i%record], plain[i%record], 1e-13) {
 			t.Fatalf("element %d differs", i)
 		}
 	}

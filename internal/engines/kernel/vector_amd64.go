@@ -33,7 +33,10 @@ func run24(code []Instruction, registers []Register, arrays []Array, first, coun
 func run32(code []Instruction, registers []Register, arrays []Array, first, count int) int
 
 //go:noescape
-func chainVector(c *Chain, registers []Register, lane int, records *Records)
+func gatherVector(elements []float64, multiples []Multiple, registers []Register, lane int)
+
+//go:noescape
+func chainVector(c *Chain, memory []float64, records *Records)
 
 // The next three take a length that is a multiple of strands.
 

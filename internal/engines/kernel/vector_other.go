@@ -9,10 +9,11 @@ var (
 	addScaledVector = addScaledPlain
 	invertVector    = invertPlain
 	affinesVector   = affinesPlain
+	gatherVector    = gatherPlain
 	runVector       = runPlain
 	backwardVector  = (*Sweep).backwardPlain
 	againVector     = (*Sweep).againPlain
 	forwardVector   = (*Sweep).forwardPlain
 )
 
-func chainVector(*Chain, []Register, int, *Records) {}
+func chainVector(*Chain, []float64, *Records) {}

@@ -57,6 +57,7 @@ func (s *Solver) factorizeConvexified(ctx context.Context) bool {
 
 func (s *Solver) convexifyAngles() {
 	for _, j := range s.p.Angles {
+		s.finish(0)
 		s.convexify(j)
 	}
 	if n, in := &s.newton, &s.inertia; in.damping > 0 {

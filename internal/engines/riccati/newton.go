@@ -20,6 +20,9 @@ type newton struct {
 	d *stage.Derivatives
 	// planned is set once the sweep knows the pattern of the Jacobian.
 	planned bool
+	// staggered is nil unless the problem offers that, and finished is set once the matrices in d are complete.
+	staggered stage.Staggered
+	finished  bool
 	// gradient is that of the Lagrangian without the bounds, for every variable.
 	gradient  []float64
 	inverse   []float64 // of each slack
@@ -105,39 +108,6 @@ func (s *Solver) harden(e errors) (conflict bool) {
 		n.stiffen(&s.form, usualStiffness)
 	}
 	return false
-}
-
-func (s *Solver) differentiate() {
-	f, n := &s.form, &s.newton
-	s.p.Differentiate(n.d, s.now.v[:f.variables], s.y)
-	if !n.planned && s.p.Stages > 0 {
-		n.Plan(n.d.Pattern)
-		n.planned = true
-	}
-	for j, a := range f.aux {
-		n.gradient[f.variables+j] = a.price + a.sign*s.y[a.row]
-	}
-	for _, i := range f.fixed {
-		if int(i) >= s.p.States || s.p.Stages == 0 {
-			break
-		}
-		n.forget(int(i))
-	}
-}
-
-// forget drops the derivatives with respect to a fixed initial state, if they
-// are infinite, as for the outflow of a tank that starts empty. No step needs them.
-func (n *newton) forget(i int) {
-	if all := n.gradient[i] + n.Hessian[i*n.Width+1+i]; all-all == 0 {
-		return
-	}
-	n.gradient[i], n.d.CostGradient[i] = 0, 0
-	for r := range n.Rows {
-		n.Jacobian[r*n.Width+1+i] = 0
-	}
-	for j := range n.Size {
-		n.Hessian[max(i, j)*n.Width+1+min(i, j)] = 0
-	}
 }
 
 // newtonStep solves the linearized barrier problem.
@@ -233,7 +203,7 @@ func (s *Solver) backward() bool {
 	}
 	row := len(n.Weight)
 	for b, block := range slices.Backward(p.Blocks) {
-		if !n.Backward(block.Node, node) {
+		if !s.sweep(block.Node, node) {
 			return false
 		}
 		node, row = block.Node, row-block.Rows
@@ -255,7 +225,20 @@ func (s *Solver) backward() bool {
 		}
 		kernel.Mirror(factor, w, p.States)
 	}
-	return n.Backward(0, node) && kernel.Eliminate(n.Factor, w, 0, p.States)
+	return s.sweep(0, node) && kernel.Eliminate(n.Factor, w, 0, p.States)
+}
+
+// sweep factorizes the stages from last-1 down to first, each as soon as its matrices are there.
+func (s *Solver) sweep(first, last int) bool {
+	for last > first {
+		from := max(first, s.finish(last-1))
+		if !s.newton.Backward(from, last) {
+			s.finish(0)
+			return false
+		}
+		last = from
+	}
+	return true
 }
 
 func (s *Solver) forward(d *direction, costates bool) {

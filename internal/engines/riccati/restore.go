@@ -29,6 +29,7 @@ func (s *Solver) recover(ctx context.Context, e errors) (status stage.Status, ok
 	if e.nearly(tolerance) {
 		return stage.Converged, false
 	}
+	s.finish(0)
 	if d := s.newton.d; math.IsNaN(kernel.MaxAbs(d.Hessian) + kernel.MaxAbs(d.PointHessian)) {
 		return stage.Undefined, false
 	}

@@ -58,7 +58,7 @@ var workspaces = sync.Pool{New: func() any { return new(Solver) }}
 func (Pooled) Solve(ctx context.Context, p *stage.Problem, start stage.Point, settings stage.Settings) stage.Result {
 	s := workspaces.Get().(*Solver)
 	result := s.Solve(ctx, p, start, settings)
-	s.p = nil
+	s.p, s.newton.staggered = nil, nil
 	workspaces.Put(s)
 	return result
 }

@@ -94,6 +94,16 @@ type FirstOrder interface {
 	Linearize(d *Derivatives, z []float64)
 }
 
+// Staggered is what a [Functions] offers to an engine that reads the stages from the last to the first. It can then
+// work on some while others are made, and need not pay for the matrices at the point where it stops.
+type Staggered interface {
+	// Begin is Differentiate, but may leave the stages' share of the CostGradient, Jacobian and Hessian for Finish.
+	Begin(d *Derivatives, z, y []float64)
+	// Finish completes those down to a stage at least, and returns the first stage that is complete.
+	// Once it has been called, no other method may be until it has returned 0.
+	Finish(d *Derivatives, stage int) int
+}
+
 // Derivatives holds the first and second derivatives at one point.
 type Derivatives struct {
 	// CostGradient and Gradient, of the Lagrangian, are laid out as the variables.

@@ -66,9 +66,7 @@ func (s *stages) compileChained() *tape.Tape {
 		c.rows.Store(append(terms, product(own[i], unit)...), arrayHessian, i*width, i+2)
 	}
 	paths := s.matrixPorts(append(make([][]expr.ID, n), g.Jacobian(s.paths, s.z)...), arrayJacobian)
-	t := c.rows.Compile(g, s.inputs, append(gradient, paths...))
-	t.Workers = s.workers
-	return t
+	return c.rows.Compile(g, s.inputs, append(gradient, paths...), s.workers)
 }
 
 // advance carries the derivatives through one step, and adds its curvature.

@@ -260,9 +260,16 @@ func (e *evaluator) Values(rows, z []float64) float64 {
 }
 
 func (e *evaluator) Differentiate(d *stage.Derivatives, z, y []float64) {
-	e.stages.differentiate(d, z, y)
+	e.Begin(d, z, y)
+	e.Finish(d, 0)
+}
+
+func (e *evaluator) Begin(d *stage.Derivatives, z, y []float64) {
+	e.stages.begin(d, z, y)
 	e.points.Differentiate(d, z, y)
 }
+
+func (e *evaluator) Finish(d *stage.Derivatives, k int) int { return e.stages.finish(d, k) }
 
 func (e *evaluator) Adjoint(gradient, z, y []float64) {
 	e.stages.gradient(gradient, z, y)

@@ -10,7 +10,8 @@ import (
 // another goroutine. Points and warm starts pass between the two.
 func (t *Transcription) Fork() *Transcription {
 	fork := *t
-	fork.stages, fork.hamiltonian, fork.unwinder, fork.spare = t.newStages(t.grid, t.scheme), nil, nil, nil
+	fork.scheme.Workers = 1 // the others have forks of their own
+	fork.stages, fork.hamiltonian, fork.unwinder, fork.spare = t.newStages(t.grid, fork.scheme), nil, nil, nil
 	return &fork
 }
 

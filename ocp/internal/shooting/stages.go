@@ -49,6 +49,8 @@ type stages struct {
 	values, adjoint, slopes, complete *tape.Tape
 	// pattern marks the elements of the Jacobian that those write.
 	pattern []bool
+	// unfinished counts the stages whose matrices are still to come.
+	unfinished int
 }
 
 func (t *Transcription) newStages(grid timeline.Grid, scheme Scheme) *stages {
@@ -293,7 +295,8 @@ func (s *stages) linearize(d *stage.Derivatives, z []float64) {
 	s.run(s.slopes, d, z, nil)
 }
 
-func (s *stages) differentiate(d *stage.Derivatives, z, y []float64) {
+// begin and finish make all the derivatives, as [stage.Staggered] says.
+func (s *stages) begin(d *stage.Derivatives, z, y []float64) {
 	if s.complete == nil { // the derivatives take about so many nodes for each of the values
 		s.g.Grow(6 * s.g.Len())
 	}
@@ -305,10 +308,19 @@ func (s *stages) differentiate(d *stage.Derivatives, z, y []float64) {
 		s.complete = s.compile(slopes, gradient, s.matrixPorts(hessian, arrayHessian))
 	}
 	s.run(s.complete, d, z, y)
-	d.Pattern = s.pattern
-	for k, size := 0, s.shape.NodeSize(); k < s.shape.Stages && s.arrays[arrayCostRow].Data != nil; k++ {
-		copy(d.CostGradient[k*size:][:size], s.arrays[arrayCostRow].Data[k*s.shape.Width()+1:])
+	if d.Pattern, s.unfinished = s.pattern, 0; s.arrays[arrayCostRow].Data != nil {
+		s.unfinished = s.shape.Stages
+		clear(d.CostGradient)
 	}
+}
+
+func (s *stages) finish(d *stage.Derivatives, k int) int {
+	for first, size := s.complete.Finish(k), s.shape.NodeSize(); s.unfinished > first; {
+		s.unfinished--
+		gradient := d.CostGradient[s.unfinished*size:][:size]
+		kernel.AddScaledTo(gradient, gradient, 1, s.arrays[arrayCostRow].Data[s.unfinished*s.shape.Width()+1:])
+	}
+	return s.unfinished
 }
 
 func (s *stages) run(t *tape.Tape, d *stage.Derivatives, z, y []float64) {
@@ -316,7 +328,7 @@ func (s *stages) run(t *tape.Tape, d *stage.Derivatives, z, y []float64) {
 	a[arrayZ].Data, a[arrayY].Data = z, y
 	a[arrayCostGradient].Data, a[arrayGradient].Data = d.CostGradient, d.Gradient
 	a[arrayJacobian].Data, a[arrayHessian].Data = d.Jacobian, d.Hessian
-	t.Run(s.shape.Stages, a[:])
+	t.Begin(s.shape.Stages, a[:])
 
 	size, rows, n := s.shape.NodeSize(), s.shape.StageSize(), s.shape.States
 	if d.CostGradient != nil {
