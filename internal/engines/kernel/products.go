@@ -20,6 +20,9 @@ type block struct {
 	Early [2]int32
 }
 
+// ownCache is the bytes that stay in the cache of one core. Beyond it they come from further away, or from the core that made them.
+const ownCache = 512 << 10
+
 // mostRows is as many sums as fit in the processor's registers.
 const mostRows = 14
 
@@ -52,7 +55,7 @@ func (s *Sweep) Plan(pattern []bool) {
 			list[i].Early, done = [2]int32{int32(done * lines / blocks * 64), int32((done + 1) * lines / blocks * 64)}, done+1
 		}
 	}
-	s.far = 8*(len(s.Jacobian)+len(s.Hessian)+len(s.Factor)) > Cached
+	s.far = 8*(len(s.Jacobian)+len(s.Hessian)+len(s.Factor)) > ownCache
 }
 
 // split appends blocks of like size for the vector at a column in a range of rows. Row i reads column i + shift of A.
