@@ -250,7 +250,10 @@ func (g *Graph) Template(roots ...ID) *Template {
 }
 
 // With returns the roots with each from[i] replaced by to[i].
-func (t *Template) With(from, to []ID) []ID {
+func (t *Template) With(from, to []ID) []ID { return t.Into(t.g, from, to) }
+
+// Into is With, but builds in a graph of which the template's is a clone. That must have no Go code.
+func (t *Template) Into(g *Graph, from, to []ID) []ID {
 	const unset = -1
 	for _, id := range t.order {
 		t.image[id] = unset
@@ -264,17 +267,25 @@ func (t *Template) With(from, to []ID) []ID {
 		if t.image[id] != unset {
 			continue
 		}
-		switch n := t.g.nodes[id]; n.Op {
-		case Mul:
-			t.image[id] = t.g.Mul(t.image[n.A], t.image[n.B])
-		case Add:
-			t.image[id] = t.g.Add(t.image[n.A], t.image[n.B])
+		switch n := t.g.nodes[id]; {
+		case n.Op == Mul:
+			t.image[id] = g.Mul(t.image[n.A], t.image[n.B])
+		case n.Op == Add:
+			t.image[id] = g.Add(t.image[n.A], t.image[n.B])
+		case n.Op.Arity() == 0 && g == t.g:
+			t.image[id] = id
+		case n.Op.Arity() == 0:
+			t.image[id] = g.intern(n)
 		default:
 			operands := n.Operands()
 			for i, a := range operands[:n.Op.Arity()] {
 				operands[i] = t.image[a]
 			}
-			t.image[id] = t.g.Rebuild(id, operands)
+			if n.Op.LooksUp() {
+				t.image[id] = g.read(t.g.Lookup(n), operands[0], operands[1])
+			} else {
+				t.image[id] = g.build(n.Op, operands)
+			}
 		}
 	}
 	out := make([]ID, len(t.roots))

@@ -6,6 +6,8 @@ type products struct {
 	// ahead makes the Work rows of the states from the next factor, square the factor from all the Work rows,
 	// and laws takes the controls out of the rows of the states.
 	ahead, square, laws []block
+	// columns has a block for each vector of a row, whose terms are the rows in which that is not always zero.
+	columns []block
 	// terms holds lists of matrix rows, by their places.
 	terms []int32
 }
@@ -29,12 +31,12 @@ const mostRows = 14
 // Plan readies a sweep for its sizes and arrays. Pattern marks the elements of a stage's Jacobian that are not always zero; nil stands for all.
 func (s *Sweep) Plan(pattern []bool) {
 	p, n, w := &s.products, s.States, s.Width
-	p.ahead, p.square, p.laws, p.terms = p.ahead[:0], p.square[:0], p.laws[:0], p.terms[:0]
+	p.ahead, p.square, p.laws, p.columns, p.terms = p.ahead[:0], p.square[:0], p.laws[:0], p.columns[:0], p.terms[:0]
 	for r := range s.Size - n {
 		p.terms = append(p.terms, int32(8*r*w))
 	}
 	controls := len(p.terms)
-	for column := 0; column < w; column += 4 {
+	for column := 0; column <= s.Size; column += 4 {
 		first, defects := len(p.terms), 0
 		for r := range s.Rows {
 			if at := r*w + column; column == 0 || pattern == nil || pattern[at] || pattern[at+1] || pattern[at+2] || pattern[at+3] {
@@ -47,6 +49,7 @@ func (s *Sweep) Plan(pattern []bool) {
 		top := max(0, column-1)
 		p.ahead = s.split(p.ahead, column, 0, 1+n, 0, first, defects)
 		p.square = s.split(p.square, column, top, s.Size, 1, first, len(p.terms)-first)
+		p.columns = s.split(p.columns, column, 0, 1, 0, first, len(p.terms)-first)
 		p.laws = s.split(p.laws, column, top, n, 1, 0, controls)
 	}
 	lines, blocks, done := (max(s.Rows, s.Size)*w+7)/8, len(p.ahead)+len(p.square)+len(p.laws), 0

@@ -43,6 +43,7 @@ func (s *Sweep) check(stages int) {
 	rows, variables := stages*s.Rows, stages*s.Size
 	_, _, _ = s.Jacobian[rows*s.Width-1], s.Weight[rows-1]+s.Constant[rows-1], s.Work[(s.Rows+s.Size+3)*s.Width-1]
 	_, _, _ = s.Hessian[variables*s.Width-1], s.Diagonal[variables-1], s.Gradient[variables-1]
+	_ = s.products.columns[s.Size/4] // it has been planned
 	_ = s.Factor[(variables+s.Size+1)*s.Width-1]
 }
 

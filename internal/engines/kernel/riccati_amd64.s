@@ -380,103 +380,114 @@ weightedTest:
 
 // func againVector(s *Sweep, stages int, change, pull []float64)
 //
-// DI is the sweep, R8 the bytes of a row, R9 the stage's Jacobian, R10 its factor, SI its changes and R15
-// its pulls. R13 is the number of variables, and R12 leads to the same place a few stages before.
-// The prices of the rows go to Work, R11.
+// DI is the sweep, R8 the bytes of a row, R9 the stage's Jacobian, R10 its factor and SI its changes. R12 leads
+// to the same place a few stages before. The price of each row goes to the start of that row of Work, R11.
 TEXT ·againVector(SB), NOSPLIT, $0-64
 	MOVQ s+0(FP), DI
 	MOVQ stages+8(FP), R14
 	MOVQ Sweep_Width(DI), R8
 	SHLQ $3, R8
-	MOVQ Sweep_Size(DI), R13
 	MOVQ Sweep_Work(DI), R11
 
 stage:
-	DECQ  R14
-	MOVQ  R14, R9
-	IMULQ Sweep_Rows(DI), R9
-	MOVQ  pull_base+40(FP), R15
-	LEAQ  (R15)(R9*8), R15
-	IMULQ R8, R9
-	ADDQ  Sweep_Jacobian(DI), R9
-	MOVQ  R14, R10
-	IMULQ R13, R10
-	MOVQ  change_base+16(FP), SI
-	LEAQ  (SI)(R10*8), SI
-	IMULQ R8, R10
-	ADDQ  Sweep_Factor(DI), R10
-	MOVQ  R13, AX
-	IMULQ R8, AX
+	DECQ   R14
+	MOVQ   Sweep_Size(DI), R13
+	MOVQ   R14, R9
+	IMULQ  Sweep_Rows(DI), R9
+	MOVQ   pull_base+40(FP), R15
+	LEAQ   (R15)(R9*8), R15
+	IMULQ  R8, R9
+	ADDQ   Sweep_Jacobian(DI), R9
+	MOVQ   R14, R10
+	IMULQ  R13, R10
+	MOVQ   change_base+16(FP), SI
+	LEAQ   (SI)(R10*8), SI
+	IMULQ  R8, R10
+	ADDQ   Sweep_Factor(DI), R10
+	MOVQ   R13, AX
+	IMULQ  R8, AX
 	IMUL3Q $-3, AX, R12
-	ADDQ  R10, AX
-	LEAQ  (SI)(R13*8), BX
-	XORQ  CX, CX
+	ADDQ   R10, AX
+	LEAQ   (SI)(R13*8), BX
+	MOVQ   R11, DX
+	XORQ   CX, CX
 
 statePrice:
-	VMOVSD (BX)(CX*8), X0
-	VADDSD (R15)(CX*8), X0, X1
-	VMOVSD X1, (R11)(CX*8)
-	VADDSD (AX), X0, X0
-	VMOVSD X0, (AX)
+	VMOVSD     (BX)(CX*8), X0
+	VADDSD     (R15)(CX*8), X0, X1
+	VMOVSD     X1, (DX)
+	VADDSD     (AX), X0, X0
+	VMOVSD     X0, (AX)
 	PREFETCHT0 (AX)(R12*1)
-	ADDQ   R8, AX
-	INCQ   CX
-	CMPQ   CX, Sweep_States(DI)
-	JLT    statePrice
-	MOVQ   Sweep_Rows(DI), R12
-	IMULQ  R8, R12
-	IMUL3Q $-2, R12, R12
-	JMP    rowTest
+	ADDQ       R8, AX
+	ADDQ       R8, DX
+	INCQ       CX
+	CMPQ       CX, Sweep_States(DI)
+	JLT        statePrice
+	JMP        rowTest
 
 rowPrice:
 	VMOVSD (R15)(CX*8), X0
-	VMOVSD X0, (R11)(CX*8)
+	VMOVSD X0, (DX)
+	ADDQ   R8, DX
 	INCQ   CX
 
 rowTest:
 	CMPQ CX, Sweep_Rows(DI)
 	JLT  rowPrice
 
-	// The prices times the Jacobian go to the row DX after them, one vector BX at a time, in two sums that take turns.
-	LEAQ (R11)(CX*8), DX
-	XORQ BX, BX
+	// The prices times the Jacobian go to the row DX after them, in two sums that take turns.
+	// R15 is the block of a vector, R13 that vector in the Jacobian, and BX its term.
+	MOVQ (Sweep_products+products_columns)(DI), R15
+	MOVQ R9, R13
 
 vector:
+	MOVQ   R11, R12
+	SUBQ   DX, R12
+	LEAQ   (R13)(R12*2), R12
 	VXORPD Y0, Y0, Y0
 	VXORPD Y2, Y2, Y2
-	LEAQ   (R9)(BX*1), AX
-	XORQ   CX, CX
+	MOVL   block_First(R15), BX
+	ADDQ   (Sweep_products+products_terms)(DI), BX
+	MOVL   block_Terms(R15), CX
+	JMP    sumTest
 
 sum:
-	VBROADCASTSD (R11)(CX*8), Y1
-	VFMADD132PD  (AX), Y0, Y1
+	MOVL         (BX), AX
+	VBROADCASTSD (R11)(AX*1), Y1
+	VFMADD132PD  (R13)(AX*1), Y0, Y1
 	VMOVAPD      Y2, Y0
 	VMOVAPD      Y1, Y2
-	PREFETCHT0   (AX)(R12*1)
-	ADDQ         R8, AX
-	INCQ         CX
-	CMPQ         CX, Sweep_Rows(DI)
-	JLT          sum
-	VADDPD       Y2, Y0, Y0
-	VMOVUPD      Y0, (DX)(BX*1)
-	ADDQ         $32, BX
-	CMPQ         BX, R8
-	JLT          vector
-	XORQ         CX, CX
+	PREFETCHT0   (R12)(AX*1)
+	ADDQ         $4, BX
+
+sumTest:
+	DECL    CX
+	JGE     sum
+	VADDPD  Y2, Y0, Y0
+	MOVL    block_B(R15), AX
+	VMOVUPD Y0, (DX)(AX*1)
+	ADDQ    $block__size, R15
+	ADDQ    $32, R13
+	SHRL    $3, AX
+	ADDL    $3, AX
+	CMPQ    AX, Sweep_Size(DI)
+	JLT     vector
+	MOVQ    Sweep_Size(DI), BX
+	XORQ    CX, CX
 
 add:
 	VMOVSD 8(DX)(CX*8), X0
 	VADDSD (SI)(CX*8), X0, X0
 	VMOVSD X0, (SI)(CX*8)
 	INCQ   CX
-	CMPQ   CX, R13
+	CMPQ   CX, BX
 	JLT    add
 
 	// Pass the change of control BX through its law, AX.
-	MOVQ R13, BX
-	IMUL3Q $-2, R13, R12
-	IMULQ R8, R12
-	JMP  lawTest
+	IMUL3Q $-2, BX, R12
+	IMULQ  R8, R12
+	JMP    lawTest
 
 law:
 	MOVQ        BX, AX

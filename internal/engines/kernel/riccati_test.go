@@ -17,11 +17,17 @@ func randomSweep(seed uint64, states, controls, paths, stages int, sign float64)
 		Hessian: make([]float64, stages*size*w), Diagonal: make([]float64, stages*size), Gradient: make([]float64, stages*size),
 		Factor: make([]float64, ((stages+1)*size+1)*w), Work: make([]float64, (rows+size+3)*w),
 	}
-	s.Plan(nil)
+	pattern := make([]bool, rows*w)
+	for i := range pattern { // rows read different vectors
+		pattern[i] = rng.IntN(3) == 0
+	}
+	s.Plan(pattern)
 	for r := range s.Weight {
 		s.Weight[r], s.Constant[r] = rng.Float64(), rng.NormFloat64()
 		for j := range 1 + size {
-			s.Jacobian[r*w+j] = rng.NormFloat64() / 2
+			if pattern[r%rows*w+j] {
+				s.Jacobian[r*w+j] = rng.NormFloat64() / 2
+			}
 		}
 	}
 	for i := range s.Diagonal {

@@ -50,7 +50,14 @@ func (s *Shape) Rows() int {
 
 // Width is the length of a matrix row in [Derivatives]: one element that is the
 // engine's to use, one for each variable of a node, and zeros up to a multiple of 4.
-func (s *Shape) Width() int { return (s.NodeSize() + 4) &^ 3 }
+// It is never a multiple of 32, since such rows would all compete for the same few places in the cache.
+func (s *Shape) Width() int {
+	width := (s.NodeSize() + 4) &^ 3
+	if width%32 == 0 {
+		width += 4
+	}
+	return width
+}
 
 // Problem is a smooth problem in stages.
 type Problem struct {

@@ -2,6 +2,7 @@ package shooting
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/tape"
@@ -30,7 +31,7 @@ type chain struct {
 
 func (s *stages) compileChained() *tape.Tape {
 	g, n, size, width := s.g, s.shape.States, s.shape.NodeSize(), s.shape.Width()
-	integrate(s.steps, false)
+	s.linearizeSlopes()
 	own := expr.Matrix(size, size)
 	gradient := s.gradientPorts(own)
 
@@ -69,6 +70,29 @@ func (s *stages) compileChained() *tape.Tape {
 	return c.rows.Compile(g, s.inputs, append(gradient, paths...), s.workers)
 }
 
+// linearizeSlopes integrates, and gives each slope its Jacobian. The template of their curvature is made meanwhile, in a graph of its own.
+func (s *stages) linearizeSlopes() {
+	var other sync.WaitGroup
+	var curved *expr.Template
+	if len(s.g.Funcs()) == 0 {
+		g := s.g.Clone()
+		if bend := func() { curved = s.weighted(g, true) }; s.workers > 1 {
+			other.Go(bend)
+		} else {
+			bend()
+		}
+	}
+	s.g.Grow(growth * s.g.Len())
+	integrate(s.steps, false)
+	for _, st := range s.steps {
+		for i, at := range st.slopes {
+			_, st.slopes[i].jacobian = st.forward(at, true)
+		}
+	}
+	other.Wait()
+	s.templates[3] = curved
+}
+
 // advance carries the derivatives through one step, and adds its curvature.
 func (c *chain) advance(st *step) {
 	for r, terms := range c.ends[:st.n] {
@@ -88,7 +112,7 @@ func (c *chain) advance(st *step) {
 			}
 			return known[r]
 		}
-		_, jacobian := st.forward(at, true)
+		jacobian := at.jacobian
 		for r := range st.n { // rows that are made in turn are alike, and share their loads
 			reads := func(row []expr.ID) bool { return row[r] != expr.Zero }
 			if slices.ContainsFunc(jacobian, reads) {

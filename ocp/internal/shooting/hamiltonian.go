@@ -3,6 +3,7 @@ package shooting
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
 	"github.com/plateau-opt/plateau/internal/algebra/tape"
@@ -36,17 +37,15 @@ type move struct {
 }
 
 func (t *Transcription) newHamiltonian() *hamiltonian {
-	m, g, n := t.model, t.form.g.Clone(), t.shape.Stages
-	g.Loose = true
-	costates := g.Vars(len(m.States) + len(m.Integral))
-	total := g.Add(m.Lagrange, g.Dot(costates, slices.Concat(m.Rates, functions(m.Integral))))
-	inputs := append(m.Inputs(), costates...)
-	outputs := g.Template(append([]expr.ID{total}, functions(m.Path)...)...).With(nil, nil)
-	outputs = append(outputs, g.Gradient(outputs[:1], []expr.ID{expr.One}, Nodes(m.States))...)
+	m, n := t.model, t.shape.Stages
+	if t.hamiltonianTape == nil {
+		t.hamiltonianTape = t.compileHamiltonian()
+	}
+	inputs, outputs := len(m.Inputs())+len(m.States)+len(m.Integral), 1+len(m.Path)+len(m.States)
 	work := table(4, n)
 	h := &hamiltonian{
-		model: m, tape: tape.Compile(g, ports(inputs, 0, 0), ports(outputs, 1, 0)), n: n, controls: 1 + t.firstIntegral,
-		arrays:  [2]tape.Array{{Data: make([]float64, n*len(inputs)), Stride: len(inputs)}, {Data: make([]float64, n*len(outputs)), Stride: len(outputs)}},
+		model: m, tape: t.hamiltonianTape(), n: n, controls: 1 + t.firstIntegral,
+		arrays:  [2]tape.Array{{Data: make([]float64, n*inputs), Stride: inputs}, {Data: make([]float64, n*outputs), Stride: outputs}},
 		stepped: table(len(m.States), n), best: make([]move, n), slack: make([]float64, len(m.Path)),
 		own: work[0], lowest: work[1], tried: work[2], middle: work[3],
 	}
@@ -57,6 +56,28 @@ func (t *Transcription) newHamiltonian() *hamiltonian {
 		}
 	}
 	return h
+}
+
+// compileHamiltonian returns what makes the tape once. That reads nothing of the transcription, so another goroutine may call it.
+func (t *Transcription) compileHamiltonian() func() *tape.Tape {
+	m, g := t.model, t.form.g.Clone()
+	g.Loose = true
+	costates := g.Vars(len(m.States) + len(m.Integral))
+	total := g.Add(m.Lagrange, g.Dot(costates, slices.Concat(m.Rates, functions(m.Integral))))
+	inputs, roots, states := append(m.Inputs(), costates...), append([]expr.ID{total}, functions(m.Path)...), Nodes(m.States)
+	return sync.OnceValue(func() *tape.Tape {
+		outputs := g.Template(roots...).With(nil, nil)
+		outputs = append(outputs, g.Gradient(outputs[:1], []expr.ID{expr.One}, states)...)
+		return tape.Compile(g, ports(inputs, 0, 0), ports(outputs, 1, 0))
+	})
+}
+
+// Foresee lets another core, if the scheme has one and the model is large, compile what the check of an outcome will need.
+func (t *Transcription) Foresee() {
+	if t.hamiltonianTape == nil && t.scheme.Workers > 1 && t.stages.chains() && len(t.form.g.Funcs()) == 0 {
+		t.hamiltonianTape = t.compileHamiltonian()
+		go t.hamiltonianTape()
+	}
 }
 
 // hamiltonianOn readies the transcription's Hamiltonian for the outcome's trajectory.

@@ -12,6 +12,7 @@ func (t *Transcription) Fork() *Transcription {
 	fork := *t
 	fork.scheme.Workers = 1 // the others have forks of their own
 	fork.stages, fork.hamiltonian, fork.unwinder, fork.spare = t.newStages(t.grid, fork.scheme), nil, nil, nil
+	fork.hamiltonianTape = nil
 	return &fork
 }
 

@@ -85,7 +85,7 @@ func (t *Transcription) newStages(grid timeline.Grid, scheme Scheme) *stages {
 		s.middle = g.Sub(s.middle, g.Scale(m.Moment(), s.gate))
 	}
 	s.setRates(t, in, start, length)
-	s.changes = s.connectMemories(t)
+	s.weights, s.changes = g.Vars(len(s.rates)), s.connectMemories(t)
 	s.addGates(t, in, start)
 	s.addUpdates(t, in, start)
 	s.planSteps(scheme)
@@ -295,14 +295,15 @@ func (s *stages) linearize(d *stage.Derivatives, z []float64) {
 	s.run(s.slopes, d, z, nil)
 }
 
+// growth is about how many nodes the derivatives take for each of the values.
+const growth = 5
+
 // begin and finish make all the derivatives, as [stage.Staggered] says.
 func (s *stages) begin(d *stage.Derivatives, z, y []float64) {
-	if s.complete == nil { // the derivatives take about so many nodes for each of the values
-		s.g.Grow(6 * s.g.Len())
-	}
 	if s.complete == nil && s.chains() {
 		s.complete = s.compileChained()
 	} else if s.complete == nil {
+		s.g.Grow(growth * s.g.Len())
 		hessian := expr.Matrix(len(s.z), len(s.z))
 		slopes, gradient := s.slopePorts(), s.gradientPorts(hessian)
 		s.complete = s.compile(slopes, gradient, s.matrixPorts(hessian, arrayHessian))

@@ -23,6 +23,7 @@ type field struct {
 	// data are the other variables that the rates read.
 	data []expr.ID
 
+	// weights has a variable for each rate.
 	weights []expr.ID
 	// templates holds the rates; those with their Jacobian; the gradient of
 	// their weighted sum; and that with its Hessian.
@@ -42,6 +43,8 @@ type slope struct {
 	progress expr.ID
 	// curvature is the lower triangle of the Hessian of the weighted rates, once an adjoint has found it.
 	curvature [][]expr.ID
+	// jacobian is that of the rates, if a chain needs it.
+	jacobian [][]expr.ID
 }
 
 // forward returns the rates at a slope, and their Jacobian with respect to z if asked to.
@@ -74,23 +77,25 @@ func (f *field) rateBundle(s slope) bundle {
 	return k
 }
 
+// weighted makes the template of the weighted rates' gradient, and perhaps of their Hessian, in the field's graph or a clone of it.
+func (f *field) weighted(g *expr.Graph, curved bool) *expr.Template {
+	roots := g.Gradient(f.rates, f.weights, f.z)
+	if curved {
+		roots = append(roots, slices.Concat(g.Hessian(roots, f.z)...)...)
+	}
+	return g.Template(roots...)
+}
+
 // backward returns the gradient of the weighted rates at a slope, and gives that their curvature if asked to.
 func (f *field) backward(s *slope, weights []expr.ID, curved bool) []expr.ID {
 	g, kind := f.g, 2
 	if curved {
 		kind = 3
 	}
-	if f.weights == nil {
-		f.weights = g.Vars(len(f.rates))
-	}
 	if f.templates[kind] == nil {
-		roots := g.Gradient(f.rates, f.weights, f.z)
-		if curved {
-			roots = append(roots, slices.Concat(g.Hessian(roots, f.z)...)...)
-		}
-		f.templates[kind] = g.Template(roots...)
+		f.templates[kind] = f.weighted(g, curved)
 	}
-	values := f.templates[kind].With(
+	values := f.templates[kind].Into(g,
 		slices.Concat(f.z, f.weights, []expr.ID{f.progress}), slices.Concat(heads(s.at), weights, []expr.ID{s.progress}))
 	if size := len(f.z); curved {
 		s.curvature = slices.Collect(slices.Chunk(values[size:], size))

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/plateau-opt/plateau/internal/algebra/expr"
+	"github.com/plateau-opt/plateau/internal/algebra/tape"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
 	"github.com/plateau-opt/plateau/ocp/internal/timeline"
 )
@@ -51,10 +52,11 @@ type Transcription struct {
 	convex, judged bool
 
 	// These are working memory.
-	stages      *stages
-	hamiltonian *hamiltonian
-	unwinder    *unwinder
-	spare       []float64
+	stages          *stages
+	hamiltonian     *hamiltonian
+	hamiltonianTape func() *tape.Tape
+	unwinder        *unwinder
+	spare           []float64
 
 	angles       []int
 	lower, upper []float64

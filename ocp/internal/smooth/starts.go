@@ -45,6 +45,7 @@ const (
 func (s *Solver) First(ctx context.Context) *shooting.Outcome {
 	s.work.Solves++
 	guess, first := s.guess, s.transcription
+	first.Foresee()
 	if guess.Costates != nil && !s.settings.Searched {
 		instance := first.Instance(shooting.Objective{})
 		if o := s.attempt(ctx, instance, instance.Start(guess), limitedTo(maxIterations)); o.Status == stage.Converged {
