@@ -102,13 +102,23 @@ func (o *numerical) solve(ctx context.Context, x []float64, guess *inner.Result)
 		return Optimum{}, nil, fmt.Errorf("the slice could not be solved: %s", r.Message)
 	}
 
+	// An infeasible solve shares its violation between the slice and the constraints, by scales that follow its start.
+	// That on the slice itself depends on x alone, so it is the one that leads a search back.
 	y, landed := o.land(x, r.X)
-	if !landed || !(o.excess(y) <= max(o.excess(r.X), tolerance)) {
-		y, landed = r.X, false
+	violation := math.NaN()
+	if landed {
+		violation = o.excess(y)
 	}
-	violation := r.Violation
-	if r.Feasible() || landed && o.excess(y) <= tolerance {
+	switch {
+	case violation <= tolerance:
 		violation = 0
+	case r.Feasible():
+		if !(violation <= o.excess(r.X)) {
+			y = r.X
+		}
+		violation = 0
+	case !finite(violation):
+		y, violation = r.X, r.Violation
 	}
 	answer := o.score(y, violation)
 	if r.Status != inner.Converged && !o.cutShort(r) {

@@ -186,6 +186,16 @@ func twoSums() partition.Problem {
 	}
 }
 
+func TestInfeasibleSlicesLeadBackFromAnyStart(t *testing.T) {
+	for _, start := range []float64{-3, 1.3, 1.7, 2.4, 5} {
+		p := twoSums()
+		p.Variables = slices.Repeat([]inner.Variable{{Start: start}}, 4)
+		if r, err := partition.Minimize(t.Context(), p, outer.DirectSearch{LeastStep: 1e-3}, nil); err != nil || math.Abs(r.Value-1) > 1e-2 || r.Violation > 0 {
+			t.Errorf("from %v: got %+v and error %v, want 1", start, r, err)
+		}
+	}
+}
+
 func TestInfeasibleSlicesLeadToFeasibleOnes(t *testing.T) {
 	p, method := twoSums(), outer.DirectSearch{LeastStep: 1e-4}
 	want, err := partition.Minimize(t.Context(), p, method, nil)
