@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -67,6 +68,11 @@ func checkDerivatives(t *testing.T, model ocp.Problem) {
 	}
 	d := stage.NewDerivatives(&p.Shape)
 	p.Differentiate(d, z, y)
+	for i, v := range d.Jacobian {
+		if v != 0 && !d.Pattern[i%len(d.Pattern)] {
+			t.Errorf("element %d of the Jacobian is %v, and not in its pattern", i, v)
+		}
+	}
 
 	// The dense matrices that the stages and blocks stand for.
 	jacobian, hessian := map[[2]int]float64{}, map[[2]int]float64{}
@@ -148,11 +154,25 @@ func TestIterationsAllocateNothing(t *testing.T) {
 	}
 }
 
-// From a dozen unknowns on, the derivatives are sums of rows. At 30, a row has two pieces.
+// From a dozen unknowns on, the derivatives are sums of rows. Five intervals leave the second group of stages short.
 func TestDerivativesOfManyStates(t *testing.T) {
-	for states, time := range map[int]string{9: `substeps = 2; quadrature = "trapezoid"`, 14: `controls = "linear"; integrator = "heun"`, 30: ""} {
-		checkDerivatives(t, model(t, "end = { guess = 2 }; intervals = 3;"+time,
+	for states, time := range map[int]string{9: `substeps = 2; quadrature = "trapezoid"`, 14: `controls = "linear"; integrator = "heun"`, 26: ""} {
+		checkDerivatives(t, model(t, "end = { guess = 2 }; intervals = 5;"+time,
 			fmt.Sprintf(`"x[i]" = { for = "i in 1..%d", rate = "if(i > 1, x[i-1], u) * cos(x[i] * t) - (2 + x[1]^2)^0.3", initial = "i / 20" }`, states), "u = { guess = 0.3 }",
 			`lagrange = "u^2 * x[2] + abs(x[3] + 9)"; mayer = "x[1](1) * x[4](tf)";[constraints]; path = ["x[5] * u <= 4"]; integral = ["x[6]^2 <= 50"]`))
+	}
+}
+
+// The helpers make the derivatives of some stages while the sweep reads those of others.
+func TestALargeSolveHasTheSameBitsOnAnyWorkers(t *testing.T) {
+	p := model(t, "end = 3; intervals = 43",
+		`"x[i]" = { for = "i in 1..12", rate = "v[i]", initial = "sin(i) / 2", guess = 0.1, max = 0.6 };`+
+			`"v[i]" = { for = "i in 1..12", rate = "sinh(if(i > 1, x[i-1], u) - x[i]) + sinh(if(i < 12, x[i+1], 0) - x[i])", initial = 0 }`,
+		"u = { min = -0.3, max = 0.3 }", `lagrange = "u^2 + sum(x[i]^2 for i in 1..12)"; mayer = "x[2](1.5)^2";[constraints]; path = ["v[1]^2 <= 0.3"]`)
+	want := converge(t, p, &ocp.Settings{Workers: 1})
+	for _, workers := range []int{2, 5} {
+		if got := converge(t, p, &ocp.Settings{Workers: workers}); got.Cost != want.Cost || !reflect.DeepEqual(got.States, want.States) {
+			t.Errorf("%d workers give %v, and one gives %v", workers, got.Cost, want.Cost)
+		}
 	}
 }

@@ -225,7 +225,7 @@ func (c *compiler) listConstants() {
 	for _, id := range c.constants {
 		v, ok := c.g.Value(id)
 		if n := c.g.Node(id); n.Op == expr.Knob {
-			c.tape.knobs = append(c.tape.knobs, knob{&c.g.Knobs()[n.A], c.nodes[id].register})
+			c.tape.knobs = append(c.tape.knobs, knob{&c.g.Knobs()[n.A], int32(n.A), c.nodes[id].register})
 		}
 		if !ok {
 			v = math.NaN()

@@ -53,8 +53,8 @@ type constant struct {
 
 // knob is a constant that may have changed since the last run.
 type knob struct {
-	value    *float64
-	register int32
+	value            *float64
+	number, register int32
 }
 
 // call is a call of Go code, with the registers of its arguments and results.
@@ -62,6 +62,16 @@ type call struct {
 	site          *expr.Site
 	args, results []int32
 	views         [][]float64
+}
+
+// Rebind makes the tape read the knobs of a graph that is [expr.Graph.Alike] to its own, and other tables in place of its own.
+func (t *Tape) Rebind(g *expr.Graph, tables map[*expr.Table]*expr.Table) {
+	for i, k := range t.knobs {
+		t.knobs[i].value = &g.Knobs()[k.number]
+	}
+	for i, l := range t.lookups {
+		t.lookups[i].Table = tables[l.Table]
+	}
 }
 
 // Len is the number of instructions.

@@ -74,6 +74,8 @@ type Claim struct {
 	Cost, Tolerance float64
 	// Sharp asks that a plateau of no width be met to the bit.
 	Sharp bool
+	// Outside says that the states were found outside their bounds, which then hold from the second node on.
+	Outside bool
 }
 
 // Interval holds the errors of one interval.
@@ -262,7 +264,7 @@ func (a *Auditor) checkEnds() {
 			if v.Within != nil {
 				lower, upper = v.Within[a.tr.PhaseAt(k)].Lo, v.Within[a.tr.PhaseAt(k)].Hi
 			}
-			if !(x >= lower && x <= upper) {
+			if !(x >= lower && x <= upper) && !(k == 0 && j < len(a.States) && a.claim.Outside) {
 				a.Violation.note(excess(x, lower, upper), a.Sizes[j], "the bounds of ", v.Name, math.NaN())
 			}
 		}

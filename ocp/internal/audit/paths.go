@@ -38,8 +38,9 @@ func (a *Auditor) checkPaths() {
 				own := a.States[column].Within[a.tr.PhaseAt(k)]
 				p.Lower, p.Upper = own.Lo, own.Hi
 			}
-			at := k*values[0].width + column
-			p.check(k, values[0].data[at], values[1].data[at], values[2].data[at])
+			if at := k*values[0].width + column; k > 0 || i < len(a.Path) || !a.claim.Outside {
+				p.check(k, values[0].data[at], values[1].data[at], values[2].data[at])
+			}
 		}
 	}
 	for i := range all {

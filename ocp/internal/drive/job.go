@@ -15,6 +15,7 @@ import (
 	"github.com/plateau-opt/plateau/ocp/internal/milp"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
+	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
 	"github.com/plateau-opt/plateau/ocp/internal/staged"
 	"github.com/plateau-opt/plateau/outer"
@@ -33,6 +34,8 @@ type Job struct {
 	Identity, Variant wire.Line
 	// Memory, if set, carries the work of the recursion from one job to the next, which must be what is left of it.
 	Memory *recursion.Memory
+	// Shelf, if set, does the same for tapes.
+	Shelf *shooting.Shelf
 	Settings
 }
 

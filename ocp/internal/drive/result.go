@@ -22,6 +22,8 @@ type Result struct {
 	Optimality            Optimality
 	Bound                 *float64
 	Feasible              bool
+	// Nearest is set if the trajectory only misses goals that are out of its reach, and by as little as it can.
+	Nearest bool
 
 	Violation, IntegrationError, Overshoot, PontryaginGap, JumpDistance float64
 

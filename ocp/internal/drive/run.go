@@ -41,6 +41,8 @@ type run struct {
 	open, held bool
 	// edgesMove is set if the grid suits only some final times.
 	edgesMove bool
+	// outside is set if the run has been moved to states that break their bounds.
+	outside bool
 }
 
 // longTree is the number of choices from which a search takes long.
@@ -48,7 +50,9 @@ const longTree = 100
 
 func (d *driver) newRun(ctx context.Context, p plan) (*run, error) {
 	problem, workers := p.problem, d.workers()
-	p.scheme.Workers = workers
+	if p.scheme.Workers, p.scheme.Shelf = workers, d.Shelf; p.repairs > 0 { // the scales that the shelf prefers may be what is wrong
+		p.scheme.Shelf = nil
+	}
 	if d.Remote != nil && d.Workers == 0 && len(problem.Graph.Funcs()) == 0 { // trials that wait for a worker need no processor
 		workers = max(workers, d.Batch, 64)
 	}

@@ -59,7 +59,8 @@ func (s *Session) Forget() { s.run = nil }
 // Solve starts from the last answer. If the problem is smooth and the grid is not refined, a solve that succeeds from there allocates only its result.
 func (s *Session) Solve(ctx context.Context) (result *Result, err error) {
 	before := s.run
-	if s.run = nil; before != nil && before.single() && before.inner.Again(ctx, before.judge.Answer().Outcome) && before.reviewed() {
+	if s.run = nil; before != nil && before.single() && before.inner.Again(ctx, before.judge.Answer().Outcome) && before.reviewed() &&
+		!before.inner.BreaksPrinciple(before.judge.Answer().Outcome, before.trajectory) {
 		s.run, result = before, before.result(ctx)
 	} else if result, err = s.solveAfresh(ctx, before); err != nil {
 		return nil, err
@@ -92,6 +93,7 @@ func (s *Session) solveAfresh(ctx context.Context, before *run) (result *Result,
 	r, result, err := d.solve(ctx, first)
 	if err == nil && r.problem == d.first {
 		s.run = r
+		d.Shelf.Prefer(r.inner.Transcription())
 	}
 	return result, err
 }
@@ -102,13 +104,13 @@ func (r *run) single() bool {
 	return p.Score.Smooth() && r.Method != method.Controls && r.Refine == 0 && r.Journal == nil && r.Remote == nil && !p.Line.Fenced() && !r.edgesMove
 }
 
-// reviewed judges and audits an answer that was solved again, and reports whether it is beyond doubt.
+// reviewed judges and audits an answer that was solved again, and reports whether it passes.
 func (r *run) reviewed() bool {
 	t := r.judge.Answer()
 	r.work = r.inner.Work()
 	r.judge.Reconsider(t)
 	r.check()
-	return r.sound() && !r.misjudged() && !r.inner.BreaksPrinciple(t.Outcome, r.trajectory)
+	return r.sound() && !r.misjudged()
 }
 
 // models lists those that hold the session's numbers.
@@ -182,8 +184,14 @@ func (s *Session) SetBounds(name string, lower, upper float64) bool {
 	return s.refresh()
 }
 
+// Outside reports whether an initial value of the last solve breaks its bounds.
+func (s *Session) Outside() bool {
+	return slices.ContainsFunc(s.driver.first.Written.States, func(x model.Variable) bool { return x.Initial < x.Lower || x.Initial > x.Upper })
+}
+
 // Onward moves the last solve of a smooth problem to another grid, with new initial values, and repeats it with the same tapes. Parameters
-// is nil, or holds them fixed. If the horizon slides, the named times go along. The result is nil unless the answer is beyond doubt.
+// is nil, or holds them fixed. If the horizon slides, the named times go along. The result is nil unless the answer is beyond doubt,
+// or is the nearest to goals that are just out of reach. States that are outside their bounds must be back by the next node.
 func (s *Session) Onward(ctx context.Context, times, states, parameters []float64, slides bool) (*Result, smooth.Work) {
 	r := s.run
 	if s.run = nil; r == nil || !r.single() || slides && len(times) != len(r.plan.grid) {
@@ -193,11 +201,16 @@ func (s *Session) Onward(ctx context.Context, times, states, parameters []float6
 	if !t.Move(grid, &s.spare) {
 		return nil, smooth.Work{}
 	}
-	r.plan.grid, r.stations = grid, nil
+	r.plan.grid, r.stations, r.outside = grid, nil, s.Outside()
 	r.auditor.Shorten(grid.Intervals())
-	if !r.inner.Onward(ctx, t.Outcome) || !r.reviewed() || slides && r.auditor.Extrapolations() != nil {
-		return nil, smooth.Work{Solves: 1, Iterations: t.Iterations}
+	found := r.inner.Onward(ctx, t.Outcome)
+	nearest := found && t.Status == stage.Infeasible
+	if !found || !r.reviewed() && (!nearest || r.misjudged()) || slides && r.auditor.Extrapolations() != nil {
+		return nil, r.inner.Work()
 	}
-	s.run = r
-	return r.result(ctx), r.work
+	result := r.result(ctx)
+	if s.run, result.Nearest = r, nearest; nearest {
+		result.Message += "; the plan comes as near to it as it can"
+	}
+	return result, r.work
 }

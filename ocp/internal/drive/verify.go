@@ -64,7 +64,7 @@ func (r *run) examine(path *model.Trajectory, cost float64) *audit.Report {
 			*last = x.Final
 		}
 	}
-	return r.ownAuditor().Check(path, audit.Claim{Stations: r.stations, Least: r.plan.leastSizes, Cost: cost, Tolerance: r.judge.Negligible() + 1e-12*math.Abs(cost)})
+	return r.ownAuditor().Check(path, audit.Claim{Stations: r.stations, Outside: r.outside, Least: r.plan.leastSizes, Cost: cost, Tolerance: r.judge.Negligible() + 1e-12*math.Abs(cost)})
 }
 
 // round makes the choices of a relaxation, for want of a feasible trial, and follows them. The audit names what that breaks, if anything.

@@ -15,6 +15,7 @@ import (
 	"github.com/plateau-opt/plateau/ocp/internal/method/site"
 	"github.com/plateau-opt/plateau/ocp/internal/model"
 	"github.com/plateau-opt/plateau/ocp/internal/rewrite"
+	"github.com/plateau-opt/plateau/ocp/internal/shooting"
 	"github.com/plateau-opt/plateau/ocp/internal/smooth"
 )
 
@@ -41,6 +42,7 @@ type Loop struct {
 	// session made the last plan, for the time planned. It is nil if the problem has changed beneath it.
 	session *drive.Session
 	planned float64
+	shelf   *shooting.Shelf
 }
 
 // Report tells how things stand.
@@ -80,7 +82,7 @@ func New(job drive.Job, slides bool) (*Loop, error) {
 	case slides && m.Last().Free:
 		return nil, errors.New("ocp: a horizon with a free end has no length to keep, so it cannot slide")
 	}
-	l := &Loop{job: job, now: m.Start, past: rewrite.Past{Slides: slides, Slack: max(1e-9*(m.Last().End-m.Start), 1e-15*math.Abs(m.Last().End))}}
+	l := &Loop{job: job, shelf: new(shooting.Shelf), now: m.Start, past: rewrite.Past{Slides: slides, Slack: max(1e-9*(m.Last().End-m.Start), 1e-15*math.Abs(m.Last().End))}}
 	for _, x := range m.States {
 		l.past.States = append(l.past.States, x.Initial)
 	}

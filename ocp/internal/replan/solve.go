@@ -16,10 +16,10 @@ import (
 
 // This file solves what is left of a problem: in the memory of the last plan where it can, and otherwise afresh.
 
-// solve plans from the present time, and adopts the plan if it is feasible.
+// solve plans from the present time, and adopts the plan if it is feasible, or as nearly so as can be.
 func (l *Loop) solve(ctx context.Context, o *Outcome) {
 	var err error
-	a := attempt{Result: l.onward(ctx, o)}
+	a := l.onward(ctx, o)
 	if a.Result == nil && ctx.Err() != nil {
 		o.Status, o.Message = drive.EndedBy(ctx)
 		return
@@ -34,7 +34,7 @@ func (l *Loop) solve(ctx context.Context, o *Outcome) {
 	o.Status, o.Message = a.Status, a.Message
 	// A search that ran out of time may not yet have got back to the plateau of the last plan, unless it has just been compared with that.
 	hasty := a.Status != status.Converged && ctx.Err() != nil && l.plan != nil && !l.holds() && l.Sign*a.Mayer > l.Sign*l.plan.Mayer
-	if o.Fresh = usable(a.Result) && !hasty; o.Fresh {
+	if o.Fresh = (usable(a.Result) || a.Nearest) && !hasty; o.Fresh {
 		l.adopt(a)
 		o.Warnings = append(o.Warnings, a.Warnings...)
 	} else if l.plan == nil && a.Status == status.Budget && finite(a.Cost) {
@@ -51,10 +51,8 @@ func failure(err error) *drive.Result {
 }
 
 func (l *Loop) adopt(a attempt) {
-	l.plan, l.job.Guess, l.onCourse, l.spentBefore = a.Result, nil, !l.past.Slides, l.spent
-	if l.mended = l.now; len(a.Flow.Model.Broken) > 0 {
-		l.mended = a.until
-	}
+	l.plan, l.job.Guess, l.onCourse, l.spentBefore = a.Result, nil, !l.past.Slides && a.Feasible, l.spent
+	l.mended = max(l.now, a.until)
 	if l.chosen != nil {
 		_ = l.findTimes(a.Path.Parameters) // their faults do not depend on the values
 	}
@@ -68,14 +66,19 @@ func (l *Loop) adopt(a attempt) {
 	}
 }
 
-// onward moves the last solve of a smooth problem along in time. It returns nil unless that gives an answer that is beyond doubt.
-func (l *Loop) onward(ctx context.Context, o *Outcome) *drive.Result {
+// onward moves the last solve of a smooth problem along in time. It has no result unless that gives an answer that is beyond doubt.
+func (l *Loop) onward(ctx context.Context, o *Outcome) attempt {
 	if l.session == nil || ctx.Err() != nil || !l.movable() {
-		return nil
+		return attempt{}
 	}
-	result, work := l.session.Onward(ctx, l.grid(), l.past.States, l.past.Parameters, l.past.Slides)
-	o.Work = o.Work.Plus(work)
-	return result
+	grid := l.grid()
+	result, work := l.session.Onward(ctx, grid, l.past.States, l.past.Parameters, l.past.Slides)
+	a := attempt{result, l.now}
+	if o.Work = o.Work.Plus(work); result != nil && l.session.Outside() {
+		broken := rewrite.Ease(l.session.Problem().Written, rewrite.Waiver{Until: math.Inf(1), Capped: true}).Broken // which adds nothing to the graph
+		a.waive(broken, rewrite.Waiver{Until: grid[1]})
+	}
+	return a
 }
 
 // movable reports whether the session's program holds nothing that depends on where its horizon starts.
@@ -103,7 +106,7 @@ func (l *Loop) remainder(grid []float64, waiver rewrite.Waiver) drive.Job {
 		}
 		return rewrite.Ease(m, waiver), nil
 	}
-	job.Guess, job.Movable, job.Brief = l.guess(grid), !l.Phased, l.plan != nil
+	job.Guess, job.Movable, job.Brief, job.Shelf = l.guess(grid), !l.Phased, l.plan != nil, l.shelf
 	return job
 }
 

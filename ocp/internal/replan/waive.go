@@ -15,7 +15,7 @@ import (
 
 // This file finds a plan for states that are outside their bounds or path constraints, or must leave them.
 
-// attempt is the result of a solve, with the time until which it waives what its model has as broken.
+// attempt is the result of a solve, with the time until which it waives what the states break.
 type attempt struct {
 	*drive.Result
 	until float64
@@ -55,21 +55,29 @@ func waivers(grid []float64) (all []rewrite.Waiver) {
 // waiving tries those in turn for what the start or a trajectory ahead breaks, until there is a plan.
 func (l *Loop) waiving(ctx context.Context, o *Outcome, grid []float64, ahead *model.Trajectory) (a attempt, err error) {
 	for _, w := range waivers(grid) {
-		a.until, w.Ahead = w.Until, ahead
+		a.until, w.Ahead = l.now, ahead
+		l.shelf.Return()
 		if l.session, err = drive.NewSession(l.remainder(grid, w)); err != nil {
 			return a, err
 		} else if a.Result, err = l.withinMargin(ctx, o); err != nil {
 			return a, err
 		}
 		m := l.session.Model()
-		if a.Feasible && len(m.Broken) > 0 {
-			a.Warnings = slices.Insert(a.Warnings, 0, waiverWarning(m.Broken, w))
+		if a.Feasible {
+			a.waive(m.Broken, w)
 		}
 		if a.Feasible || !m.Eased || ctx.Err() != nil || l.holds() {
 			break
 		}
 	}
 	return a, nil //nolint:nilerr // the status tells
+}
+
+// waive notes that some constraints, if there are any, hold only as a waiver says.
+func (a *attempt) waive(broken []string, w rewrite.Waiver) {
+	if len(broken) > 0 {
+		a.until, a.Warnings = w.Until, slices.Insert(a.Warnings, 0, waiverWarning(broken, w))
+	}
 }
 
 func waiverWarning(broken []string, w rewrite.Waiver) string {

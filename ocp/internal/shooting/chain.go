@@ -14,10 +14,10 @@ import (
 
 // chains reports whether that is the quicker way. Up to a middling size, written-out
 // derivatives run a little faster, which pays for building them if they run often.
-func (s *stages) chains() bool {
+func (s *stages) chains(scheme Scheme) bool {
 	const small, middling, manyStages = 12, 20, 150
 	size := s.shape.NodeSize()
-	return size >= small && (size > middling || s.shape.Stages < manyStages && !s.movable) && !slices.ContainsFunc(s.steps, func(st *step) bool { return st.tab.Implicit() })
+	return size >= small && (size > middling || s.shape.Stages < manyStages && !s.movable) && !scheme.Tableau.Implicit()
 }
 
 // chain builds those sums. One that is short, or is read once, is kept as its terms.
@@ -48,7 +48,6 @@ func (s *stages) compileChained() *tape.Tape {
 	for r, row := range g.Jacobian(s.changes, s.z) {
 		c.ends[r] = append(c.ends[r], product(row, unit)...)
 	}
-	s.arrays[arrayCostRow] = tape.Array{Data: make([]float64, s.shape.Stages*width), Stride: width}
 	for r, terms := range c.ends {
 		if r == n {
 			c.rows.Store(terms, arrayCostRow, 0, width)

@@ -74,7 +74,7 @@ func (t *Transcription) compileHamiltonian() func() *tape.Tape {
 
 // Foresee lets another core, if the scheme has one and the model is large, compile what the check of an outcome will need.
 func (t *Transcription) Foresee() {
-	if t.hamiltonianTape == nil && t.scheme.Workers > 1 && t.stages.chains() && len(t.form.g.Funcs()) == 0 {
+	if t.hamiltonianTape == nil && t.scheme.Workers > 1 && t.stages.chained && len(t.form.g.Funcs()) == 0 {
 		t.hamiltonianTape = t.compileHamiltonian()
 		go t.hamiltonianTape()
 	}

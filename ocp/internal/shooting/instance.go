@@ -45,6 +45,8 @@ type pointRow struct {
 	index int // in the problem
 	// pinned is the state that a row of an objective holds at one value, or -1.
 	pinned int
+	// goal marks a final value or a point constraint of the model.
+	goal bool
 }
 
 // Instance builds the problem for an objective, whose zero value adds nothing.
@@ -59,6 +61,9 @@ func (t *Transcription) Instance(o Objective) *Instance {
 	b.addLevels()
 	b.addPeaks(costs)
 	b.add(m.Point)
+	for i := range m.Point {
+		b.rows[len(b.rows)-1-i].goal = true
+	}
 	in := &Instance{t: t, own: len(b.rows), objective: o}
 	b.add(o.Rows)
 	in.rows = b.rows
@@ -86,6 +91,20 @@ func (in *Instance) Renew() bool {
 	return true
 }
 
+// HasGoals reports whether the model has final values or point constraints.
+func (in *Instance) HasGoals() bool {
+	return slices.ContainsFunc(in.rows, func(row pointRow) bool { return row.goal })
+}
+
+// PriceGoals lets those be missed, at a price in the engine's units. At 0 they must be met.
+func (in *Instance) PriceGoals(price float64) {
+	for _, row := range in.rows {
+		if row.goal {
+			in.Penalty[row.index] = price
+		}
+	}
+}
+
 // pointBuilder rewrites point functions in the variables x of a node.
 type pointBuilder struct {
 	t    *Transcription
@@ -103,6 +122,7 @@ func (b *pointBuilder) addEnds() {
 	for i, s := range m.States {
 		if isSet(s.Final) {
 			add(last, Constraint{Name: "the final value of " + s.Name, Node: b.x[i], Lower: s.Final, Upper: s.Final}, t.scale.variable[i])
+			b.rows[len(b.rows)-1].goal = true
 		}
 	}
 	for i, c := range m.Integral {

@@ -129,6 +129,8 @@ type Scheme struct {
 	Movable bool
 	// Workers limits the goroutines that share large evaluations.
 	Workers int
+	// Shelf may have the tapes from an earlier plan.
+	Shelf *Shelf
 }
 
 // Trajectory holds the values of a model's variables along a grid.

@@ -50,14 +50,14 @@ func (o *Outcome) Move(grid timeline.Grid, spare *stage.Point) bool {
 }
 
 // movable reports whether nothing but the grid ties the transcription to its times,
-// and whether the new start meets what it asks of every node.
+// and whether the new start meets the path constraints. It may be outside the bounds.
 func (t *Transcription) movable(grid timeline.Grid) bool {
 	m := t.model
 	if !t.scheme.Movable || t.scheme.Between || m.FreeEnd || len(m.Legs)+len(m.Updates)+len(m.Holds)+len(t.memories)+len(t.peaks) > 0 || grid.Intervals() > t.shape.Stages {
 		return false
 	}
 	for i, v := range m.States {
-		if !(v.Initial >= v.Lower && v.Initial <= v.Upper && t.form.domain[i].Has(v.Initial)) {
+		if !t.form.domain[i].Has(v.Initial) {
 			return false
 		}
 	}

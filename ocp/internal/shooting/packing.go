@@ -71,7 +71,10 @@ func (t *Transcription) Unpack(p stage.Point) *Trajectory {
 		}
 	}
 	for i := range m.States {
-		series(tr.States[i], i, &m.States[i])
+		v := &m.States[i]
+		if series(tr.States[i], i, v); v.Initial < v.Lower || v.Initial > v.Upper {
+			tr.States[i][0] = v.Initial
+		}
 	}
 	for i := range m.Controls {
 		tr.Controls[i] = tr.Controls[i][:t.controlValues(i)]

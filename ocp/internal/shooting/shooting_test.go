@@ -61,3 +61,32 @@ func TestConvexityIsJudgedByForm(t *testing.T) {
 		}
 	}
 }
+
+func TestAShelfLendsTapesOnlyToTheSameFormulas(t *testing.T) {
+	var shelf shooting.Shelf
+	compile := func(rate string, intervals int, initial float64) *shooting.Transcription {
+		s := fixture.Line("x(tf)^2")
+		s.Rates[0], s.Intervals, s.States[0].Initial = fixture.Running(rate), intervals, initial
+		p := fixture.Problem(t, s, method.Default)
+		grid, _, _ := p.Grid(intervals)
+		guess := shooting.Guess(&p.Model, grid, shooting.Style{})
+		p.Scheme.Shelf, p.Scheme.Movable = &shelf, true
+		tr := shooting.New(&p.Model, grid, p.Scheme, guess, math.Inf(1))
+		in, z := tr.Instance(shooting.Objective{}), tr.Pack(guess)
+		in.Values(make([]float64, in.Rows()), z)
+		in.Differentiate(stage.NewDerivatives(&in.Shape), z, make([]float64, in.Rows()))
+		return tr
+	}
+	first := compile("u - sin(x)", 8, 1)
+	if compile("u - sin(x)", 8, 1).SharesTapes(first) {
+		t.Error("tapes that are in use were lent again")
+	}
+	shelf.Prefer(first)
+	shelf.Return()
+	if compile("u - 2 * sin(x)", 8, 1).SharesTapes(first) {
+		t.Error("another formula got the same tapes")
+	}
+	if !compile("u - sin(x)", 5, 0.2).SharesTapes(first) {
+		t.Error("fewer intervals from another start got other tapes")
+	}
+}

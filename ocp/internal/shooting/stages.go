@@ -46,9 +46,10 @@ type stages struct {
 	next, y      []expr.ID // the states of the next node, and the multipliers
 	inputs       []tape.Port
 
-	values, adjoint, slopes, complete *tape.Tape
-	// pattern marks the elements of the Jacobian that those write.
-	pattern []bool
+	*tapes
+	adjoint, slopes *tape.Tape
+	// chained is set if sums of rows make the derivatives.
+	chained bool
 	// unfinished counts the stages whose matrices are still to come.
 	unfinished int
 }
@@ -88,15 +89,19 @@ func (t *Transcription) newStages(grid timeline.Grid, scheme Scheme) *stages {
 	s.weights, s.changes = g.Vars(len(s.rates)), s.connectMemories(t)
 	s.addGates(t, in, start)
 	s.addUpdates(t, in, start)
-	s.planSteps(scheme)
 	s.setPaths(t, in, start, length)
+	s.chained = s.chains(scheme)
+	s.borrowTapes(scheme)
+	s.planSteps(scheme)
 
 	a, size, rows := &s.arrays, shape.NodeSize(), shape.StageSize()
 	a[arrayZ].Stride, a[arrayCostGradient].Stride, a[arrayGradient].Stride = size, size, size
 	a[arrayY].Stride, a[arrayRows].Stride = rows, rows
 	a[arrayJacobian].Stride, a[arrayHessian].Stride = rows*shape.Width(), size*shape.Width()
 	a[arrayCost] = tape.Array{Data: make([]float64, shape.Stages), Stride: 1}
-	s.pattern = make([]bool, rows*shape.Width())
+	if s.pattern == nil {
+		s.pattern = make([]bool, rows*shape.Width())
+	}
 	return s
 }
 
@@ -300,7 +305,7 @@ const growth = 5
 
 // begin and finish make all the derivatives, as [stage.Staggered] says.
 func (s *stages) begin(d *stage.Derivatives, z, y []float64) {
-	if s.complete == nil && s.chains() {
+	if s.complete == nil && s.chained {
 		s.complete = s.compileChained()
 	} else if s.complete == nil {
 		s.g.Grow(growth * s.g.Len())
@@ -308,8 +313,11 @@ func (s *stages) begin(d *stage.Derivatives, z, y []float64) {
 		slopes, gradient := s.slopePorts(), s.gradientPorts(hessian)
 		s.complete = s.compile(slopes, gradient, s.matrixPorts(hessian, arrayHessian))
 	}
+	if width := s.shape.Width(); s.chained && s.arrays[arrayCostRow].Data == nil {
+		s.arrays[arrayCostRow] = tape.Array{Data: make([]float64, s.shape.Stages*width), Stride: width}
+	}
 	s.run(s.complete, d, z, y)
-	if d.Pattern, s.unfinished = s.pattern, 0; s.arrays[arrayCostRow].Data != nil {
+	if d.Pattern, s.unfinished = s.pattern, 0; s.chained {
 		s.unfinished = s.shape.Stages
 		clear(d.CostGradient)
 	}

@@ -68,7 +68,7 @@ type Transcription struct {
 // New transcribes a model, with scales taken from a trajectory on the same grid.
 // The size of the cost is at most a ceiling, which may be +Inf.
 func New(m *Model, grid timeline.Grid, scheme Scheme, typical *Trajectory, ceiling float64) *Transcription {
-	return transcribe(m, grid, scheme, typical, variableScales(m, typical), ceiling)
+	return transcribe(m, grid, scheme, typical, scheme.Shelf.variables(variableScales(m, typical)), ceiling)
 }
 
 // Rescaled returns the transcription with scales taken from a solution. A
@@ -99,6 +99,7 @@ func transcribe(m *Model, grid timeline.Grid, scheme Scheme, typical *Trajectory
 	t := &Transcription{model: m, grid: grid, scheme: scheme, scale: scales{variable: slices.Clone(sizes)}, origin: typical, sizes: sizes, ceiling: ceiling}
 	t.layOut()
 	t.findScales(typical)
+	scheme.Shelf.align(&t.scale)
 	t.offsetRows()
 	t.setBounds()
 	t.boundCones()

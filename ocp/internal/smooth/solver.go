@@ -5,7 +5,6 @@ package smooth
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 
 	"github.com/plateau-opt/plateau/internal/engines/auglag"
@@ -67,8 +66,9 @@ type Solver struct {
 	// simulation is the problem with no objective, once a simulation needs it.
 	simulation *shooting.Instance
 
-	// own is the engine of [Solver.Again].
-	own *riccati.Solver
+	// own is the engine of [Solver.Again], and moved holds the variables from which [Solver.Onward] began.
+	own   *riccati.Solver
+	moved []float64
 
 	nonconvex bool
 	work      Work
@@ -130,33 +130,6 @@ func (s *Solver) Shaken(stretch float64) *shooting.Trajectory {
 func (s *Solver) Refresh() bool {
 	s.simulation, s.splitter = nil, shooting.Splitter{Engine: s.splitter.Engine, Workers: s.splitter.Workers}
 	return s.transcription.Refresh()
-}
-
-// Again repeats a solve from its outcome, which it overwrites, and counts only that work.
-// It reports whether it found a minimum at which the scales still suit the cost.
-func (s *Solver) Again(ctx context.Context, o *shooting.Outcome) bool {
-	const doubt = 1e-3
-	return s.again(ctx, o, doubt)
-}
-
-// Onward is [Solver.Again] for an outcome that has been moved along in time, and so is nearly right.
-func (s *Solver) Onward(ctx context.Context, o *shooting.Outcome) bool { return s.again(ctx, o, 0) }
-
-func (s *Solver) again(ctx context.Context, o *shooting.Outcome, doubt float64) bool {
-	engine, settings, start, before := s.engine, limitedTo(maxWarmIterations), o.Point, math.Abs(o.Value)
-	if _, pooled := engine.(riccati.Pooled); pooled { // the pool may lose its memory at any time
-		if s.own == nil {
-			s.own = new(riccati.Solver)
-		}
-		engine = s.own
-	}
-	if !o.Instance.Renew() {
-		return false
-	}
-	start.Doubt, settings.Into = doubt, &o.Result
-	o.Take(engine.Solve(ctx, &o.Instance.Problem, start, settings))
-	s.work = Work{1, o.Iterations}
-	return o.Status == stage.Converged && !o.Saddle && o.Instance.Sides(o) == nil && math.Abs(o.Value) >= min(1e-3*s.transcription.CostScale(), before/10)
 }
 
 // Simulate follows the controls of a trajectory, which counts as a solve.
