@@ -155,3 +155,11 @@ func TestPlateauSearchKeepsItsBestWhenStopped(t *testing.T) {
 		})
 	}
 }
+
+// The walls of the best plateau begin far away and are dear to break, so the first steps jam although the dynamics hold.
+func TestADistantPlateauOfManyGatesIsReached(t *testing.T) {
+	s, err := ocp.Solve(t.Context(), load(t, "testdata/gates.toml"), &ocp.Settings{MaxSolves: 300})
+	if err != nil || s.Cost > -45 {
+		t.Errorf("the cost is %v (%v), and -51.7 is known", s.Cost, err)
+	}
+}

@@ -18,8 +18,16 @@ func (s *Solver) stuckInfeasible() bool {
 	if s.now.theta < 0.9*s.leastTheta {
 		s.leastTheta, s.leastAt = s.now.theta, s.iterations
 	}
-	jammed := s.mu == mostMu && s.progress.jammed == jamPatience-1
-	return s.goal == nil && (jammed || s.iterations > s.leastAt+patience) && s.leastTheta > 100*s.filter.smallTheta
+	return s.goal == nil && s.leastTheta > 100*s.filter.smallTheta && (s.iterations > s.leastAt+patience || s.jamsInfeasible())
+}
+
+// jamsInfeasible is true at most once in a solve, and not if only the slacks of rows lag behind: no restoration would help those.
+func (s *Solver) jamsInfeasible() bool {
+	if s.restored > 0 || s.mu < mostMu || s.progress.jammed != jamPatience-1 {
+		return false
+	}
+	violation, _ := s.p.Violation(s.now.rows)
+	return violation > looser*s.settings.Tolerance
 }
 
 // recover is called when no step is found. It moves to a point from which the
