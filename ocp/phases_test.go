@@ -255,6 +255,8 @@ func BenchmarkPhases(b *testing.B) {
 			var spent time.Duration
 			iterations := 0
 			timed := stage.WithEngine(b.Context(), engineFunc(func(ctx context.Context, p *stage.Problem, start stage.Point, s stage.Settings) stage.Result {
+				p.Values(make([]float64, p.Rows()), start.Z) // these compile
+				p.Differentiate(stage.NewDerivatives(&p.Shape), start.Z, make([]float64, p.Rows()))
 				began := time.Now()
 				r := engine.Solve(ctx, p, start, s)
 				spent, iterations = spent+time.Since(began), iterations+r.Iterations

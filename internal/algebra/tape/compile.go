@@ -40,8 +40,9 @@ type compiler struct {
 	// held is the result of the last instruction if the next may chain to it, or none.
 	held expr.ID
 
+	code []kernel.Instruction
+
 	// These keep their memory from one tape to the next.
-	code       []kernel.Instruction
 	nextOutput []int32 // chains the outputs of one node
 	nodes      []node
 	free       []int32
@@ -62,9 +63,9 @@ func compile(g *expr.Graph, inputs, outputs []Port, kept []expr.ID) (*Tape, []ke
 	c, t := compilers.Get().(*compiler), new(Tape)
 	*c = compiler{
 		g: g, tape: t, inputs: inputs, outputs: outputs, held: none,
-		code: c.code[:0], nextOutput: c.nextOutput[:0], nodes: c.nodes[:0], free: c.free[:0], constants: c.constants[:0],
+		nextOutput: c.nextOutput[:0], nodes: c.nodes[:0], free: c.free[:0], constants: c.constants[:0],
 	}
-	c.count(c.connect(kept))
+	c.code = make([]kernel.Instruction, 0, c.count(c.connect(kept))+len(outputs))
 	c.nodes[expr.Zero].register = none
 	c.read(expr.Zero) // it stands for the operands that an instruction lacks
 	for id := range c.nodes {
@@ -80,9 +81,9 @@ func compile(g *expr.Graph, inputs, outputs []Port, kept []expr.ID) (*Tape, []ke
 		}
 		places[i] = kernel.Multiple{Factor: v.factor, Register: c.read(v.base)}
 	}
-	t.code, t.size, t.registers = slices.Clone(c.code), int(c.registers), make([][]kernel.Register, 1)
+	t.code, t.size, t.registers = c.code, int(c.registers), make([][]kernel.Register, 1)
 	c.listConstants()
-	c.g, c.tape, c.inputs, c.outputs, c.sites = nil, nil, nil, nil, nil
+	c.g, c.tape, c.inputs, c.outputs, c.sites, c.code = nil, nil, nil, nil, nil, nil
 	compilers.Put(c)
 	return t, places
 }
@@ -112,8 +113,8 @@ func (c *compiler) connect(kept []expr.ID) (roots []expr.ID) {
 	return roots
 }
 
-// count finds how often each node is read, and how. It matches sines with cosines.
-func (c *compiler) count(roots []expr.ID) {
+// count finds how often each node is read, and how. It matches sines with cosines, and estimates the instructions.
+func (c *compiler) count(roots []expr.ID) (instructions int) {
 	plainly := func(operands ...expr.ID) {
 		for _, a := range operands {
 			c.nodes[a].uses++
@@ -127,11 +128,13 @@ func (c *compiler) count(roots []expr.ID) {
 		}
 		info.term, info.register = term{1, id}, none
 		n := c.g.Node(id)
+		instructions++
 		switch _, operand := c.multiple(n); {
 		case operand != none && info.plain:
 			c.nodes[operand].uses++
 		case operand != none:
 			c.nodes[operand].uses += info.uses
+			instructions--
 		case n.Op == expr.Add || n.Op == expr.Sub || n.Op == expr.Mul:
 			c.nodes[n.A].uses++
 			c.nodes[n.B].uses++
@@ -151,6 +154,7 @@ func (c *compiler) count(roots []expr.ID) {
 			plainly(operands[:n.Op.Arity()]...)
 		}
 	}
+	return instructions
 }
 
 // multiple returns the operand of which a node is taken as a multiple, or none. Any factor but -1 changes the rounding.

@@ -179,22 +179,20 @@ func (b *pointBuilder) add(constraints []Constraint) {
 func (b *pointBuilder) localize(id expr.ID) (int, expr.ID) {
 	t, m := b.t, b.t.model
 	node, reads := t.lastNode(b.g, id)
-	to := make([]expr.ID, len(m.Samples)+len(m.Parameters))
-	for i, scale := range t.PointScales() {
-		var state int
-		switch {
-		case !reads[i]:
+	from, to := make([]expr.ID, len(reads)), make([]expr.ID, len(reads))
+	for j, i := range reads {
+		if own := i - len(m.Samples); own >= 0 {
+			from[j], to[j] = m.Parameters[own].Node, b.g.Scale(t.scale.variable[len(m.States)+own], b.x[len(m.States)+own])
 			continue
-		case i >= len(m.Samples):
-			state = len(m.States) + i - len(m.Samples)
-		case t.sampleNode[i] == node:
-			state = m.Samples[i].State
-		default:
-			state = t.memory[i]
 		}
-		to[i] = b.g.Scale(scale, b.x[state])
+		s := m.Samples[i]
+		place := s.State
+		if t.sampleNode[i] != node {
+			place = t.memory[i]
+		}
+		from[j], to[j] = s.Node, b.g.Scale(t.scale.variable[s.State], b.x[place])
 	}
-	return node, b.g.Template(id).With(m.PointInputs(), to)[0]
+	return node, b.g.Replace(id, from, to)
 }
 
 func (in *Instance) addBlocks(g *expr.Graph, x []expr.ID, costs map[int]expr.ID) {

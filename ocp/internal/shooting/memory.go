@@ -22,8 +22,8 @@ func (t *Transcription) layOutMemories(first int) {
 	until, order := slices.Clone(t.sampleNode), make([]int, len(m.Samples))
 	for _, tie := range slices.Concat(m.Ties, functions(m.Point), t.terms, slices.Concat(m.Peaks...)) {
 		last, reads := t.lastNode(m.Graph, tie)
-		for i := range until {
-			if reads[i] {
+		for _, i := range reads {
+			if i < len(until) {
 				until[i] = max(until[i], last)
 			}
 		}

@@ -42,6 +42,8 @@ type Transcription struct {
 	// its value at the later nodes that need it, or 0.
 	sampleNode, memory []int
 	memories           []memory
+	// pointInput holds the place of each of the PointInputs among those.
+	pointInput map[expr.ID]int
 
 	// terms are those of the smooth Mayer cost.
 	terms []expr.ID
@@ -123,7 +125,10 @@ func (t *Transcription) layOut() {
 	for _, s := range m.Samples {
 		t.sampleNode = append(t.sampleNode, t.grid.Node(s.Time, m.End))
 	}
-	t.terms = m.Graph.Terms(m.Mayer)
+	t.pointInput, t.terms = make(map[expr.ID]int, len(m.Samples)), m.Graph.Terms(m.Mayer)
+	for i, id := range m.PointInputs() {
+		t.pointInput[id] = i
+	}
 	t.firstIntegral = len(m.States) + len(m.Parameters)
 	states := t.firstIntegral + len(m.Integral)
 	t.layOutMemories(states)
@@ -189,13 +194,14 @@ func (t *Transcription) findIdleRows() {
 }
 
 // lastNode is the node to which a point function belongs: that of the latest
-// sample that it reads, or the end of the grid.
-func (t *Transcription) lastNode(g *expr.Graph, id expr.ID) (last int, reads []bool) {
-	reads = g.Reads(t.model.PointInputs(), id)
+// sample that it reads, or the end of the grid. Reads lists the PointInputs that it does.
+func (t *Transcription) lastNode(g *expr.Graph, id expr.ID) (last int, reads []int) {
 	last = -1
-	for i, node := range t.sampleNode {
-		if reads[i] {
-			last = max(last, node)
+	for _, node := range g.Reach(id) {
+		if i, ok := t.pointInput[node]; ok {
+			if reads = append(reads, i); i < len(t.sampleNode) {
+				last = max(last, t.sampleNode[i])
+			}
 		}
 	}
 	if last < 0 {
