@@ -117,8 +117,8 @@ type iterate struct {
 }
 
 func (it *iterate) resize(f *standardForm) {
-	it.v, it.slack = resize(it.v, f.variables+len(f.aux)), resize(it.slack, len(f.bounded))
-	it.rows, it.residual = resize(it.rows, len(f.target)), resize(it.residual, len(f.target))
+	it.v, it.slack = room(it.v, f.variables+len(f.aux)), room(it.slack, len(f.bounded))
+	it.rows, it.residual = room(it.rows, len(f.target)), room(it.residual, len(f.target))
 }
 
 func (it *iterate) barrier(mu float64) float64 { return it.cost - mu*it.logs }
@@ -148,10 +148,16 @@ func (s *Solver) measure(it *iterate) bool {
 
 // resize returns n zeros, in the memory of x if it is large enough.
 func resize(x []float64, n int) []float64 {
+	if n <= cap(x) {
+		clear(x[:n])
+	}
+	return room(x, n)
+}
+
+// room is resize for numbers that are written before they are read.
+func room(x []float64, n int) []float64 {
 	if n > cap(x) {
 		return memory.Numbers(n + 32)[:n] // problems in a row differ by a few point rows
 	}
-	x = x[:n]
-	clear(x)
-	return x
+	return x[:n]
 }

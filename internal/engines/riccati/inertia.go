@@ -27,7 +27,7 @@ type inertia struct {
 }
 
 func (in *inertia) reset(variables int) {
-	in.shift, in.lastShift, in.metric = 0, 0, resize(in.metric, variables)
+	in.shift, in.lastShift, in.metric = 0, 0, room(in.metric, variables)
 	for i := range in.metric {
 		in.metric[i] = 1
 	}

@@ -46,8 +46,8 @@ type direction struct {
 }
 
 func (d *direction) resize(f *standardForm) {
-	d.v, d.y = resize(d.v, f.variables+len(f.aux)), resize(d.y, len(f.target))
-	d.slack, d.dual = resize(d.slack, len(f.bounded)), resize(d.dual, len(f.bounded))
+	d.v, d.y = room(d.v, f.variables+len(f.aux)), room(d.y, len(f.target))
+	d.slack, d.dual = room(d.slack, len(f.bounded)), room(d.dual, len(f.bounded))
 }
 
 const usualStiffness, mostStiffness = 1e9, 1e15
@@ -68,16 +68,18 @@ func (n *newton) resize(p *stage.Problem, f *standardForm) {
 	d.PointJacobian = resize(d.PointJacobian, (p.Rows()-p.StageRows())*p.Width())
 	d.PointHessian = resize(d.PointHessian, len(p.Blocks)*p.States*p.Width())
 	n.States, n.Size, n.Rows, n.Width = p.States, p.NodeSize(), p.StageSize(), p.Width()
-	n.Jacobian, n.Hessian, n.Weight = d.Jacobian, d.Hessian, resize(n.Weight, len(f.target))
-	n.Constant = resize(n.Constant, len(f.target))
-	n.Diagonal, n.Gradient = resize(n.Diagonal, size), resize(n.Gradient, size)
-	n.Factor, n.Work = resize(n.Factor, (f.variables+1)*n.Width), resize(n.Work, (n.Rows+n.Size+3)*n.Width)
+	n.Jacobian, n.Hessian, n.Weight = d.Jacobian, d.Hessian, room(n.Weight, len(f.target))
+	n.Constant = room(n.Constant, len(f.target))
+	n.Diagonal, n.Gradient = room(n.Diagonal, size), room(n.Gradient, size)
+	n.Factor, n.Work = room(n.Factor, (f.variables+1)*n.Width), resize(n.Work, (n.Rows+n.Size+3)*n.Width)
 	n.planned, d.Pattern = false, nil
-	n.aim, n.change = resize(n.aim, len(f.bounded)), resize(n.change, size)
-	n.moves, n.pull = resize(n.moves, len(f.bounded)), resize(n.pull, len(f.target))
-	n.inverse, n.corrected = resize(n.inverse, len(f.bounded)), resize(n.corrected, len(f.target))
+	n.aim, n.change = room(n.aim, len(f.bounded)), room(n.change, size)
+	n.moves, n.pull = room(n.moves, len(f.bounded)), room(n.pull, len(f.target))
+	n.inverse, n.corrected = room(n.inverse, len(f.bounded)), room(n.corrected, len(f.target))
 	n.stiffen(f, usualStiffness)
 	n.step.resize(f)
+	clear(n.step.v) // there has been none
+	clear(n.step.y)
 	n.correction.resize(f)
 }
 

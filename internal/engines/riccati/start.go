@@ -24,7 +24,7 @@ func (s *Solver) prepare(p *stage.Problem, settings stage.Settings) {
 	s.inertia.reset(len(s.newton.Diagonal))
 	s.now.resize(f)
 	s.next.resize(f)
-	s.y, s.dual = resize(s.y, len(f.target)), resize(s.dual, len(f.bounded))
+	s.y, s.dual = room(s.y, len(f.target)), room(s.dual, len(f.bounded))
 }
 
 // start moves to a point near the given one, inside the bounds, and reports
