@@ -58,7 +58,10 @@ func (s *Sweep) Plan(pattern []bool) {
 			list[i].Early, done = [2]int32{int32(done * lines / blocks * 64), int32((done + 1) * lines / blocks * 64)}, done+1
 		}
 	}
-	s.far = 8*(len(s.Jacobian)+len(s.Hessian)+len(s.Factor)) > ownCache
+	// A short stage would lose more by asking than it gains, unless its matrices come from the main memory.
+	const long = 16
+	bytes := 8 * (len(s.Jacobian) + len(s.Hessian) + len(s.Factor))
+	s.far = bytes > Cached || bytes > ownCache && w >= long
 }
 
 // split appends blocks of like size for the vector at a column in a range of rows. Row i reads column i + shift of A.
