@@ -6,8 +6,10 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"runtime"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/plateau-opt/plateau/internal/engines/riccati"
 	"github.com/plateau-opt/plateau/internal/engines/stage"
@@ -174,5 +176,31 @@ func TestALargeSolveHasTheSameBitsOnAnyWorkers(t *testing.T) {
 		if got := converge(t, p, &ocp.Settings{Workers: workers}); got.Cost != want.Cost || !reflect.DeepEqual(got.States, want.States) {
 			t.Errorf("%d workers give %v, and one gives %v", workers, got.Cost, want.Cost)
 		}
+	}
+}
+
+// BenchmarkWorkers solves large models on one core and on two.
+func BenchmarkWorkers(b *testing.B) {
+	for _, name := range []string{"chain_39", "chain_drop_39", "chain_57"} {
+		p := load(b, "../bench/peers/testdata/"+name+".toml")
+		b.Run(name, func(b *testing.B) {
+			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+			least := [2]time.Duration{time.Hour, time.Hour}
+			for b.Loop() {
+				for i := range least {
+					runtime.GOMAXPROCS(i + 1)
+					for range 10 {
+						s, err := ocp.Solve(b.Context(), p, &ocp.Settings{Workers: i + 1})
+						if err != nil || s.Status != ocp.Converged {
+							b.Fatal(s, err)
+						}
+						least[i] = min(least[i], s.Stats.Elapsed)
+					}
+				}
+			}
+			b.ReportMetric(1e3*least[0].Seconds(), "one-core-ms")
+			b.ReportMetric(1e3*least[1].Seconds(), "two-cores-ms")
+			b.ReportMetric(least[0].Seconds()/least[1].Seconds(), "times-faster")
+		})
 	}
 }

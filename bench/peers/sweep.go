@@ -49,14 +49,15 @@ func randomSweep(n, m, stages int) *kernel.Sweep {
 	rng, size, w := rand.New(rand.NewPCG(1, 0)), n+m, (&stage.Shape{States: n, Controls: m}).Width()
 	s := &kernel.Sweep{
 		States: n, Size: size, Rows: n, Width: w,
-		Jacobian: make([]float64, stages*n*w), Weight: make([]float64, stages*n),
+		Jacobian: make([]float64, stages*n*w), Weight: make([]float64, stages*n), Constant: make([]float64, stages*n),
 		Hessian: make([]float64, stages*size*w), Diagonal: make([]float64, stages*size), Gradient: make([]float64, stages*size),
-		Factor: make([]float64, ((stages+1)*size+1)*w), Work: make([]float64, (n+3)*w),
+		Factor: make([]float64, ((stages+1)*size+1)*w), Work: make([]float64, (n+size+3)*w),
 	}
 	for r := range stages * n {
 		for j := range 1 + size {
 			s.Jacobian[r*w+j] = rng.NormFloat64() / math.Sqrt(float64(size))
 		}
+		s.Constant[r] = s.Jacobian[r*w]
 	}
 	for i := range s.Diagonal {
 		s.Diagonal[i], s.Gradient[i] = float64(size), rng.NormFloat64()
@@ -67,6 +68,7 @@ func randomSweep(n, m, stages int) *kernel.Sweep {
 	for i := range n {
 		s.Factor[(stages*size+i)*w+1+i] = 1
 	}
+	s.Plan(nil)
 	return s
 }
 

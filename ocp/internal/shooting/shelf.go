@@ -10,7 +10,7 @@ import (
 )
 
 // Shelf keeps the tapes of a stage from one plan of a loop to the next. What is left of a model has other times, data, initial
-// values and scores, but mostly the same formulas on each interval. A nil shelf keeps nothing. It is safe for concurrent use.
+// values and scores, but mostly the same formulas on each interval. A nil shelf keeps nothing. It may lend to several goroutines at once.
 type Shelf struct {
 	mu    sync.Mutex
 	tapes []*tapes
@@ -75,9 +75,6 @@ func (s *Shelf) align(own *scales) {
 
 // lend returns the tapes for a graph and a recipe. They have yet to be compiled, unless an earlier plan has done that.
 func (s *Shelf) lend(g *expr.Graph, r recipe) *tapes {
-	if s == nil || len(g.Funcs()) > 0 || r.scheme.Tableau.Implicit() { // those tapes hold code that reads their own graph
-		return new(tapes)
-	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, t := range s.tapes {
@@ -96,6 +93,11 @@ func (s *Shelf) lend(g *expr.Graph, r recipe) *tapes {
 
 // borrowTapes moves a stage's formulas to a graph that holds nothing else, so that its tapes depend on those alone, and looks for them on the shelf.
 func (s *stages) borrowTapes(scheme Scheme) {
+	shelf := scheme.Shelf
+	if shelf == nil || len(s.g.Funcs()) > 0 || scheme.Tableau.Implicit() { // such tapes hold code that reads their own graph
+		s.tapes = new(tapes)
+		return
+	}
 	progress, inputs := []expr.ID{s.progress}, make([]expr.ID, len(s.inputs))
 	for i, p := range s.inputs {
 		inputs[i] = p.Node
@@ -110,7 +112,6 @@ func (s *stages) borrowTapes(scheme Scheme) {
 		s.inputs[i].Node = id
 	}
 	s.g, s.progress = g, progress[0]
-	shelf := scheme.Shelf
 	scheme.Shelf = nil
 	s.tapes = shelf.lend(g, recipe{s.shape.States, s.shape.Controls, s.chained, scheme, s.inputs, lists})
 }
