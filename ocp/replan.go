@@ -34,6 +34,7 @@ type Answer struct {
 	// Warnings are those of a new plan, and what had to be assumed for it.
 	Warnings []string
 	// Fresh reports whether Plan was made for this report. If not, it is the last good one, or nil.
+	// Where final values are just out of reach, the status is Infeasible, and a fresh plan may come as near to them as it can.
 	Fresh bool
 	// Plan runs from the time for which it was made. Its cost is the running cost from there
 	// on, plus the whole Mayer cost.
@@ -58,7 +59,7 @@ type Answer struct {
 //
 // A problem with Uncertain constants needs [Settings.Nominal].
 //
-// The answer is never nil. With an error, or a solve that finds nothing feasible, it
+// The answer is never nil. With an error, or a solve that finds no plan, it
 // holds the last good plan, and Replan may be called again. An error means that the report
 // is at fault and has changed nothing, or that the problem cannot be planned again.
 func (s *Solver) Replan(ctx context.Context, r Report) (*Answer, error) {
