@@ -136,8 +136,8 @@ func TestASolveAfterSetAllocatesOnlyItsResult(t *testing.T) {
 			objects, bytes = objects+after.Mallocs-before.Mallocs, bytes+after.TotalAlloc-before.TotalAlloc
 		}
 	}
-	// The result has seven series: the times, two states, their costates, a control and the Hamiltonian.
-	if series := uint64(7 * 8 * intervals); objects > 20*solves || bytes > solves*(series+series/8+1000) {
+	// The result has seven series: the times, two states, their costates, a control and the Hamiltonian. The count is rounded down, since the runtime adds a few objects of its own.
+	if series := uint64(7 * 8 * intervals); objects/solves > 20 || bytes > solves*(series+series/8+1000) {
 		t.Errorf("a solve allocates %d objects and %d bytes; its series take %d", objects/solves, bytes/solves, series)
 	}
 }

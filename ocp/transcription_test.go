@@ -204,3 +204,14 @@ func BenchmarkWorkers(b *testing.B) {
 		})
 	}
 }
+
+// The thrust of this model lies on a circle, along which the filter alone lets the steps creep on some grids.
+func TestStepsDoNotCreepAlongACurvedRow(t *testing.T) {
+	p := load(t, "../testdata/smooth/orbit_raising.toml")
+	for _, p.Intervals = range []int{150, 200, 300, 400, 625} {
+		s := converged(t)(ocp.Solve(t.Context(), p, nil))
+		if within(t, "the radius", s.Cost, 1.52527, 1e-5); s.Stats.InnerIterations > 300 {
+			t.Errorf("%d intervals take %d iterations", p.Intervals, s.Stats.InnerIterations)
+		}
+	}
+}

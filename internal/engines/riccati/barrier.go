@@ -24,11 +24,13 @@ const (
 	warmMu = 1e-3
 )
 
-// progress is how the bounds have let the last steps go.
+// progress is how the bounds and the filter have let the last steps go.
 type progress struct {
 	// jammed and free count the steps in a row that a bound cut very short, and hardly at all.
 	jammed, free int
 	crawled      bool
+	// creeping counts those in a row that the filter cut very short, and leaps the steps that have passed it by.
+	creeping, leaps int
 }
 
 // record takes the lengths of a step. One that the line search has shortened says nothing of the bounds.

@@ -17,6 +17,8 @@ const (
 	dualSpread = 1e10
 
 	maxCorrections = 4
+	// A step creeps if it is cut to this share of its length, or less.
+	creep = 1.0 / 32
 )
 
 // filter holds the pairs of violation and barrier cost that a step must beat.
@@ -53,17 +55,42 @@ func (f *filter) add(theta, phi float64) {
 func (s *Solver) lineSearch() bool {
 	step := &s.newton.step
 	slope := s.slope(step)
-	alpha := s.longestStep(s.now.slack, step.slack)
-	shortest := s.shortestStep(slope)
-	for first := true; first || alpha >= shortest; first, alpha = false, alpha/2 {
+	longest, shortest := s.longestStep(s.now.slack, step.slack), s.shortestStep(slope)
+	if s.leap(step, longest) {
+		return true
+	}
+	for first, alpha := true, longest; first || alpha >= shortest; first, alpha = false, alpha/2 {
 		if !s.try(step, alpha) {
 			continue
 		}
 		if s.acceptable(alpha, slope) || first && s.negligible(step) {
+			if s.progress.creeping++; alpha > creep*longest {
+				s.progress.creeping = 0
+			}
 			s.move(step, alpha, !first)
 			return true
 		}
 		if first && s.next.theta >= s.now.theta && s.correct(alpha, slope) {
+			s.progress.creeping = 0
+			return true
+		}
+	}
+	return false
+}
+
+// leap takes a step that the filter would refuse, after it has cut many in a row very short. Along a curved row, even a good step
+// raises both the violation and the cost at first (the Maratos effect). It is done only a few times, so the filter has the last word.
+func (s *Solver) leap(d *direction, alpha float64) bool {
+	const patience, mostLeaps = 10, 5
+	p := &s.progress
+	if p.creeping < patience || p.leaps == mostLeaps {
+		return false
+	}
+	for shortest := creep * alpha; alpha > shortest; alpha /= 2 {
+		if s.try(d, alpha) && !s.wrecks(s.next.theta) && s.next.theta <= s.filter.mostTheta {
+			p.creeping, p.leaps = 0, p.leaps+1
+			s.filter.clear()
+			s.move(d, alpha, true)
 			return true
 		}
 	}
