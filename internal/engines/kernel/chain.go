@@ -10,9 +10,10 @@ type Chain struct {
 }
 
 const (
-	// Abreast is the number of stages that a chain works on, and Piece the number of elements in a piece of a row.
+	// Abreast is the number of stages that a chain works on.
 	Abreast = 4
-	Piece   = 4
+	// Piece is the number of elements in a piece of a row.
+	Piece = 4
 	// ChainOutputs counts the places to which a chain writes. The first is its own memory.
 	ChainOutputs = 4
 )

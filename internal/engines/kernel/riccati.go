@@ -124,11 +124,12 @@ func (s *Sweep) Again(stages int, change, pull []float64) {
 	if stages > 0 {
 		s.check(stages)
 		_, _ = change[stages*s.Size+n-1], pull[stages*s.Rows-1]
-		if s.inPlane() {
+		switch {
+		case s.inPlane():
 			s.againPlane(stages, change, pull)
-		} else if vector {
+		case vector:
 			againVector(s, stages, change, pull)
-		} else {
+		default:
 			s.againPlain(stages, change, pull)
 		}
 	}

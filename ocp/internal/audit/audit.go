@@ -264,7 +264,8 @@ func (a *Auditor) checkEnds() {
 			if v.Within != nil {
 				lower, upper = v.Within[a.tr.PhaseAt(k)].Lo, v.Within[a.tr.PhaseAt(k)].Hi
 			}
-			if !(x >= lower && x <= upper) && !(k == 0 && j < len(a.States) && a.claim.Outside) {
+			inside, waived := x >= lower && x <= upper, k == 0 && j < len(a.States) && a.claim.Outside
+			if !inside && !waived {
 				a.Violation.note(excess(x, lower, upper), a.Sizes[j], "the bounds of ", v.Name, math.NaN())
 			}
 		}
