@@ -79,11 +79,12 @@ func (s *Solver) lineSearch() bool {
 }
 
 // leap takes a step that the filter would refuse, after it has cut many in a row very short. Along a curved row, even a good step
-// raises both the violation and the cost at first (the Maratos effect). It is done only a few times, so the filter has the last word.
+// raises both the violation and the cost at first (the Maratos effect). That excuses only a true Newton step that stays within the
+// scales. It is done only a few times, so the filter has the last word.
 func (s *Solver) leap(d *direction, alpha float64) bool {
 	const patience, mostLeaps = 10, 5
 	p := &s.progress
-	if p.creeping < patience || p.leaps == mostLeaps {
+	if p.creeping < patience || p.leaps == mostLeaps || s.inertia.shift > 0 || alpha*kernel.MaxAbs(d.v) > 1 {
 		return false
 	}
 	for shortest := creep * alpha; alpha > shortest; alpha /= 2 {
