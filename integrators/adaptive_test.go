@@ -160,3 +160,17 @@ func TestSolveErrors(t *testing.T) {
 		t.Errorf("got %v after cancelling", err)
 	}
 }
+
+func TestARetriedStepDoesNotAllocate(t *testing.T) {
+	a, x := must(NewAdaptive(1, nil)), []float64{1}
+	drain := func(dx []float64, _ float64, x []float64) { dx[0] = -math.Pow(x[0], 1.5) }
+	allocations := testing.AllocsPerRun(10, func() {
+		a.size, x[0] = 100, 1
+		if err := a.Advance(drain, x, 0, 18); err != nil {
+			t.Fatal(err)
+		}
+	})
+	if allocations != 0 {
+		t.Errorf("%v allocations a call", allocations)
+	}
+}

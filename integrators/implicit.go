@@ -80,7 +80,7 @@ func (m *implicit) difference(f Func, column, rate []float64, j int, step float6
 	from := m.next[j]
 	to := from + step
 	if notFinite(to) {
-		return fault{&cause{"state", j, to, m.t}}
+		return fault{"state", j, to, m.t}
 	}
 	m.next[j] = to
 	f(column, m.t, m.next)

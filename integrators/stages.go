@@ -25,15 +25,13 @@ func newStages(tab Tableau, n int) stages {
 
 // fault locates a number that is not finite. It is a plain value because the
 // adaptive method meets and survives faults, and must not allocate.
-type fault struct{ *cause } // one word, since every stage of every step returns one
-
-type cause struct {
-	what     string
+type fault struct {
+	what     string // empty if there is no fault
 	index    int
 	value, t float64
 }
 
-func (f fault) found() bool { return f.cause != nil }
+func (f fault) found() bool { return f.what != "" }
 
 func (f fault) err() error {
 	return fmt.Errorf("integrators: %s %d is %g at t = %g", f.what, f.index, f.value, f.t)
@@ -41,7 +39,7 @@ func (f fault) err() error {
 
 func findFault(what string, v []float64, t float64) fault {
 	if i := firstNotFinite(v); i >= 0 {
-		return fault{&cause{what, i, v[i], t}}
+		return fault{what, i, v[i], t}
 	}
 	return fault{}
 }
