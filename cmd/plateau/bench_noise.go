@@ -1,15 +1,14 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"runtime"
 	"slices"
-	"sync"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/plateau-opt/plateau/bench"
 	"github.com/plateau-opt/plateau/outer"
@@ -78,20 +77,18 @@ func (a *app) benchNoise(ctx context.Context, f noiseFlags) error {
 
 // runNoisy runs each problem at both levels of noise, on all the cores.
 func runNoisy(ctx context.Context, problems []bench.NoisyProblem, method outer.Method, seed uint64) ([][2]bench.NoisyRun, error) {
-	runs, errs := make([][2]bench.NoisyRun, len(problems)), make([]error, 2*len(problems))
-	cores := make(chan struct{}, runtime.GOMAXPROCS(0))
-	var running sync.WaitGroup
+	runs := make([][2]bench.NoisyRun, len(problems))
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
 	for j, p := range problems {
 		for i, level := range []float64{0.01, 0.1} {
-			cores <- struct{}{}
-			running.Go(func() {
-				runs[j][i], errs[2*j+i] = p.Run(ctx, method, level, seed<<1+uint64(i))
-				<-cores
+			group.Go(func() (err error) {
+				runs[j][i], err = p.Run(ctx, method, level, seed<<1+uint64(i))
+				return err
 			})
 		}
 	}
-	running.Wait()
-	return runs, cmp.Or(errs...)
+	return runs, group.Wait()
 }
 
 func noiseCells(runs []bench.NoisyRun) string {
